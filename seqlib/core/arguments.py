@@ -1,0 +1,123 @@
+"""Checks of arguments. Each error names the argument, its value and the mend."""
+
+import math
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.float64]
+# A number, or an array that broadcasts: rules and formulas serve both with the same code.
+Values: TypeAlias = Any
+
+ALTERNATIVES = ("two-sided", "greater", "less")
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name}={value!r} is not a finite number; give one, such as 0.5.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if number(name, value) <= 0:
+        raise ValueError(f"{name}={value!r} is not positive; give a number above 0.")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not 0 < number(name, value) < 1:
+        raise ValueError(f"{name}={value!r} is out of range; give a number between 0 and 1.")
+    return float(value)
+
+
+def count(name: str, value: Any, least: int) -> int:
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_real and math.isfinite(value) and value == int(value) and value >= least):
+        raise ValueError(f"{name}={value!r} will not do; give a whole number of at least {least}.")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(
+            f"{name}={value!r} is unknown; use one of {', '.join(map(repr, options))}."
+        )
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name}={value!r} is not a switch; use True or False.")
+    return bool(value)
+
+
+def pair(name: str, value: Any) -> tuple[float, float]:
+    try:
+        first, second = value
+        return number(name, first), number(name, second)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name}={value!r} will not do; give a pair of finite numbers.") from None
+
+
+def positive_range(name: str, value: Any) -> tuple[float, float]:
+    low, high = pair(name, value)
+    if not 0 < low <= high:
+        raise ValueError(f"{name}={value!r} will not do; give (low, high) with 0 < low <= high.")
+    return low, high
+
+
+def log_boundaries(value: Any) -> tuple[float, float]:
+    lower, upper = pair("boundaries", value)
+    if not lower < 0 < upper:
+        raise ValueError(
+            f"boundaries={value!r} will not do; give (lower, upper) on the log-likelihood-ratio "
+            "scale with lower < 0 < upper, such as (-3, 3)."
+        )
+    return lower, upper
+
+
+def hypotheses(mu0: Any, mu1: Any) -> tuple[float, float]:
+    if number("mu0", mu0) == number("mu1", mu1):
+        raise ValueError(f"mu1={mu1!r} equals mu0; give the nearest other mean worth detecting.")
+    return float(mu0), float(mu1)
+
+
+def error_rates(alpha: Any, beta: Any) -> tuple[float, float]:
+    """Both error rates, with `beta=None` read as equal to `alpha`."""
+    rates = probability("alpha", alpha), probability("beta", alpha if beta is None else beta)
+    if sum(rates) >= 1:
+        raise ValueError(
+            f"alpha={alpha!r} and beta={rates[1]!r} add up to 1 or more, which a coin achieves "
+            "without data; give smaller error rates."
+        )
+    return rates
+
+
+def finite_array(name: str, value: Any) -> FloatArray:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.array(None)
+    if array.dtype.kind not in "iuf" or array.size == 0 or not np.isfinite(array).all():
+        raise ValueError(
+            f"{name}={value!r} will not do; give a finite number or a regular array of them."
+        )
+    return array.astype(float)
+
+
+def positive_array(name: str, value: Any) -> FloatArray:
+    array = finite_array(name, value)
+    if (array <= 0).any():
+        raise ValueError(f"{name}={value!r} is not positive; give values above 0.")
+    return array
+
+
+def entropy(seed: Any) -> int:
+    """One integer from which every stream of a simulation is derived."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**63))
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise ValueError(f"seed={seed!r} will not do; give an integer >= 0 or a NumPy Generator.")
+    return int(seed)

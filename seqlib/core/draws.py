@@ -1,0 +1,112 @@
+"""Streams of standardised random numbers: normal, from any distribution, or common to many runs."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .arguments import Values
+
+Key = tuple[int, ...]
+
+
+class Draws:
+    """Standard normal values, with a whole stage drawn as its two sufficient statistics."""
+
+    def __init__(self, key: Key) -> None:
+        self.rng = np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence(key[0], spawn_key=key[1:]))
+        )
+
+    def values(self, runs: Values, taken: float, steps: int, shape: tuple[int, ...]) -> Values:
+        """Observations number `taken` + 1 to `taken` + `steps` of the given runs."""
+        return self.rng.standard_normal((steps, len(runs), *shape))
+
+    def stage(self, runs: Values, size: Values, shape: tuple[int, ...]) -> tuple[Values, Values]:
+        """The mean and the centred sum of squares of `size` values, for each run."""
+        mean = self._stage_normal(runs, shape) / np.sqrt(size)
+        return mean, 2 * self.rng.standard_gamma((size - 1) / 2, mean.shape)
+
+    def _stage_normal(self, runs: Values, shape: tuple[int, ...]) -> Values:
+        return self.rng.standard_normal((len(runs), *shape))
+
+
+class NoiseDraws(Draws):
+    """Values of any SciPy distribution, shifted and scaled to mean 0 and variance 1."""
+
+    def __init__(self, key: Key, noise: Any) -> None:
+        super().__init__(key)
+        self.noise = noise
+        self.mean, self.sd = noise_moments(noise)
+
+    def _draw(self, shape: tuple[int, ...]) -> Values:
+        if hasattr(self.noise, "rvs"):
+            return (self.noise.rvs(size=shape, random_state=self.rng) - self.mean) / self.sd
+        return (self.noise.sample(shape, rng=self.rng) - self.mean) / self.sd
+
+    def values(self, runs: Values, taken: float, steps: int, shape: tuple[int, ...]) -> Values:
+        return self._draw((steps, len(runs), *shape))
+
+    def stage(self, runs: Values, size: Values, shape: tuple[int, ...]) -> tuple[Values, Values]:
+        sizes = np.broadcast_to(size, (len(runs), *shape)).ravel()
+        # Sums about each run's first value keep ties exact, which discrete noise has.
+        origin = self._draw(sizes.shape)
+        total, squares, taken = np.zeros(len(sizes)), np.zeros(len(sizes)), 1
+        while len(active := np.flatnonzero(sizes > taken)):
+            steps = int(min(max(1, 2**17 // len(active)), sizes.max() - taken))
+            wanted = np.arange(taken, taken + steps)[:, None] < sizes[active]
+            x = (self._draw(wanted.shape) - origin[active]) * wanted
+            total[active] += x.sum(axis=0)
+            squares[active] += (x * x).sum(axis=0)
+            taken += steps
+        mean, ss = origin + total / sizes, np.maximum(squares - total**2 / sizes, 0)
+        return mean.reshape(-1, *shape), ss.reshape(-1, *shape)
+
+
+class CommonDraws(Draws):
+    """Common random numbers: a run meets the same values whatever became of the other runs.
+
+    Each step reads a fixed, shuffled table of normal quantiles from a random offset, so nothing
+    is drawn or stored for runs that have ended. Only the sums of squares of stages after the
+    first are not held in common. For searching only: reported figures come from `Draws`.
+    """
+
+    TABLE = 2**18
+
+    def __init__(self, key: Key) -> None:
+        super().__init__(key)
+        self._offsets = self.rng.integers(self.TABLE, size=2**14)
+        self._stages = 0
+
+    def values(self, runs: Values, taken: float, steps: int, shape: tuple[int, ...]) -> Values:
+        lap, step = np.divmod(int(taken) + np.arange(steps), len(self._offsets))
+        # Each lap of the offsets reads the table afresh, by an odd, step-dependent shift.
+        offsets = self._offsets[step] + lap * (2 * self._offsets[step - 1] + 1)
+        return _quantile_table(self.TABLE).take(offsets[:, None] % self.TABLE + runs, mode="wrap")
+
+    def _stage_normal(self, runs: Values, shape: tuple[int, ...]) -> Values:
+        self._stages += 1
+        return self.values(runs, -self._stages, 1, shape)[0]
+
+
+@cache
+def _quantile_table(size: int) -> Values:
+    return np.random.default_rng(0).permutation(special.ndtri((np.arange(size) + 0.5) / size))
+
+
+def noise_moments(noise: Any) -> tuple[float, float]:
+    try:
+        sd = noise.std() if hasattr(noise, "rvs") else noise.standard_deviation()
+        mean, sd = float(noise.mean()), float(sd)
+    except (AttributeError, TypeError):
+        raise ValueError(
+            f"noise={noise!r:.80} will not do; give one scipy.stats distribution with its shape "
+            "parameters, such as scipy.stats.t(5)."
+        ) from None
+    if not 0 < sd < np.inf:
+        raise ValueError(
+            f"noise has standard deviation {sd}, so it cannot be scaled to sigma; give a "
+            "distribution with a finite variance, such as scipy.stats.t(5)."
+        )
+    return mean, sd

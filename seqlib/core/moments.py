@@ -1,0 +1,118 @@
+"""Sufficient statistics of a normal sample, centred, so that a large mean costs no digits."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .arguments import FloatArray, Values
+
+# A spread this small beside the mean is rounding error, as between 0.1 + 0.2 and 0.3.
+TIE = 1e-13
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The count `n`, the `mean` and the centred sum of squares `ss` of one sample or of many.
+
+    The three broadcast against each other. Two samples add a last axis of length 2 to each.
+
+    >>> Moments.running([1.0, 3.0, 8.0]).mean
+    array([1., 2., 4.])
+    """
+
+    n: Values
+    mean: Values
+    ss: Values
+
+    @property
+    def variance(self) -> Values:
+        """The unbiased variance, with divisor n − 1."""
+        return self.ss / (self.n - 1)
+
+    @property
+    def ml_variance(self) -> Values:
+        """The maximum-likelihood variance, with divisor n."""
+        return self.ss / self.n
+
+    @classmethod
+    def running(cls, values: Any) -> Self:
+        """The moments after each observation, along the first axis."""
+        x = np.asarray(values, dtype=float)
+        return cls(0.0, x[0], 0.0)._along(x)
+
+    @classmethod
+    def _of(cls, x: FloatArray) -> Self:
+        shifted = x - x[0]
+        offset = shifted.sum(axis=0) / len(x)
+        return cls(float(len(x)), x[0] + offset, cls._square(shifted - offset).sum(axis=0))
+
+    @staticmethod
+    def _square(deviation: Values) -> Values:
+        return deviation * deviation
+
+    @staticmethod
+    def _steps(x: FloatArray) -> FloatArray:
+        return np.arange(1.0, len(x) + 1).reshape((-1,) + (1,) * (x.ndim - 1))
+
+    def _along(self, x: FloatArray) -> Self:
+        """The moments after each further observation: Welford's update, as cumulative sums."""
+        n = self.n + self._steps(x)
+        shifted = x - self.mean
+        offset = shifted.cumsum(axis=0) / self._per_coordinate(n)
+        shifted[1:] -= offset[:-1]
+        shifted *= self._per_coordinate(np.sqrt((n - 1) / n))
+        return type(self)(n, self.mean + offset, self.ss + self._square(shifted).cumsum(axis=0))
+
+    def _merged(self, other: "Moments") -> Self:
+        n = self.n + other.n
+        shift = other.mean - self.mean
+        between = self._square(shift * self._per_coordinate(np.sqrt(self.n * other.n / n)))
+        mean = self.mean + shift * self._per_coordinate(other.n / n)
+        return type(self)(n, mean, self.ss + other.ss + between)
+
+    @staticmethod
+    def _per_coordinate(value: Values) -> Values:
+        return value
+
+    def _tied(self) -> Values:
+        """Where there is no variance to speak of."""
+        return self.ss <= self.n * (TIE * self.mean) ** 2
+
+    def _at(self, index: Any) -> Self:
+        n = self.n[index] if isinstance(self.n, np.ndarray) else self.n
+        return type(self)(n, self.mean[index], self.ss[index])
+
+
+class VectorMoments(Moments):
+    """Moments of vectors: `mean` ends in an axis of length p, and `ss` in a p × p matrix."""
+
+    @staticmethod
+    def _square(deviation: Values) -> Values:
+        return deviation[..., :, None] * deviation[..., None, :]
+
+    @staticmethod
+    def _steps(x: FloatArray) -> FloatArray:
+        return Moments._steps(x)[..., 0]
+
+    @staticmethod
+    def _per_coordinate(value: Values) -> Values:
+        return np.asarray(value)[..., None]
+
+    def _coordinates(self) -> Moments:
+        diagonal = np.diagonal(self.ss, axis1=-2, axis2=-1)
+        return Moments(self._per_coordinate(self.n), self.mean, diagonal)
+
+    def _spectrum(self) -> tuple[Values, Values, Values]:
+        """Column scales, and the eigenvalues and eigenvectors of the correlation matrix.
+
+        Working with correlations makes each column's unit irrelevant. A constant column gets an
+        infinite scale, and so an eigenvalue of zero.
+        """
+        columns = self._coordinates()
+        scale = np.where(columns._tied(), np.inf, np.sqrt(columns.ss))
+        values, vectors = np.linalg.eigh(self.ss / scale[..., :, None] / scale[..., None, :])
+        return scale, values, vectors
+
+    def _tied(self) -> Values:
+        return self._spectrum()[1][..., 0] <= TIE

@@ -1,0 +1,44 @@
+"""The picture of a result. Imported on first use, so that `import seqlib` spares matplotlib."""
+
+from typing import TYPE_CHECKING
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+if TYPE_CHECKING:
+    from .result import Result
+
+
+def plot_result(result: "Result", ax: Axes | None) -> Axes:
+    if ax is None:
+        _, ax = plt.subplots(figsize=(7, 3.8), layout="constrained")
+    looks = result.looks
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set(xlabel="observations", ylabel=result.test.statistic_name)
+    ax.set_title(result._verdict().split(";")[0].rstrip("."), loc="left", parse_math=False)
+    if looks.empty:
+        ax.text(0.5, 0.5, "no look yet", ha="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+        return ax
+    sides = [side for side in ("lower", "upper") if side in looks]
+    for side in sides:
+        ax.plot(looks.n, looks[side], color="0.45", ls="--", marker="_", ms=14 * (len(looks) < 5))
+        ax.annotate(
+            f"{side} boundary" if len(sides) == 2 else "boundary",
+            (looks.n.iloc[-1], looks[side].iloc[-1]),
+            xytext=(12, 0),
+            textcoords="offset points",
+            va="center",
+            color="0.35",
+        )
+    ax.plot(
+        looks.n, looks.statistic, color="#0072B2", ls="-", marker="o" * (len(looks) < 150), ms=4
+    )
+    if result._decided:
+        ax.plot(looks.n.iloc[-1], looks.statistic.iloc[-1], "o", ms=10, mfc="none", mec="#D55E00")
+    start, end = looks.n.iloc[0], looks.n.iloc[-1]
+    span = max(end - start, 3)
+    ax.set_xlim(start - 0.06 * span, end + 0.3 * span)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    return ax

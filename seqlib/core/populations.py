@@ -1,0 +1,110 @@
+"""Where simulated observations come from: one population, two, or one of vectors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import arguments
+from .arguments import Values
+from .draws import Draws
+from .moments import Moments, VectorMoments
+
+
+@dataclass(frozen=True)
+class Population:
+    """A mean and a standard deviation; for two samples, a pair of each."""
+
+    mu: Values
+    sigma: Values
+
+    @classmethod
+    def grid(cls, mu: Any, sigma: Any, *, paired: bool = False) -> list["Population"]:
+        means, sds = arguments.finite_array("mu", mu), arguments.positive_array("sigma", sigma)
+        if paired and (means.shape[-1:] != (2,) or sds.shape[-1:] not in [(), (2,)]):
+            raise ValueError(
+                f"mu={mu!r} and sigma={sigma!r} will not do for two samples; give each as a pair, "
+                "or as a list of pairs."
+            )
+        try:
+            means, sds = np.broadcast_arrays(means, sds)
+        except ValueError:
+            raise ValueError(
+                f"mu has shape {means.shape} and sigma {sds.shape}, which do not broadcast; give "
+                "equal lengths, or for every combination make one a column."
+            ) from None
+        shape = (-1, 2) if paired else (-1,)
+        return [cls(*point) for point in zip(means.reshape(shape), sds.reshape(shape), strict=True)]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.shape(self.mu)
+
+    def labels(self) -> dict[str, Any]:
+        return {"mu": _hashable(self.mu), "sigma": _hashable(self.sigma)}
+
+    def observations(self, draws: Draws, runs: Values, taken: float, steps: int) -> Values:
+        """The next `steps` observations of each run, along the first axis."""
+        x = draws.values(runs, taken, steps, self.shape)
+        x *= self.sigma
+        x += self.mu
+        return x
+
+    def stage(self, draws: Draws, runs: Values, size: Values) -> Moments:
+        """The moments of `size` further observations of each run."""
+        mean, ss = draws.stage(runs, size, self.shape)
+        return Moments(size, self.mu + self.sigma * mean, self.sigma**2 * ss)
+
+
+@dataclass(frozen=True)
+class VectorPopulation(Population):
+    """A mean vector, with a covariance matrix or one standard deviation as `sigma`."""
+
+    @classmethod
+    def vectors(cls, mu: Any, sigma: Any, p: int) -> list[Population]:
+        means, spread = arguments.finite_array("mu", mu), arguments.finite_array("sigma", sigma)
+        if means.ndim == 0 or (p == 1 and means.ndim == 1):
+            means = means[..., None] * np.ones(p)
+        if means.shape[-1] != p:
+            raise ValueError(f"mu={mu!r} will not do for p={p}; give vectors of {p} means.")
+        if spread.ndim == 0:
+            arguments.positive("sigma", float(spread))
+        elif not (spread.shape == (p, p) and _is_covariance(spread)):
+            raise ValueError(
+                f"sigma={sigma!r} will not do; give one standard deviation, or a symmetric "
+                f"positive-definite {p} x {p} covariance matrix."
+            )
+        return [cls(mean, spread) for mean in means.reshape(-1, p)]
+
+    @property
+    def root(self) -> Values:
+        """The lower-triangular square root of the covariance matrix."""
+        if self.sigma.ndim == 0:
+            return self.sigma * np.eye(len(self.mu))
+        return np.linalg.cholesky(self.sigma)
+
+    def observations(self, draws: Draws, runs: Values, taken: float, steps: int) -> Values:
+        return self.mu + draws.values(runs, taken, steps, self.shape) @ self.root.T
+
+    def stage(self, draws: Draws, runs: Values, size: Values) -> Moments:
+        total: Moments | None = None
+        block = max(1, 2**19 // (len(runs) * len(self.mu) ** 2))
+        for taken in range(0, int(size), block):
+            part = VectorMoments._of(
+                self.observations(draws, runs, taken, min(block, int(size) - taken))
+            )
+            total = part if total is None else total._merged(part)
+        assert total is not None
+        return total
+
+
+def _is_covariance(matrix: Values) -> bool:
+    if (np.diag(matrix) <= 0).any():
+        return False
+    scale = np.sqrt(np.diag(matrix))
+    correlation = matrix / np.outer(scale, scale)
+    return np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > 1e-13
+
+
+def _hashable(value: Values) -> Any:
+    return float(value) if np.ndim(value) == 0 else tuple(map(_hashable, value))
