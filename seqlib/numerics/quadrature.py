@@ -1,0 +1,40 @@
+"""Quadrature rules shared by the exact routes."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+Rule = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+
+@cache
+def _legendre(order: int) -> Rule:
+    nodes, weights = special.roots_legendre(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+def panels(edges: ArrayLike, order: int) -> Rule:
+    """Gauss–Legendre nodes and weights, `order` of them between each two edges."""
+    ends = np.asarray(edges, dtype=float)[:, None]
+    nodes, weights = _legendre(order)
+    widths = ends[1:] - ends[:-1]
+    return (ends[:-1] + widths * nodes).ravel(), (widths * weights).ravel()
+
+
+def variance_ratio(
+    df: float, decay: float = 0.0, tail: float = 1e-16, max_step: float = 0.25
+) -> Rule:
+    """Nodes and weights for a mean over t = χ²_df / df, by the trapezoid rule in log t.
+
+    The nodes reach low enough that a function falling like exp(−decay · t) keeps its relative
+    accuracy. About `tail` of the probability is left out at each end.
+    """
+    shape = df / 2
+    low = special.gammaincinv(shape, tail) / (shape + decay)
+    high = special.gammainccinv(shape, tail) / shape
+    step = min(max_step, 0.7 / np.sqrt(shape + 4))
+    log_t = step * np.arange(np.floor(np.log(low) / step), np.ceil(np.log(high) / step) + 1)
+    weights = np.exp(shape * (log_t - np.expm1(log_t)))
+    return np.exp(log_t), weights / weights.sum()

@@ -1,0 +1,139 @@
+"""The difference of two independent Student variables, for any real degrees of freedom ν.
+
+T1 − T2 has the law of t_{2ν} / c(L), where
+c(L) = sech(L/2) / √2 and sech²(L/2) is Beta(ν/2, 1/2). The density is a mean over L of t densities.
+So is the tail, after an integration by parts, which spares a t integral at each node:
+
+    sf(x) = S(x/√2) + ∫ P(|L| > l) · f(x c) · x c · tanh(l/2) / 2 dl,
+
+with S and f the tail and density of t_{2ν}. Every term is positive, so tails keep their digits.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+from scipy.optimize.elementwise import find_root
+
+from .quadrature import panels
+
+BATCH = 1024
+LOG_2 = np.log(2)
+
+
+def _integrate(x: Any, df: float, tail: bool) -> Any:
+    """The density at each x >= 0, or the integral in the tail's formula."""
+    width = min(3.0, 4 / np.sqrt(df))
+    # The integrand peaks where cosh²(l/2) = x²/4ν; the weight of L alone falls like sech^ν.
+    peak = 2 * np.arccosh(max(1.0, min(float(x.max()), 1e300) / (2 * np.sqrt(df))))
+    beyond = 2 * np.arccosh(np.exp(40 / (df + 1))) + 2 * width
+    end = min(peak + beyond, 2 * LOG_2 + 1500 / df if df < 10 else 2 * np.arccosh(np.exp(750 / df)))
+    nodes, weights = panels(width * np.arange(np.ceil(end / width) + 1), 12)
+    half = nodes / 2
+    log_sech = np.where(
+        half < 20, -np.log1p(2 * np.sinh(np.minimum(half, 20) / 2) ** 2), LOG_2 - half
+    )
+    if tail:
+        weights = weights * _beyond(half, log_sech, df) * np.tanh(half) / 2
+    else:
+        weights = weights * np.exp(df * log_sech) * special.poch(df / 2, 0.5) / np.sqrt(np.pi)
+    c = np.exp(log_sech) / np.sqrt(2)
+    with np.errstate(over="ignore"):
+        y = np.multiply.outer(x, c / np.sqrt(2 * df))
+        y *= y
+    density = np.exp(-(df + 0.5) * np.log1p(y, out=y), out=y)
+    density *= x[:, None] * c if tail else c
+    return (density * weights).sum(axis=1) * special.poch(df, 0.5) / np.sqrt(2 * np.pi * df)
+
+
+def _beyond(half: Any, log_sech: Any, df: float) -> Any:
+    """P(|L| > 2 · half), from whichever end of the beta law is free of cancellation."""
+    near = special.betaincc(0.5, df / 2, np.tanh(half) ** 2)
+    far = special.betainc(df / 2, 0.5, np.exp(2 * log_sech))
+    farthest = np.exp(df * log_sech - np.log(df / 2) - special.betaln(df / 2, 0.5))
+    return np.where(half < 1, near, np.where(half < 20, far, farthest))
+
+
+def _by_df(function: Callable[[Any, float], Any], x: Any, df: Any) -> Any:
+    """Apply `function` to small batches that share their df, and so their nodes."""
+    x, df = np.broadcast_arrays(x, df)
+    shape, x, df = x.shape, x.ravel(), df.ravel()
+    order = np.lexsort((x, df))
+    out = np.empty(len(x))
+    for group in np.split(order, np.flatnonzero(np.diff(df[order])) + 1):
+        for start in range(0, len(group), BATCH):
+            rows = group[start : start + BATCH]
+            out[rows] = function(x[rows], float(df[rows[0]]))
+    return out.reshape(shape)
+
+
+def _upper_tail(x: Any, df: float) -> Any:
+    # stdtr squares its argument; past 1e100 the tail is a pure power.
+    capped = np.minimum(x, 1e100)
+    first = special.stdtr(2 * df, -capped / np.sqrt(2)) * (1e100 / np.maximum(x, 1e100)) ** (2 * df)
+    return first + _integrate(x, df, tail=True)
+
+
+class TDifference(stats.rv_continuous):  # type: ignore[misc]
+    """The difference of two independent Student variables with `df` degrees of freedom each.
+
+    Chapman's s, with df = n − 1. It has every method of a `scipy.stats` distribution.
+
+    >>> round(float(tdiff.sf(2, 3)), 9)
+    0.143814026
+    """
+
+    def _argcheck(self, df: Any) -> Any:
+        df = np.asarray(df)
+        if not ((df > 0) & (df < np.inf)).all():
+            raise ValueError(f"df={df.tolist()!r:.60} will not do; give finite values above 0.")
+        return df > 0
+
+    def _pdf(self, x: Any, df: Any) -> Any:
+        return _by_df(lambda x, df: _integrate(x, df, tail=False), np.minimum(abs(x), 1e308), df)
+
+    def _sf(self, x: Any, df: Any) -> Any:
+        tail = _by_df(_upper_tail, np.abs(x), df)
+        return np.where(x < 0, 1 - tail, tail)
+
+    def _cdf(self, x: Any, df: Any) -> Any:
+        return self._sf(-x, df)
+
+    def _isf(self, q: Any, df: Any) -> Any:
+        def excess(u: Any, tail: Any, df: Any) -> Any:
+            return np.log(np.maximum(self._sf(np.sinh(u), df), 5e-324)) - np.log(tail)
+
+        tail = np.minimum(q, 1 - q)
+        # The difference exceeds 2x only if one of its terms exceeds x; asinh tames heavy tails.
+        with np.errstate(all="ignore"):
+            top = np.arcsinh(-2.1 * special.stdtrit(df, tail / 2))
+        top = np.where((top > 0) & (top < 50), top, 690.0)
+        root = find_root(excess, (0.0, top), args=(tail, df), tolerances={"xrtol": 1e-14})
+        x = np.where(tail == 0.5, 0.0, np.where(root.success, np.sinh(root.x), np.inf))
+        return np.where(q > 0.5, -x, x)
+
+    def _ppf(self, q: Any, df: Any) -> Any:
+        return 0.0 - self._isf(q, df)
+
+    def _rvs(self, df: Any, size: Any = None, random_state: Any = None) -> Any:
+        return random_state.standard_t(df, size) - random_state.standard_t(df, size)
+
+    def _stats(self, df: Any) -> Any:
+        mean, variance, skewness, kurtosis = stats.t.stats(df, moments="mvsk")
+        return mean, 2 * variance, skewness, kurtosis / 2
+
+    def _munp(self, n: Any, df: Any) -> Any:
+        def even(k: int) -> Any:
+            """E t^k for even k below df."""
+            return np.prod([df * (2 * i - 1) / (df - 2 * i) for i in range(1, k // 2 + 1)], axis=0)
+
+        n = int(n)
+        if n % 2:
+            return np.where(df > n, 0.0, np.nan)
+        with np.errstate(all="ignore"):
+            total = sum(special.comb(n, k) * even(k) * even(n - k) for k in range(0, n + 1, 2))
+        return np.where(df > n, total, np.inf)
+
+
+tdiff = TDifference(name="tdiff", shapes="df")
