@@ -1,0 +1,52 @@
+"""Tests of a normal mean of unknown variance that use as few observations as they can."""
+
+from .core.moments import Moments
+from .core.procedure import Look, Procedure
+from .core.result import Decision, Result
+from .core.simulator import simulate
+from .design.bounds import hoeffding_bound, wald_bound
+from .design.rare_errors import error_probabilities
+from .numerics import t_difference_closed as tdiff_formulas
+from .numerics.t_difference import tdiff
+from .procedures import choi, schwarz_theory
+from .procedures.baker import BakerTest
+from .procedures.chapman import ChapmanSlopeTest, ChapmanTest
+from .procedures.curtailed import CurtailedHotellingTest, CurtailedTTest
+from .procedures.fixed import FixedTTest
+from .procedures.profile import ModeratedSPRT, ProfileSPRT
+from .procedures.schwarz import SchwarzTest, size_factor
+from .procedures.sequential_t import SequentialTTest
+from .procedures.stein import SteinTest
+from .procedures.three_stage import SequentialGLRTest, ThreeStageTest
+from .procedures.wald import WaldSPRT
+
+__all__ = [
+    "BakerTest",
+    "ChapmanSlopeTest",
+    "ChapmanTest",
+    "CurtailedHotellingTest",
+    "CurtailedTTest",
+    "Decision",
+    "FixedTTest",
+    "Look",
+    "ModeratedSPRT",
+    "Moments",
+    "Procedure",
+    "ProfileSPRT",
+    "Result",
+    "SchwarzTest",
+    "SequentialGLRTest",
+    "SequentialTTest",
+    "SteinTest",
+    "ThreeStageTest",
+    "WaldSPRT",
+    "choi",
+    "error_probabilities",
+    "hoeffding_bound",
+    "schwarz_theory",
+    "simulate",
+    "size_factor",
+    "tdiff",
+    "tdiff_formulas",
+    "wald_bound",
+]

@@ -1,0 +1,1 @@
+"""Lower bounds, calibration and planning."""

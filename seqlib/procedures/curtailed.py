@@ -1,0 +1,246 @@
+"""Herrmann and Szatrowski's curtailed t and T² tests.
+
+With the data centred on mu0, both fixed-sample tests reject when R_n = S_n² / ΣX² exceeds K_n.
+One more observation adds at most 1 to R, so H0 can be accepted once R_m + (n − m) < K_n.
+"""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, special, stats
+
+from ..core import arguments
+from ..core.arguments import Values
+from ..core.intervals import anytime_interval
+from ..core.moments import TIE, Moments, VectorMoments
+from ..core.observations import Observations, observations
+from ..core.populations import Population, VectorPopulation
+from ..core.procedure import Look, Procedure
+from ..core.result import Result
+from .fixed import TTest, one_tail, t_exceeds, toward
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Curtailed(Procedure):
+    n: int
+
+    statistic_name = "squared sum over sum of squares"
+    # An early acceptance holds whatever the variance turns out to be.
+    _variance_from = "last look"
+
+    @property
+    @abstractmethod
+    def threshold(self) -> float: ...
+
+    @abstractmethod
+    def power(self, effect: Any = 0.0) -> Values: ...
+
+    @abstractmethod
+    def _ratio(self, sample: Moments) -> Values: ...
+
+    @abstractmethod
+    def _stopped_by(self, m: Values, effect: Values) -> Values:
+        """Pr{N <= m} for looks m before n."""
+
+    @abstractmethod
+    def _effect(self, mu: Any, sigma: Any) -> float: ...
+
+    @property
+    def k(self) -> int:
+        """The paper's k_n, the whole number with k_n − 1 < K_n <= k_n."""
+        return math.ceil(self.threshold)
+
+    @property
+    def max_savings(self) -> int:
+        """The most observations that curtailing can save, max(n − N)."""
+        return self.n - self.first_look
+
+    def look(self, sample: Moments, first: Moments) -> Look:
+        ratio, boundary = self._ratio(sample), self.threshold - (self.n - sample.n)
+        accept = ratio < boundary
+        return Look(ratio, ~accept & (sample.n >= self.n), accept, lower=boundary)
+
+    def boundary(self) -> pd.DataFrame:
+        """The acceptance boundary at each look: for S²/ΣX² (`ratio`) and for t² or T² (2.4)."""
+        m = np.arange(self.first_look, self.n + 1)
+        ratio = self.threshold - (self.n - m)
+        return pd.DataFrame({"n": m, "ratio": ratio, "t_squared": self._t_squared_boundary(m)})
+
+    def expected_savings(self, effect: Any = 0.0) -> Values:
+        """Mean number of observations saved, E(n − N), at a standardised mean `effect`.
+
+        The paper's (2.6) and (2.12) sum Pr{N <= m} over the looks before n. Noncentral t and F
+        distributions extend them beyond H0. For T², `effect` is the Mahalanobis distance.
+        """
+        effects = arguments.finite_array("effect", effect)[..., None]
+        return self._stopped_by(np.arange(self.first_look, self.n), effects).sum(axis=-1)
+
+    def _t_squared_boundary(self, m: Values) -> Values:
+        return (self.threshold - (self.n - m)) * (m - 1) / (self.n - self.threshold)
+
+    def _exact(self, mu: Any, sigma: Any) -> tuple[float, float]:
+        effect = self._effect(mu, sigma)
+        return float(self.power(effect)), self.n - float(self.expected_savings(effect))
+
+    def _exact_law(self, mu: Any, sigma: Any, max_n: int | None) -> tuple[Values, Values]:
+        m = np.arange(self.first_look, self.n + 1)
+        stopped = self._stopped_by(m[:-1], self._effect(mu, sigma))
+        return m, np.maximum(np.diff(stopped, prepend=0, append=1), 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurtailedTTest(TTest, _Curtailed):
+    """The t-test on `n` observations, stopped as soon as it can no longer reject: rule (2.4).
+
+    Its decision is always that of the fixed-sample test.
+
+    >>> test = CurtailedTTest(n=20)
+    >>> test.max_savings, round(float(test.expected_savings()), 2)
+    (2, 1.7)
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.alternative != "two-sided" and self.alpha >= 0.5:
+            raise ValueError(f"alpha={self.alpha!r} is too large for one side; give less than 0.5.")
+
+    @cached_property
+    def threshold(self) -> float:
+        """The paper's K_n (2.2), the critical value of S_n² / ΣX²."""
+        return self.n / (1 + (self.n - 1) / self.critical_value**2)
+
+    @property
+    def first_look(self) -> int:
+        # One observation has S²/ΣX² = 1, unless a one-sided test cuts it off at 0.
+        return max(self.n + 1 - self.k, 2 if self.alternative == "two-sided" else 1)
+
+    @property
+    def max_savings_limit(self) -> int:
+        """The limit of `max_savings` as n grows: the whole part of the squared normal point."""
+        return int(special.ndtri(one_tail(self.alpha, self.alternative)) ** 2)
+
+    def _ratio(self, sample: Moments) -> Values:
+        lead = sample.mean - self.mu0
+        squares = sample.ss / sample.n + lead**2
+        against = np.maximum(toward(lead, self.alternative), 0)
+        return sample.n * (against**2 / np.where(squares > 0, squares, 1))
+
+    def _stopped_by(self, m: Values, effect: Values) -> Values:
+        boundary = np.sqrt(self._t_squared_boundary(m))
+        # At m = 1 the boundary is 0 and only the sign counts, so any df gives the same answer.
+        return 1 - t_exceeds(boundary, np.maximum(m - 1, 1), effect * np.sqrt(m), self.alternative)
+
+    def _effect(self, mu: float, sigma: float) -> float:
+        return (mu - self.mu0) / sigma
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurtailedHotellingTest(_Curtailed):
+    """Hotelling's T² on `n` vectors of length `p`, stopped as soon as it can no longer reject.
+
+    `mu0` is one number or a vector of `p`. `run` takes a table with a row an observation.
+
+    >>> test = CurtailedHotellingTest(n=20, p=2)
+    >>> test.max_savings, round(float(test.expected_savings()), 2)
+    (5, 3.26)
+    """
+
+    p: int
+    alpha: float = 0.05
+    mu0: Any = 0
+
+    def __post_init__(self) -> None:
+        p = arguments.count("p", self.p, 1)
+        if arguments.count("n", self.n, 1) <= p:
+            raise ValueError(f"n={self.n} cannot serve p={p} columns; give n of at least {p + 1}.")
+        arguments.probability("alpha", self.alpha)
+        mu0 = arguments.finite_array("mu0", self.mu0)
+        if mu0.shape not in [(), (p,)]:
+            raise ValueError(f"mu0={self.mu0!r} does not fit p={p}; give one number, or {p}.")
+        self._set(n=int(self.n), p=p, mu0=tuple(mu0.tolist()) if mu0.ndim else float(mu0))
+
+    @cached_property
+    def threshold(self) -> float:
+        """The paper's K_n (2.11). Under H0, K_n / n is a point of Beta(p/2, (n − p)/2)."""
+        return self.n * float(special.betainccinv(self.p / 2, (self.n - self.p) / 2, self.alpha))
+
+    @property
+    def first_look(self) -> int:
+        return max(self.p + 1, self.n + 1 - self.k)
+
+    @property
+    def last_look(self) -> float:
+        return self.n
+
+    @property
+    def max_savings_limit(self) -> int:
+        """The limit of `max_savings` as n grows: the whole part of the χ² point."""
+        return int(special.chdtri(self.p, self.alpha))
+
+    def power(self, effect: Any = 0.0) -> Values:
+        """The exact probability of rejecting H0 at a Mahalanobis distance `effect` from mu0."""
+        return self._above_boundary(self.n, arguments.finite_array("effect", effect))[()]
+
+    def _ratio(self, sample: Moments) -> Values:
+        assert isinstance(sample, VectorMoments)
+        scale, values, vectors = sample._spectrum()
+        lead = ((sample.mean - self.mu0) / scale)[..., None, :] @ vectors
+        distance = sample.n * (lead[..., 0, :] ** 2 / np.maximum(values, TIE)).sum(axis=-1)
+        # While the columns are dependent, assume the worst for H0, which never accepts.
+        return sample.n * np.where(values[..., 0] > TIE, 1 - 1 / (1 + distance), 1)
+
+    def _above_boundary(self, m: Values, effect: Values) -> Values:
+        f = self._t_squared_boundary(m) * (m - self.p) / ((m - 1) * self.p)
+        shift = np.minimum(m * effect**2, 1e9)
+        # SciPy's noncentral F is wrong at a noncentrality of exactly 0.
+        shifted = stats.ncf.sf(f, self.p, m - self.p, np.maximum(shift, 1e-15))
+        return np.where(shift > 1e-15, shifted, special.fdtrc(self.p, m - self.p, f))
+
+    def _stopped_by(self, m: Values, effect: Values) -> Values:
+        return 1 - self._above_boundary(m, effect)
+
+    def _effect(self, mu: Any, sigma: Any) -> float:
+        root = VectorPopulation(mu, sigma).root
+        return float(np.linalg.norm(linalg.solve_triangular(root, mu - self.mu0, lower=True)))
+
+    def _populations(self, mu: Any, sigma: Any) -> list[Population]:
+        return VectorPopulation.vectors(mu, sigma, self.p)
+
+    def _observations(self, data: Any, nan_policy: str) -> Observations:
+        table = observations(data, nan_policy, width=self.p)
+        rows = table.values[: self.n]
+        if len(rows) <= self.p:
+            return table
+        _, values, vectors = VectorMoments._of(rows)._spectrum()
+        if values[0] > TIE:
+            return table
+        columns = np.flatnonzero(np.abs(vectors[:, values <= TIE]).max(axis=1) > 1e-6)
+        constant = Moments._of(rows)._tied()
+        # Ties at the start are dependent too, and more rows may yet mend them.
+        distinct = len(np.unique(rows[:, columns], axis=0))
+        if len(rows) < self.n and (constant.any() or distinct <= self.p + 1):
+            return table
+        names = [repr(table.labels[i]) if table.labels else str(i) for i in range(self.p)]
+        if constant.any():
+            fault = f"the values of column {names[constant.argmax()]} are all equal"
+        else:
+            fault = f"columns {' and '.join(names[i] for i in columns)} are linearly dependent"
+        raise ValueError(f"In {len(rows)} rows of data, {fault}; drop a column and lower p.")
+
+    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+        return {}
+
+    def _null_hypothesis(self) -> str:
+        return f"H0 (means {', '.join(f'{mean:.10g}' for mean in np.ravel(self.mu0))})"
+
+    def _estimate(self, result: Result) -> Values:
+        return result._used.mean
+
+    def _interval(self, result: Result, level: float) -> tuple[Values, Values]:
+        assert isinstance(result._used, VectorMoments)
+        return anytime_interval(result._used._coordinates(), 1 - (1 - level) / self.p)

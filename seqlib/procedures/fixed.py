@@ -1,0 +1,113 @@
+"""The fixed-sample t-test: the comparator that every other procedure tries to beat."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from ..core import arguments
+from ..core.arguments import Values
+from ..core.moments import Moments
+from ..core.procedure import Look, Procedure
+from ..core.result import Result
+
+
+def one_tail(alpha: float, alternative: str) -> float:
+    return alpha / 2 if alternative == "two-sided" else alpha
+
+
+def toward(statistic: Values, alternative: str) -> Values:
+    """The statistic, turned so that large values speak against H0."""
+    if alternative == "two-sided":
+        return abs(statistic)
+    return statistic if alternative == "greater" else -statistic
+
+
+def deciding_look(statistic: Values, critical: float, alternative: str, final: Values) -> Look:
+    """Compare a signed statistic with its critical value, deciding only where `final`."""
+    beyond = np.greater(toward(statistic, alternative), critical)
+    lower = None if alternative == "greater" else -critical
+    upper = None if alternative == "less" else critical
+    return Look(statistic, beyond & final, ~beyond & final, lower, upper)
+
+
+def t_statistic(sample: Moments, mu0: float) -> Values:
+    return (sample.mean - mu0) / np.sqrt(sample.variance / sample.n)
+
+
+def t_exceeds(critical: Values, df: Values, shift: Values, alternative: str) -> Values:
+    """The chance that a noncentral t statistic lies beyond `critical`."""
+    if alternative == "two-sided":
+        return sum(t_exceeds(critical, df, shift, side) for side in ("greater", "less"))
+    shift = toward(shift, alternative)
+    chance = stats.nct.sf(critical, df, np.clip(shift, -1e4, 1e4))
+    # SciPy gives NaN in parts of the far tails, where the answer is 0 or 1 to within rounding.
+    return np.where(np.isnan(chance), shift > critical, chance)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TTest(Procedure):
+    """The fields and the power that the t-test has in common with its curtailed form."""
+
+    n: int
+    alpha: float = 0.05
+    mu0: float = 0
+    alternative: str = "greater"
+
+    def __post_init__(self) -> None:
+        self._set(n=arguments.count("n", self.n, 2))
+        arguments.probability("alpha", self.alpha)
+        arguments.number("mu0", self.mu0)
+        arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)
+
+    @property
+    def last_look(self) -> float:
+        return self.n
+
+    @cached_property
+    def critical_value(self) -> float:
+        """The point of Student's t with n − 1 degrees of freedom beyond which H0 is rejected."""
+        return -float(special.stdtrit(self.n - 1, one_tail(self.alpha, self.alternative)))
+
+    def power(self, effect: Any = 0.0) -> Values:
+        """The exact probability of rejecting H0 at a standardised mean (mu − mu0) / sigma."""
+        shift = arguments.finite_array("effect", effect) * np.sqrt(self.n)
+        return t_exceeds(self.critical_value, self.n - 1, shift, self.alternative)[()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedTTest(TTest):
+    """Student's t-test on exactly `n` observations.
+
+    >>> FixedTTest(n=4, mu0=0).run([2.0, 3.0, 1.0, 4.0])
+    Reject H0 (mean 0) after 4 observations. Stop sampling.
+    """
+
+    statistic_name = "t"
+
+    @property
+    def first_look(self) -> int:
+        return self.n
+
+    def look(self, sample: Moments, first: Moments) -> Look:
+        t = t_statistic(sample, self.mu0)
+        return deciding_look(t, self.critical_value, self.alternative, True)
+
+    def _exact(self, mu: float, sigma: float) -> tuple[float, float]:
+        return float(self.power((mu - self.mu0) / sigma)), float(self.n)
+
+    def _exact_law(self, mu: float, sigma: float, max_n: int | None) -> tuple[Values, Values]:
+        return np.array([self.n]), np.ones(1)
+
+    def _pvalue(self, result: Result) -> float:
+        tail = special.stdtr(self.n - 1, -toward(result.statistic, self.alternative))
+        return float(tail / one_tail(1, self.alternative))
+
+    def _interval(self, result: Result, level: float) -> tuple[float, float]:
+        if not result._decided:
+            return super()._interval(result, level)
+        used = result._used
+        reach = -special.stdtrit(self.n - 1, (1 - level) / 2) * np.sqrt(used.variance / self.n)
+        return float(used.mean - reach), float(used.mean + reach)

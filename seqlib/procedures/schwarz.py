@@ -1,0 +1,188 @@
+"""Schwarz's sequential Student test (section 4), and his general size factor (section 3)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from ..core import arguments
+from ..core.arguments import Values
+from ..core.moments import Moments
+from ..core.procedure import Look
+from ..core.result import Result
+from .separated import SeparatedTest
+
+# The paper's (i, j, j′) for the Student case.
+OUTER_ZONES, MIDDLE_ZONE = (0, 2, 1), (0, 2, 0)
+
+
+def _correction(rho: float, i: int, j: int, j_prime: int) -> float:
+    if arguments.number("rho", rho) <= -1:
+        raise ValueError(f"rho={rho!r} makes the loss non-integrable; give more than -1.")
+    if i not in (0, 1):
+        raise ValueError(f"i={i!r} will not do; give 0 or 1.")
+    contact = arguments.count("j", j, 0) - arguments.count("j_prime", j_prime, 0)
+    return 1 + rho / (i + 1) + contact / 2
+
+
+def size_factor(cost: float, rho: float, i: int, j: int, j_prime: int) -> float:
+    """Schwarz's log(1/c) − (1 + ρ/(i + 1) + (j − j′)/2) log log(1/c).
+
+    `j` and `j_prime` are the dimensions of contact with the parameter space and the hypothesis;
+    `i` is 1 if the fitted mean of the statistic is orthogonal to the loss boundary, else 0.
+
+    >>> round(size_factor(0.001, rho=0, i=0, j=2, j_prime=1), 3)
+    4.009
+    """
+    log_cost = -math.log(arguments.probability("cost", cost))
+    return log_cost - _correction(rho, i, j, j_prime) * math.log(log_cost)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SchwarzTest(SeparatedTest):
+    """Sample while n is below the shape factor 1/log Λ times the size factor.
+
+    Parameters
+    ----------
+    max_variance
+        The paper's K, a known bound on σ².
+    cost
+        The cost c of an observation, relative to the loss of a wrong decision. It is no error rate.
+    rho
+        The power of the distance in the loss.
+    min_n
+        The first look. The paper names none, and the error rates depend on it.
+    correction
+        False drops the second-order term, leaving the size factor log(1/c).
+
+    The statistic is n log Λ. On stopping, H0 is rejected if λ0 > λ1, that is, if the mean lies
+    beyond the midpoint of the hypotheses.
+
+    >>> test = SchwarzTest(mu0=0, mu1=0.5, max_variance=4, cost=0.001)
+    >>> [round(factor, 2) for factor in test.size_factors]
+    [4.01, 3.04]
+    """
+
+    max_variance: float
+    cost: float
+    rho: float = 0
+    min_n: int = 2
+    correction: bool = True
+
+    statistic_name = "n log Λ"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.positive("max_variance", self.max_variance)
+        arguments.probability("cost", self.cost)
+        self._set(min_n=arguments.count("min_n", self.min_n, 2))
+        power = _correction(self.rho, *MIDDLE_ZONE)
+        if arguments.flag("correction", self.correction) and power >= math.e:
+            largest = math.exp(-self._least_log_cost)
+            if self.cost >= largest:
+                unit = 10.0 ** (math.floor(math.log10(largest)) - 3) if largest else 1
+                raise ValueError(
+                    f"cost={self.cost!r} is too large for rho={self.rho!r}: on the way to it the "
+                    "size factor ceases to be positive. The largest cost that works is "
+                    f"{math.floor(largest / unit) * unit:.4g}; give that or less, or a smaller rho."
+                )
+
+    @property
+    def first_look(self) -> int:
+        return self.min_n
+
+    @cached_property
+    def size_factors(self) -> tuple[float, float]:
+        """The size factor outside and inside the middle zone z > K >= S²."""
+        if not self.correction:
+            return -math.log(self.cost), -math.log(self.cost)
+        return (
+            size_factor(self.cost, self.rho, *OUTER_ZONES),
+            size_factor(self.cost, self.rho, *MIDDLE_ZONE),
+        )
+
+    def log_lambdas(self, mean: Any, variance: Any) -> tuple[Values, Values]:
+        """log λ0 and log λ1, per observation, at a sample mean and a variance S² (divisor n)."""
+        means, s2 = (
+            arguments.finite_array("mean", mean),
+            arguments.positive_array("variance", variance),
+        )
+        side = np.sign(self._gap)
+        outside = side * (means - self.mu0), side * (self.mu1 - means)
+        first, second = (self._log_lambda(np.maximum(d, 0) ** 2, s2)[0] for d in outside)
+        return first, second
+
+    def shape_factor(self, mean: Any, variance: Any) -> Values:
+        """1 / log Λ, where Λ = max(λ0, λ1)."""
+        return 1 / np.maximum(*self.log_lambdas(mean, variance))
+
+    def level_line(self, z: Any, log_lambda: float) -> Values:
+        """The S² at which log Λ takes the given value, for each z of the paper's diagram."""
+        z, k = arguments.positive_array("z", z), self.max_variance
+        twice = 2 * arguments.positive("log_lambda", log_lambda)
+        curved = k * np.exp(np.minimum(z / k - 1 - twice, 0))
+        return np.select(
+            [z <= k, z <= k * (1 + twice)], [z * np.exp(-twice), curved], z - k * twice
+        )
+
+    def look(self, sample: Moments, first: Moments) -> Look:
+        lead = sample.mean - self._midpoint
+        log_lambda, middle = self._log_lambda(self._farther(lead), sample.ml_variance)
+        outer, inner = self.size_factors
+        size = outer + (inner - outer) * middle
+        evidence = log_lambda * sample.n
+        stop = evidence >= size
+        against = lead > 0 if self._gap > 0 else lead < 0
+        return Look(evidence, stop & against, stop & ~against, upper=size)
+
+    def scaled(self, to_reject: float, to_accept: float) -> Self:
+        """The cost is the only knob, so the stricter of the two demands sets it."""
+        least = self._least_log_cost
+        excess = max(-math.log(self.cost) - least, 0.5) * max(to_reject, to_accept)
+        return self._with(cost=math.exp(-min(least + excess, 700)))
+
+    @property
+    def _least_log_cost(self) -> float:
+        """The log(1/c) above which both size factors are positive and increasing."""
+        power = _correction(self.rho, *MIDDLE_ZONE) if self.correction else 0
+        return power if power < math.e else -power * float(special.lambertw(-1 / power, -1).real)
+
+    def _farther(self, lead: Values) -> Values:
+        """z − S²: the squared distance from the mean to the farther hypothesis."""
+        return (abs(lead) + abs(self._gap) / 2) ** 2
+
+    def _log_lambda(self, distance2: Values, variance: Values) -> tuple[Values, Values]:
+        """Cases (a) to (c) in one formula, and whether the sample is in the middle zone.
+
+        The fitted variance absorbs the squared distance until it meets K; the rest counts against
+        K. The printed case (c) lacks the factor 1/2.
+        """
+        room = self.max_variance - variance
+        absorbed = np.minimum(np.maximum(room, 0), distance2)
+        value = np.log1p(absorbed / variance) + (distance2 - absorbed) * (1 / self.max_variance)
+        return 0.5 * value, (room >= 0) & (room < distance2)
+
+    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+        s2, k = sample.ml_variance, self.max_variance
+        z = s2 + self._farther(sample.mean - self._midpoint)
+        log_lambda0, log_lambda1 = self.log_lambdas(sample.mean, s2)
+        return {
+            "mean": sample.mean,
+            "variance": s2,
+            "z": z,
+            "domain": np.select([z <= k, s2 <= k], ["a", "b"], "c"),
+            "log_lambda0": log_lambda0,
+            "log_lambda1": log_lambda1,
+        }
+
+    def _remarks(self, result: Result) -> list[str]:
+        remarks = super()._remarks(result)
+        if result.n >= self.min_n and result._used.ml_variance > self.max_variance:
+            remarks.append(
+                f"The sample variance, {result._used.ml_variance:.3g}, exceeds max_variance; if "
+                "the true one does too, errors are more frequent than planned."
+            )
+        return remarks

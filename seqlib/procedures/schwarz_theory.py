@@ -1,0 +1,70 @@
+"""The integrals in Schwarz's Lemma 1 and theorem, computed, so that their rates can be checked."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import integrate, special
+
+from ..core import arguments
+from ..numerics.quadrature import panels
+from .schwarz import SchwarzTest
+
+__all__ = ["log_lemma_integral", "log_n_coefficient", "log_posterior_risk"]
+
+
+def _log_half_line(rho: float, linear: float, quadratic: float) -> float:
+    """log ∫ w^ρ exp(−linear · w − quadratic · w²) dw over w > 0."""
+    unit = 1 / (linear + np.sqrt(quadratic))
+    a, b = linear * unit, quadratic * unit**2
+    value, _ = integrate.quad(
+        lambda w: np.exp(-a * w - b * w * w), 0, 80 + 5 * rho, weight="alg", wvar=(rho, 0)
+    )
+    return float(np.log(value) + (rho + 1) * np.log(unit))
+
+
+def log_lemma_integral(n: float, rho: float, i: int, j: int) -> float:
+    """The left side of Lemma 1 on the quadrant w1, w2 >= 0 (s = 2), with w = w1.
+
+    The form q = w1² + w1 w2 + w2² is not spherical, so the integral does not factor as in the
+    proof. The functional g is w1 + w2 for (i, j) = (0, 0), w1 for (0, 1), w2 for (1, 1) and 0
+    for (1, 2).
+    """
+    functionals = {(0, 0): (1, 1), (0, 1): (1, 0), (1, 1): (0, 1), (1, 2): (0, 0)}
+    if (i, j) not in functionals:
+        raise ValueError(f"(i, j)={(i, j)!r} cannot occur; use one of {list(functionals)}.")
+    g1, g2 = functionals[i, j]
+    n = arguments.positive("n", n)
+    w2, weights = panels(np.array([0, 1, 2, 4, 8, 16, 40]) / (n * g2 + np.sqrt(n)), 10)
+    inner = [_log_half_line(rho, n * (g1 + w), n) - n * w * (g2 + w) for w in w2]
+    return float(special.logsumexp(inner, b=weights))
+
+
+def log_posterior_risk(test: SchwarzTest, n: float, mean: float, variance: float) -> float:
+    """log R0, the posterior risk of rejecting H0, by numerical integration over μ and σ².
+
+    The prior is flat in μ and uniform in σ² on (0, K]; the loss is |μ − mu0|^ρ on H0. `mean` must
+    lie outside H0, `variance` is S², and n should be some tens or more.
+    """
+    n, s2 = arguments.positive("n", n), arguments.positive("variance", variance)
+    distance = (arguments.number("mean", mean) - test.mu0) * np.sign(test._gap)
+    if distance <= 0:
+        raise ValueError(f"mean={mean!r} lies in H0; give one on the side of mu1.")
+
+    def over_variance(moment: float, over_mean: Callable[[float], float]) -> float:
+        # The mass is near the second moment, or piled against K; panels widen away from there.
+        peak = min(moment, test.max_variance)
+        steps = np.geomspace(0.2 / n / max(moment / peak - 1, 1), 30 / np.sqrt(n), 14)
+        edges = np.minimum(peak * np.exp([*-steps, 0, *steps]), test.max_variance)
+        v, weights = panels(np.unique(edges), 8)
+        log_f = -n / 2 * (np.log(v) + moment / v) + [over_mean(each) for each in v]
+        return float(special.logsumexp(log_f, b=weights))
+
+    loss = over_variance(
+        s2 + distance**2, lambda v: _log_half_line(test.rho, n * distance / v, n / (2 * v))
+    )
+    return loss - over_variance(s2, lambda v: np.log(2 * np.pi * v / n) / 2)
+
+
+def log_n_coefficient(function: Callable[[float], float], n: float) -> float:
+    """The slope of `function` against log n, between n and 2n."""
+    return float((function(2 * n) - function(n)) / np.log(2))

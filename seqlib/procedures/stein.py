@@ -1,0 +1,126 @@
+"""Stein's two-stage test of one mean, as Chapman's section 2 describes it."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy import special, stats
+
+from ..core import arguments
+from ..core.arguments import Values
+from ..core.engine import MOST_STEPS
+from ..core.moments import Moments
+from ..core.procedure import Look
+from ..core.result import Result
+from ..numerics.quadrature import panels
+from .fixed import deciding_look, toward
+from .two_stage import DISCRETE_SIZES, TwoStageTest, exceeds_size, stage_weights
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteinTest(TwoStageTest):
+    """Stein's two-stage test, whose power does not depend on the variance.
+
+    `z` is in squared units of the data: the estimate behaves as if its variance were z.
+
+    With `weighted=False` it uses the plain mean and √N (mean − mu0)/u, and needs no second stage
+    if the first is large enough. The size is still exact; the power is at least that of `power`,
+    and the interval at most as wide.
+
+    >>> test = SteinTest(mu0=0, first_stage=4, z=0.25)
+    >>> test.run([2.0, 3.0, 1.0, 4.0]).needed
+    3
+    """
+
+    mu0: float
+    z: float
+    weighted: bool = True
+
+    statistic_name = "Stein's t"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.number("mu0", self.mu0)
+        arguments.positive("z", self.z)
+        arguments.flag("weighted", self.weighted)
+
+    def weights(self, variance: float) -> tuple[float, float]:
+        """The weights (a, b) of (7) and (6) after a first stage with this variance u²."""
+        n = self.first_stage
+        total = max(
+            np.floor(arguments.positive("variance", variance) / self.z) + 1, self._least_size
+        )
+        a, b = stage_weights(n, total, variance, self.z) if self.weighted else (1 / total,) * 2
+        return float(a), float(b)
+
+    def look(self, sample: Moments, first: Moments) -> Look:
+        if self.weighted:
+            return super().look(sample, first)
+        t = (sample.mean - self.mu0) / np.sqrt(first.variance / sample.n)
+        final = sample.n >= self.next_look(sample, first)
+        return deciding_look(t, self.critical_value, self.alternative, final)
+
+    @property
+    def _z(self) -> float:
+        return self.z
+
+    @property
+    def _unit(self) -> float:
+        return float(self.z**0.5)
+
+    @property
+    def _null(self) -> float:
+        return self.mu0
+
+    @property
+    def _law(self) -> Any:
+        return stats.t
+
+    @property
+    def _least_size(self) -> int:
+        return self.first_stage + self.weighted
+
+    def _contrast(self, means: Values) -> Values:
+        return means
+
+    def _with_unit(self, unit: float) -> Self:
+        return self._with(z=unit**2)
+
+    def _means(self, sample: Moments, first: Moments) -> Values:
+        return super()._means(sample, first) if self.weighted else sample.mean
+
+    def _interval(self, result: Result, level: float) -> tuple[float, float]:
+        if self.weighted or not result._decided or result._first is None:
+            return super()._interval(result, level)
+        reach = self._point((1 - level) / 2) * float(np.sqrt(result._first.variance / result.n))
+        return result.estimate - reach, result.estimate + reach
+
+    def _exact(self, mu: float, sigma: float) -> tuple[float, float]:
+        if self.weighted:
+            return super()._exact(mu, sigma)
+        return self._plain_power((mu - self.mu0) / sigma, sigma**2 / self.z), self.expected_size(
+            sigma
+        )
+
+    def _plain_power(self, effect: float, ratio: float) -> float:
+        """The power with the plain mean, by integrating over s = u/σ between the jumps of N."""
+        df, least = self.first_stage - 1, self._least_size
+        low, high = np.sqrt(special.chdtri(df, [1 - 1e-15, 1e-17]) / df)
+        jumps = np.sqrt(np.arange(least, least + DISCRETE_SIZES + 1) / ratio)
+        edges = [np.linspace(low, high, 100), np.geomspace(low, high, 100), jumps.clip(low, high)]
+        s, weights = panels(np.unique(np.concatenate(edges)), 8)
+        size = ratio * s**2
+        total = np.where(s < jumps[-1], np.maximum(np.floor(size) + 1, least), size + 0.5)
+        sides = ("greater", "less") if self.alternative == "two-sided" else (self.alternative,)
+        shift, critical = effect * np.sqrt(total), self.critical_value * s
+        rejects = sum(special.ndtr(toward(shift, side) - critical) for side in sides)
+        return float((weights * stats.chi.pdf(s, df, scale=df**-0.5)) @ rejects)
+
+    def _exact_law(
+        self, mu: float, sigma: float, max_n: int | None
+    ) -> tuple[Values, Values] | None:
+        last = max(max_n or int(10 * self.expected_size(sigma)), self._least_size)
+        if last > MOST_STEPS:
+            return None
+        n = np.arange(self._least_size, last + 1)
+        return n, -np.diff(exceeds_size(n, self.first_stage, sigma**2 / self.z), prepend=1)

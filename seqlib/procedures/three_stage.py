@@ -1,0 +1,223 @@
+"""Bartroff's three-stage t-test, and the fully sequential test with the same boundaries."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import optimize
+
+from ..core import arguments
+from ..core.arguments import Values
+from ..core.moments import Moments
+from ..core.procedure import Look
+from ..core.result import Result
+from .separated import SeparatedTest
+
+
+@dataclass(frozen=True, kw_only=True)
+class _GLRTest(SeparatedTest):
+    mean_range: tuple[float, float]
+    variance_range: tuple[float, float]
+    thresholds: tuple[float, float]
+    first_stage_factor: float = 1
+    epsilon: float | None = None
+    first_stage: int | None = None
+    guard: bool = True
+
+    statistic_name = "signed log GLR"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            mean_range=arguments.pair("mean_range", self.mean_range),
+            variance_range=arguments.positive_range("variance_range", self.variance_range),
+            thresholds=arguments.pair("thresholds", self.thresholds),
+        )
+        arguments.positive_array("thresholds", self.thresholds)
+        arguments.flag("guard", self.guard)
+        if not all(self.mean_range[0] < mu < self.mean_range[1] for mu in (self.mu0, self.mu1)):
+            raise ValueError(
+                f"mean_range={self.mean_range!r} must hold mu0={self.mu0!r} and mu1={self.mu1!r} "
+                "strictly inside; widen it, and give it as (low, high)."
+            )
+        if arguments.positive("first_stage_factor", self.first_stage_factor) > 1:
+            raise ValueError(
+                f"first_stage_factor={self.first_stage_factor!r} exceeds 1; give at most 1, or "
+                "choose the size itself with first_stage."
+            )
+        least = self.variance_range[0]
+        if self.epsilon is not None and arguments.positive("epsilon", self.epsilon) >= least:
+            raise ValueError(f"epsilon={self.epsilon!r} must be below the least variance, {least}.")
+        if self.first_stage is not None:
+            self._set(first_stage=arguments.count("first_stage", self.first_stage, 2))
+
+    def information(self, mean: Any, variance: Any) -> tuple[Values, Values]:
+        """I_0 and I_1 at (u, v²). At the sample's moments, n I_i is the Λ_i of (2.2)."""
+        return self._information(
+            arguments.finite_array("mean", mean), arguments.positive_array("variance", variance)
+        )
+
+    def required_size(self, mean: Any, variance: Any) -> Values:
+        """n(u, v²) = min A_i / I_i: where a sample with these moments first meets a boundary."""
+        return self._required(*self.information(mean, variance))
+
+    @cached_property
+    def hardest_mean(self) -> float:
+        """μ2, the mean between the hypotheses at which n(u, v²) peaks for the largest variance."""
+        (a0, a1), gamma2 = self.thresholds, self._gap**2 / self.variance_range[1]
+
+        def imbalance(x: float) -> float:
+            return a1 * math.log1p(gamma2 * x**2) - a0 * math.log1p(gamma2 * (1 - x) ** 2)
+
+        return self.mu0 + self._gap * float(optimize.brentq(imbalance, 0, 1, xtol=1e-15))
+
+    @cached_property
+    def worst_size(self) -> float:
+        """n̄ of (2.6), the largest n(u, v²) for variances within the range."""
+        return float(self.required_size(self.hardest_mean, self.variance_range[1]))
+
+    @cached_property
+    def first_look(self) -> int:
+        """N1, raised to 2 if the formula gives less, since a variance needs two values."""
+        if self.first_stage is not None:
+            return self.first_stage
+        least = self.required_size(self.mean_range, self.variance_range[0]).min()
+        return max(2, math.floor(self.first_stage_factor * least))
+
+    @cached_property
+    def last_look(self) -> int:
+        """N3 = m = ⌈n̄⌉."""
+        return max(math.ceil(self.worst_size), self.first_look)
+
+    def look(self, sample: Moments, first: Moments) -> Look:
+        a0, a1 = self.thresholds
+        i0, i1 = self._information(sample.mean, sample.ml_variance)
+        rejects, accepts = self._crossings(sample, i0, i1)
+        if self.guard:
+            inside = self._inside(sample)
+            rejects, accepts = rejects & inside, accepts & inside
+        # The last stage's rule also settles the case that (2.12) and (2.13) both hold.
+        by_larger = (rejects & accepts) | (~(rejects | accepts) & (sample.n >= self.last_look))
+        reject = (by_larger & (i0 > i1)) | (rejects & ~accepts)
+        accept = (by_larger | accepts) & ~reject
+        nearer_rejecting = reject | (~accept & (i0 / a0 > i1 / a1))
+        return Look(sample.n * np.where(nearer_rejecting, i0, -i1), reject, accept, -a1, a0)
+
+    def scaled(self, to_reject: float, to_accept: float) -> Self:
+        a0, a1 = self.thresholds
+        return self._with(thresholds=(a0 * to_reject, a1 * to_accept))
+
+    def _information(self, mean: Values, variance: Values) -> tuple[Values, Values]:
+        i0, i1 = (np.log1p((mean - mu) ** 2 / variance) / 2 for mu in (self.mu0, self.mu1))
+        return i0, i1
+
+    def _required(self, i0: Values, i1: Values) -> Values:
+        return 1 / np.maximum(i0 / self.thresholds[0], i1 / self.thresholds[1])
+
+    def _crossings(self, sample: Moments, i0: Values, i1: Values) -> tuple[Values, Values]:
+        """(2.3) and (2.4)."""
+        share = (sample.mean - self.mu0) / self._gap
+        return (
+            (share > 0) & (sample.n * i0 >= self.thresholds[0]),
+            (share < 1) & (sample.n * i1 >= self.thresholds[1]),
+        )
+
+    @cached_property
+    def _guard_limits(self) -> tuple[float, float, float, float]:
+        """J_ε. By default each margin is in its own unit, so that the unit of the data is moot."""
+        for_mean = self.epsilon or abs(self._gap) / 2
+        for_variance = self.epsilon or self.variance_range[0] / 2
+        (low, high), (least, most) = self.mean_range, self.variance_range
+        return low - for_mean, high + for_mean, least - for_variance, most + for_variance
+
+    def _inside(self, sample: Moments) -> Values:
+        low, high, least, most = self._guard_limits
+        variance = sample.ml_variance
+        return (low < sample.mean) & (sample.mean < high) & (least < variance) & (variance < most)
+
+    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+        i0, i1 = self._information(sample.mean, sample.ml_variance)
+        crossed = np.logical_or(*self._crossings(sample, i0, i1))
+        return {
+            "mean": sample.mean,
+            "variance": sample.ml_variance,
+            "glr0": sample.n * i0,
+            "glr1": sample.n * i1,
+            "required_size": self._required(i0, i1),
+            "held_by_guard": crossed
+            & ~self._inside(sample)
+            & (sample.n < self.last_look)
+            & self.guard,
+        }
+
+    def _remarks(self, result: Result) -> list[str]:
+        if result._decided or not len(result.looks) or not result.looks.held_by_guard.iloc[-1]:
+            return super()._remarks(result)
+        last, limits = result.looks.iloc[-1], self._guard_limits
+        return [
+            "Only the guard J_ε keeps the test from stopping: a boundary is crossed, but the mean "
+            f"{last['mean']:.6g} and variance {last['variance']:.3g} are not both inside "
+            "({:.6g}, {:.6g}) and ({:.3g}, {:.3g}). ".format(*limits)
+            + "A test planned with guard=False would have stopped."
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SequentialGLRTest(_GLRTest):
+    """Rules (2.12) and (2.13) at every n from N1 to m, as in Bartroff's proof.
+
+    It has the fields of `ThreeStageTest`, but for `inflation`.
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThreeStageTest(_GLRTest):
+    """Bartroff's test: the first stage estimates the size needed, and the second aims just past it.
+
+    Parameters
+    ----------
+    mean_range, variance_range
+        The rectangle J of plausible means and variances.
+    thresholds
+        (A0, A1), the log likelihood ratios needed to reject H0 and H1.
+    first_stage_factor, inflation, epsilon
+        The paper's C, B and ε. Without `epsilon`, J_ε widens the means by half the gap between the
+        hypotheses, and the variances by half the least variance.
+    first_stage, guard
+        Our extension: a freely chosen N1, and with `guard=False` no J_ε conditions.
+
+    Where the paper is silent: N1 is at least 2; if (2.12) and (2.13) both hold, the larger Λ
+    decides; if N2 = N1 the empty stage is skipped, so that the next look, at m, is the second.
+
+    >>> test = ThreeStageTest(
+    ...     mu0=0, mu1=0.5, mean_range=(-0.25, 0.75), variance_range=(0.5, 2), thresholds=(10, 10)
+    ... )
+    >>> test.first_look, test.last_look
+    (26, 650)
+    """
+
+    inflation: float = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if arguments.number("inflation", self.inflation) < 0:
+            raise ValueError(f"inflation={self.inflation!r} is negative; give 0 or more.")
+
+    def rho(self, n: Any) -> Values:
+        """ρ_n = 1 + B √(log n / n) of Lemma 2.1."""
+        return self._rho(arguments.positive_array("n", n))
+
+    def next_look(self, sample: Moments, first: Moments) -> Values:
+        estimate = self._required(*self._information(first.mean, first.ml_variance))
+        second = np.minimum(np.ceil(self._rho(self.first_look) ** 2 * estimate), self.last_look)
+        return np.where(second > sample.n, second, self.last_look)
+
+    def fully_sequential(self) -> SequentialGLRTest:
+        """The test with the same boundaries that looks after every observation."""
+        shared = {each.name: getattr(self, each.name) for each in fields(SequentialGLRTest)}
+        return SequentialGLRTest(**shared)
+
+    def _rho(self, n: Values) -> Values:
+        return 1 + self.inflation * np.sqrt(np.log(n * 1.0) / n)

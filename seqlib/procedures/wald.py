@@ -1,0 +1,132 @@
+"""Wald's SPRT for known σ, and the part of it that Baker's test shares."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..core import arguments
+from ..core.arguments import Values
+from ..core.moments import Moments
+from ..core.procedure import Look
+from ..numerics import walk
+from .separated import SeparatedTest
+
+
+def wald_boundaries(alpha: float, beta: float) -> tuple[float, float]:
+    return math.log(beta / (1 - alpha)), math.log((1 - beta) / alpha)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WalkTest(SeparatedTest):
+    """An SPRT whose variance is settled by the first look, so that the sum is a Gaussian walk."""
+
+    alpha: float = 0.05
+    beta: float | None = None
+    boundaries: tuple[float, float] | None = None
+
+    statistic_name = "log likelihood ratio"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.error_rates(self.alpha, self.beta)
+        if self.boundaries is not None:
+            self._set(boundaries=arguments.log_boundaries(self.boundaries))
+
+    @abstractmethod
+    def _solved(self, alpha: float, beta: float) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def _variance(self, first: Moments) -> Values: ...
+
+    @abstractmethod
+    def _variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
+        """Nodes and weights for the law of the variance used over the true one."""
+
+    @cached_property
+    def log_boundaries(self) -> tuple[float, float]:
+        """The (lower, upper) in force: `boundaries` if given, else solved from alpha and beta."""
+        return self.boundaries or self._solved(*arguments.error_rates(self.alpha, self.beta))
+
+    def look(self, sample: Moments, first: Moments) -> Look:
+        ratio = (sample.mean - self._midpoint) * (sample.n * self._gap) / self._variance(first)
+        return Look.between(ratio, *self.log_boundaries)
+
+    def scaled(self, to_reject: float, to_accept: float) -> Self:
+        lower, upper = self.log_boundaries
+        return self._with(boundaries=(lower * to_accept, upper * to_reject))
+
+    def _walk(self, mu: float, sigma: float) -> tuple[float, float, float]:
+        """The distances to the barriers and the drift, in units of σ, were the variance right."""
+        gamma, (lower, upper) = self._gap / sigma, self.log_boundaries
+        drift = (mu - self._midpoint) / sigma * np.sign(gamma)
+        return -lower / abs(gamma), upper / abs(gamma), drift
+
+    def _exact(self, mu: float, sigma: float) -> tuple[float, float] | None:
+        if self._revisits_first_stage:
+            return None
+        below, above, drift = self._walk(mu, sigma)
+        ratios, weights = self._variance_ratios(sigma, 2 * max(-drift, 0) * above, 0)
+        try:
+            each = [
+                walk.first_passage(below * t, above * t, drift, self.first_look) for t in ratios
+            ]
+        except walk.TooWideError:
+            return None
+        reject, asn = weights @ each
+        return float(reject), float(asn)
+
+    def _exact_law(
+        self, mu: float, sigma: float, max_n: int | None
+    ) -> tuple[Values, Values] | None:
+        if self._revisits_first_stage:
+            return None
+        if max_n is None:
+            exact = self._exact(mu, sigma)
+            if exact is None:
+                return None
+            max_n = int(10 * exact[1])
+        below, above, drift = self._walk(mu, sigma)
+        t, weights = self._variance_ratios(sigma, 0, max(abs(drift) * np.sqrt(max_n), 1))
+        try:
+            going = walk.survival(below * t, above * t, weights, drift, self.first_look, max_n)
+        except walk.TooWideError:
+            return None
+        return np.arange(self.first_look, max_n + 1), np.maximum(-np.diff(going, prepend=1), 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaldSPRT(WalkTest):
+    """Wald's sequential probability ratio test of mu0 against mu1, for a known `sigma`.
+
+    By default the boundaries are log(β/(1 − α)) and log((1 − β)/α). `characteristics` is exact,
+    also at a true σ other than the one assumed.
+
+    >>> table = WaldSPRT(mu0=0, mu1=1, sigma=1, alpha=0.01).characteristics(0, 1)
+    >>> round(float(table.asn[0]), 4)
+    10.5093
+    """
+
+    sigma: float
+
+    _variance_from = "known"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.positive("sigma", self.sigma)
+
+    @property
+    def first_look(self) -> int:
+        return 1
+
+    def _solved(self, alpha: float, beta: float) -> tuple[float, float]:
+        return wald_boundaries(alpha, beta)
+
+    def _variance(self, first: Moments) -> float:
+        return self.sigma**2
+
+    def _variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
+        return np.array([(self.sigma / sigma) ** 2]), np.ones(1)
