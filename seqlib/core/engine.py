@@ -16,14 +16,18 @@ from .populations import Population, VectorPopulation
 if TYPE_CHECKING:
     from .procedure import Procedure
 
-# Runs a chunk: large enough to hide Python's overhead, small enough to stay in cache.
-CHUNK = 2**15
-# With fewer runs left than this, several observations are taken in one array.
-FEW_RUNS = 2**11
+# Runs a chunk: enough that threads seldom wait for the interpreter, at 1 MB an array.
+CHUNK = 2**17
+# With fewer runs left than this, several observations are taken in one block.
+FEW_RUNS, BLOCK = 2**11, 2**14
 MOST_STEPS = 10**7
 MOST_STAGES = 10**4
 MOST_DRAWS = 10**11
 LARGEST_N = 10**15
+
+
+class UnreachableError(ValueError):
+    """The request is well formed, but no computation within the limits can meet it."""
 
 
 @dataclass(frozen=True)
@@ -147,7 +151,7 @@ def _by_observations(
             raise _too_long(test, population, f"over {path.n:,.0f}", int(path.n))
         runs, sample = runs.take(going), _rows(path, going)
         # Blocks stay short beside n, so that little is drawn past a run's end.
-        steps = 1 if len(runs) >= FEW_RUNS else min(CHUNK // 2 // len(runs), 8 + path.n // 2)
+        steps = 1 if len(runs) >= FEW_RUNS else min(BLOCK // len(runs), 8 + path.n // 2)
         steps = int(min(steps, test.last_look - path.n))
         path = _advanced(sample, population.observations(draws, runs, path.n, steps))
 
@@ -182,17 +186,18 @@ def refuse_if_endless(test: "Procedure", population: Population, runs: int, nois
         elif isinstance(population, VectorPopulation):
             typical = test.last_look
         else:
-            typical = _typical_size(test, population)
+            typical = typical_size(test, population)
     if typical - free > MOST_STEPS:
         raise _too_long(test, population, f"{typical:.3g} or more", MOST_STEPS)
     if (typical - free) * runs > MOST_DRAWS:
-        raise ValueError(
+        raise UnreachableError(
             f"replications={runs:,} of about {typical:,.0f} observations each exceed the "
             f"simulator's limit of {MOST_DRAWS:,} observations a point; use fewer."
         )
 
 
-def _typical_size(test: "Procedure", population: Population) -> float:
+def typical_size(test: "Procedure", population: Population) -> float:
+    """To within a factor of two, the size by which most runs of a fully sequential test stop."""
     draws, runs = Draws((0,)), np.arange(32)
     first = sample = population.stage(draws, runs, float(test.first_look))
     stopped = np.zeros(len(runs), dtype=bool)
@@ -210,7 +215,7 @@ def _typical_size(test: "Procedure", population: Population) -> float:
 
 
 def _too_long(test: "Procedure", population: Population, size: str, limit: int) -> ValueError:
-    return ValueError(
+    return UnreachableError(
         f"At mu={population.mu}, sigma={population.sigma}, a run of {test!r} takes {size} "
         f"observations, beyond the simulator's limit of {limit:,} a run; move the hypotheses "
         "apart, or ask for less precision."

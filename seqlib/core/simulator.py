@@ -143,8 +143,9 @@ def chunks(test: "Procedure", population: Population, replications: int) -> list
     if isinstance(population, VectorPopulation):
         size = max(1, CHUNK // len(population.mu) ** 2)
     elif test._revisits_first_stage:
-        size = max(1, min(CHUNK, 8 * CHUNK // test.first_look))
-    return [min(size, replications - start) for start in range(0, replications, size)]
+        size = max(1, min(CHUNK, 2 * CHUNK // test.first_look))
+    count = -(-replications // size)
+    return [(replications + i) // count for i in range(count)]
 
 
 @contextmanager
@@ -213,7 +214,7 @@ def _tally_chunk(
     if test._staged:
         looks = float(np.dot(stages, np.arange(1, len(stages) + 1)))
     else:
-        looks, stages = float(sizes.sum()) - size * (test.first_look - 1), []
+        looks, stages = float((sizes - (test.first_look - 1)).sum()), []
     return Tally(
         rejected, undecided, looks, *np.unique(sizes, return_counts=True), np.array(stages)
     )

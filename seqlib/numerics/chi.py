@@ -15,7 +15,7 @@ _BATCH = 4096
 
 
 def log_mgf_laplace(a: Any, n: Any) -> Any:
-    """Laplace's approximation, within 0.1/n of the truth."""
+    """Laplace's approximation, within 0.2/n of the truth."""
     theta = np.arcsinh(a / (2 * np.sqrt(n)))
     growth = np.expm1(2 * theta)
     return n * (theta + growth / 2) - np.log1p(growth / 2) / 2

@@ -47,18 +47,21 @@ class ProfileSPRT(SeparatedTest):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModeratedSPRT(ProfileSPRT):
-    """Our reshaping of the profile SPRT's boundary, to be cheapest near a guess of σ.
+class ShapedSPRT(ProfileSPRT):
+    """Our reshaping of the profile SPRT, cheaper near a guess of σ and dearer above it.
 
-    The statistic is ((n + d)/2) log[(Q0 + w σ_g²) / (Q1 + w σ_g²)], where Q_i = Σ(x − mu_i)²,
-    σ_g is `sigma_guess`, w is `weight` and d is `bonus`. With d = w it is the Bayes factor under an
-    inverse-gamma prior worth w observations. The added squares stop a small early variance from
-    ending the test, so that it can look sooner. The error rates come from `calibrate`.
+    The statistic is (n/2) log[(Q0 + w σ_g²) / (Q1 + w σ_g²)], where Q_i = Σ(x − mu_i)², σ_g is
+    `sigma_guess` and w is `weight`. The added squares keep a small early variance from ending the
+    test. Both boundaries are multiplied by 1 + `caution` · u² n/(n + 8w), where u is
+    log(2 S²/σ_g²) held between 0 and 1. So the evidence that a large σ calls for is not demanded
+    of a sample that looks like the guess.
+
+    The form and its constants come from a numerical search; the error rates from `calibrate`.
     """
 
     sigma_guess: float
-    weight: float = 3
-    bonus: float = 3
+    weight: float = 8
+    caution: float = 1.8
     min_n: int = 2
 
     statistic_name = "moderated log likelihood ratio"
@@ -67,10 +70,12 @@ class ModeratedSPRT(ProfileSPRT):
         super().__post_init__()
         arguments.positive("sigma_guess", self.sigma_guess)
         arguments.positive("weight", self.weight)
-        if arguments.number("bonus", self.bonus) <= -self.min_n:
-            raise ValueError(f"bonus={self.bonus!r} is too low; give more than -min_n.")
+        if arguments.number("caution", self.caution) < 0:
+            raise ValueError(f"caution={self.caution!r} is negative; give 0 or more.")
 
     def look(self, sample: Moments, first: Moments) -> Look:
         variance = (sample.ss + self.weight * self.sigma_guess**2) / sample.n
-        ratio = self._log_fit_ratio(sample.mean, variance) * ((sample.n + self.bonus) / 2)
-        return Look.between(ratio, *self.boundaries)
+        ratio = self._log_fit_ratio(sample.mean, variance) * (sample.n / 2)
+        u = np.log(np.clip(sample.ss * (2 / sample.n / self.sigma_guess**2), 1, np.e))
+        widening = 1 + u * u * (self.caution * sample.n / (sample.n + 8 * self.weight))
+        return Look.between(ratio, self.boundaries[0] * widening, self.boundaries[1] * widening)

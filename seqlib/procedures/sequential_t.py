@@ -56,11 +56,11 @@ class SequentialTTest(Procedure):
         return wald_boundaries(*arguments.error_rates(self.alpha, self.beta))
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        """Decisions are exact; so is the statistic near a boundary, and else within 0.1/n."""
+        """Decisions are exact; so is the statistic near a boundary, and else within 0.2/n."""
         lead, (lower, upper) = sample.mean - self.mu0, self.log_boundaries
         a = self._tilt(lead, sample)
         ratio = np.asarray(self._log_ratio(log_mgf_laplace, a, sample.n))
-        near = np.minimum(abs(ratio - lower), abs(ratio - upper)) * sample.n < 0.1
+        near = np.minimum(abs(ratio - lower), abs(ratio - upper)) * sample.n < 0.2
         if near.any():
             ratio[near] = self._log_ratio(
                 log_mgf, a[near], np.broadcast_to(sample.n, a.shape)[near]
