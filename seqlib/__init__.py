@@ -4,8 +4,13 @@ from .core.moments import Moments
 from .core.procedure import Look, Procedure
 from .core.result import Decision, Result
 from .core.simulator import simulate
+from .data.datasets import load_dataset
+from .data.diagnostics import check_assumptions
+from .data.reader import read_observations
 from .design.bounds import hoeffding_bound, wald_bound
-from .design.rare_errors import error_probabilities
+from .design.calibration import calibrate
+from .design.error_rates import error_probabilities
+from .design.planning import plan
 from .numerics import t_difference_closed as tdiff_formulas
 from .numerics.t_difference import tdiff
 from .procedures import choi, schwarz_theory
@@ -13,7 +18,7 @@ from .procedures.baker import BakerTest
 from .procedures.chapman import ChapmanSlopeTest, ChapmanTest
 from .procedures.curtailed import CurtailedHotellingTest, CurtailedTTest
 from .procedures.fixed import FixedTTest
-from .procedures.profile import ModeratedSPRT, ProfileSPRT
+from .procedures.profile import ProfileSPRT, ShapedSPRT
 from .procedures.schwarz import SchwarzTest, size_factor
 from .procedures.sequential_t import SequentialTTest
 from .procedures.stein import SteinTest
@@ -29,7 +34,6 @@ __all__ = [
     "Decision",
     "FixedTTest",
     "Look",
-    "ModeratedSPRT",
     "Moments",
     "Procedure",
     "ProfileSPRT",
@@ -37,12 +41,18 @@ __all__ = [
     "SchwarzTest",
     "SequentialGLRTest",
     "SequentialTTest",
+    "ShapedSPRT",
     "SteinTest",
     "ThreeStageTest",
     "WaldSPRT",
+    "calibrate",
+    "check_assumptions",
     "choi",
     "error_probabilities",
     "hoeffding_bound",
+    "load_dataset",
+    "plan",
+    "read_observations",
     "schwarz_theory",
     "simulate",
     "size_factor",

@@ -1,0 +1,1 @@
+"""The file reader, checks of assumptions, and a few historical data sets."""

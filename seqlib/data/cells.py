@@ -1,0 +1,57 @@
+"""What the content of one cell is: a number under either decimal mark, a gap, or something else."""
+
+import re
+import unicodedata
+from typing import TypeAlias
+
+# Spreadsheets hand over numbers as such; everything else is text.
+Cell: TypeAlias = str | float
+
+GAPS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"}
+_PLAIN = str.maketrans("−–‐‑－\u00a0\u202f\u2009’．０１２３４５６７８９", "-----   '.0123456789")
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}((?P=mark)\d{{3}})*)"
+    return re.compile(rf"[-+]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+# Meant as data, yet not to be read: <0.5, 12 mg, about 5.5, inf, #DIV/0!.
+_SPOILT = re.compile(
+    r"([<>≤≥~≈=$€£(' ]*|(about|approx|ca?|over|under)\.? )[-+]?(\d*[.,]?\d+[^\d,;]*|inf(inity)?)"
+    r"|#[\w/]+[!?]",
+    re.IGNORECASE,
+)
+
+
+def value(cell: Cell, decimal: str) -> float | None:
+    if not isinstance(cell, str):
+        return cell
+    text = cell.translate(_PLAIN)
+    match = _NUMBER[decimal].fullmatch(text)
+    if match is None:
+        return None
+    return float(text.replace(match["mark"] or "_", "").replace(",", "."))
+
+
+def is_gap(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in GAPS
+
+
+def is_number(cell: Cell) -> bool:
+    return value(cell, ".") is not None or value(cell, ",") is not None
+
+
+def is_measurement(cell: Cell) -> bool:
+    """Whether the cell is a number or an attempt at one."""
+    return is_number(cell) or bool(_SPOILT.fullmatch(str(cell).translate(_PLAIN)))
+
+
+def text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def name_key(cell: Cell) -> str:
+    """A column's name without what people vary: letter case and spaces."""
+    return re.sub(r"^# |[\s_]+", "", unicodedata.normalize("NFKC", text(cell)).casefold())
