@@ -1,4 +1,3 @@
-
 import matplotlib
 from hypothesis import settings
 

@@ -1,7 +1,7 @@
 """The outcome of running a test on data, able to explain itself."""
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -143,7 +143,7 @@ class Result:
         return advice + self.test._remarks(self)
 
     def _numbers(self) -> dict[str, str]:
-        numbers = {"procedure": repr(self.test)}
+        numbers = {"procedure": describe(self.test)}
         if self._labels:
             numbers["data"] = ", ".join(self._labels)
         if self.statistic is not None:
@@ -152,10 +152,28 @@ class Result:
             numbers["p-value"] = f"{self.pvalue:.3g}"
         if self.estimate is not None:
             columns = map(np.ravel, (self.estimate, *self.interval()))
-            shown = [_to_width(*each) for each in zip(*columns, strict=True)]
+            shown = [
+                (f"{value:.{_digits(low, high)}g}", interval_text(low, high))
+                for value, low, high in zip(*columns, strict=True)
+            ]
             numbers[f"estimate of {self.test._subject}"] = "; ".join(each[0] for each in shown)
             numbers["95% interval"] = "; ".join(each[1] for each in shown)
         return numbers
+
+
+def describe(test: "Procedure") -> str:
+    """The call that makes a test, with tuned numbers cut to six digits."""
+
+    def short(value: Any, digits: int) -> str:
+        if isinstance(value, tuple):
+            return f"({', '.join(short(each, digits) for each in value)})"
+        return f"{value:.{digits}g}" if isinstance(value, float) else repr(value)
+
+    shown = (
+        f"{name}={short(getattr(test, name), 12 if name.startswith(('mu', 'mean')) else 6)}"
+        for name in (each.name for each in fields(test))
+    )
+    return f"{type(test).__name__}({', '.join(shown)})"
 
 
 def escape(text: object) -> str:
@@ -169,9 +187,13 @@ def _observations(n: Any) -> str:
     return "1 observation" if n == 1 else f"{n:,} observations"
 
 
-def _to_width(estimate: float, low: float, high: float) -> tuple[str, str]:
-    """An estimate and its interval, with enough digits to tell the two ends apart."""
+def interval_text(low: float, high: float) -> str:
+    """An interval in words, with enough digits to tell its ends apart."""
+    digits = _digits(low, high)
+    return f"{low:.{digits}g} to {high:.{digits}g}" if high - low < np.inf else "unbounded so far"
+
+
+def _digits(low: float, high: float) -> int:
     if not 0 < high - low < np.inf:
-        return f"{estimate:.6g}", "unbounded so far"
-    digits = min(17, 4 + max(0, int(np.log10(max(abs(low), abs(high)) / (high - low)))))
-    return f"{estimate:.{digits}g}", f"{low:.{digits}g} to {high:.{digits}g}"
+        return 10
+    return min(17, 4 + max(0, int(np.log10(max(abs(low), abs(high)) / (high - low)))))

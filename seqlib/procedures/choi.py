@@ -173,12 +173,14 @@ def with_pilot(gamma: float, alpha: float, pilot: int, first_stage: Any) -> tupl
     for m, low, high in zip(sizes.astype(int), cuts[:-1], cuts[1:], strict=True):
         top = high + (special.chdtri(m - pilot, 1e-10) if m > pilot else 0)
         top = min(top, low + special.chdtri(m - 1, 1e-10))
-        edges = np.unique([*np.linspace(np.sqrt(low), np.sqrt(top), 7), np.sqrt(min(high, top))])
+        edges = np.unique([*np.linspace(np.sqrt(low), np.sqrt(top), 4), np.sqrt(min(high, top))])
         root, weights = panels(edges, 8)
         weights = weights * stats.chi.pdf(root, m - 1)
         if m > pilot:  # the pilot's share of the first stage's sum of squares is a beta variable
             share = stats.beta(df / 2, (m - pilot) / 2)
             weights *= share.cdf(high / root**2) - share.cdf(low / root**2)
         reach = boundary(m, alpha) * root**2 / (m - 1) / gamma
-        total += weights @ [walk.first_passage(h, h, -gamma / 2, m) for h in reach]
+        for weight, h in zip(weights, reach, strict=True):
+            if weight > 1e-10:
+                total += np.multiply(weight, walk.first_passage(h, h, -gamma / 2, m))
     return float(total[0]), float(total[1])

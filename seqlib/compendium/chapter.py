@@ -1,0 +1,149 @@
+"""A notebook's link to the record: it checks the numbers, and writes the tables and figures."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from ..core.result import escape
+from . import figures, ledger, shelf, tables
+from .ledger import CheckFailed, Printed
+from .tables import Formats, Shown
+
+MARKS = {"agrees": "", "near": "~", "sampling error": "±", "differs": "✗"}
+# Translucent, to suit a light and a dark theme.
+TINTS = {"near": "#E69F0030", "sampling error": "#56B4E930", "differs": "#D55E0055"}
+LEGEND = (
+    "Ours above, the printed number below. Unmarked: agrees. ~ near. ± within the paper's sampling "
+    "error. ✗ differs."
+)
+
+
+class Chapter:
+    """The outputs of the notebook `name`, whose variables are `namespace`, that is, `globals()`.
+
+    Files go under the folder that the variable SEQLIB_OUTPUT names, or else ./seqlib-output.
+    """
+
+    def __init__(self, name: str, namespace: Mapping[str, Any]) -> None:
+        figures.use_style()
+        self.name = name
+        defaults = shelf.parameters(name) if name in shelf.notebooks() else {}
+        #: The parameters that differ from the shipped notebook's.
+        self.changed = {k for k, v in defaults.items() if not np.array_equal(namespace[k], v)}
+        self._computed: dict[Printed, float] = {}
+        self._cells: dict[tuple[str, str, str], list[Printed]] = {}
+        for each in ledger.published(name):
+            self._cells.setdefault((each.table, each.row, each.column), []).append(each)
+
+    def table(self, subject: str, frame: pd.DataFrame, formats: Formats = ".4g") -> Shown:
+        """Write tables/<name>_<subject> as CSV and LaTeX, and display it."""
+        text = tables.as_text(frame, formats)
+        self._path("tables", f"{subject}.csv").write_bytes(tables.as_csv(text).encode())
+        self._path("tables", f"{subject}.tex").write_bytes(tables.as_latex(text).encode())
+        return tables.show(frame, formats)
+
+    def figure(self, subject: str) -> None:
+        """Label the current figure's curves, write it as PNG and PDF, and display it."""
+        figure = plt.gcf()
+        for ax in figure.axes:
+            figures.label_curves(ax)
+        figure.savefig(self._path("figures", f"{subject}.png"), dpi=130)
+        figure.set_layout_engine("none")  # it is settled, and solving it again is slow
+        figure.savefig(self._path("figures", f"{subject}.pdf"), metadata={"CreationDate": None})
+        plt.show()
+
+    def claim(self, holds: Any, statement: str, *, always: bool = False) -> None:
+        """Check a statement of the notebook's text.
+
+        The text describes the default parameters. With others, a failure is reported and the run
+        goes on, unless the statement should hold `always`.
+        """
+        if np.size(holds) and np.all(holds):
+            print(f"Checked: {statement}")
+        elif always or not self.changed:
+            raise CheckFailed(f"This claim no longer holds: {statement}")
+        else:
+            print(f"Not so with these parameters: {statement}")
+
+    def printed(self, table: str, column: str) -> pd.Series:
+        """A printed column, by the ledger's row names, to display or to compare with."""
+        cells = [v[0] for (t, _, c), v in self._cells.items() if (t, c) == (table, column)]
+        return pd.Series({each.row: float(each.published) for each in cells}, name=column)
+
+    def compare(
+        self, table: str, *frames: pd.DataFrame, paper_se: Any = 0.0, our_se: Any = 0.0
+    ) -> Shown:
+        """Check the cells that the paper prints against the record, and display both values.
+
+        Where a printed cell holds several numbers, give a frame for each. The standard errors,
+        for simulated numbers, broadcast against the frames.
+        """
+        first = frames[0]
+        errors = np.stack([np.broadcast_to(se, first.shape) for se in (paper_se, our_se)], axis=-1)
+        rows, departures = [], []
+        for i, key in enumerate(first.index):
+            row = tables.label(first.index.names, key)
+            rows.append([(row, escape(row))])
+            for j, column in enumerate(first.columns):
+                cell = self._cells.get((table, row, tables.label(first.columns.names, column)), [])
+                values = [frame.iat[i, j] for frame in frames]
+                for each, value in zip(cell, values, strict=False):
+                    departures.append(each.departure(float(value), *errors[i, j]))
+                    self._computed[each] = float(value)
+                rows[-1].append(_beside(values, cell))
+        if faults := list(filter(None, departures)):
+            raise CheckFailed(f"{len(faults)} of {self.name}'s numbers moved: " + "; ".join(faults))
+        header = ["", *(tables.label(first.columns.names, column) for column in first.columns)]
+        text = "\n".join(" | ".join(row) for row in [header, *([c[0] for c in r] for r in rows)])
+        html = tables.as_html(header, ([cell[1] for cell in row] for row in rows))
+        return Shown(text, f"{html}<small>{LEGEND}</small>")
+
+    def ledger(self) -> Shown:
+        """Write the ledger, and display how many numbers of each table have each verdict."""
+        frame = ledger.ledger(self.name, self._computed)
+        if (unchecked := sum(map(len, self._cells.values())) - len(frame)) and not self.changed:
+            raise CheckFailed(f"{unchecked} of {self.name}'s printed numbers were never compared.")
+        self._path("tables", "ledger.csv").write_bytes(tables.as_csv(frame).encode())
+        counts = pd.crosstab(frame["table"], frame["verdict"])
+        return tables.show(counts.reindex(columns=ledger.VERDICTS, fill_value=0))
+
+    def differences(self) -> Shown:
+        """Display the numbers compared so far that differ, grouped by their cause."""
+        frame = ledger.ledger(self.name, self._computed).query("verdict == 'differs'")
+        cells = frame.row + ", " + frame.column + ": " + frame.published + " → " + frame.computed
+        listed = cells.groupby([frame.table, frame.note], sort=False).agg(
+            lambda group: "; ".join(group[:4]) + f"; and {len(group) - 4} more" * (len(group) > 4)
+        )
+        frame = listed.rename("printed → computed").reset_index()
+        return tables.show(frame[["table", "printed → computed", "note"]])
+
+    def _path(self, folder: str, suffix: str) -> Path:
+        parent = Path(os.environ.get(shelf.OUTPUT_VARIABLE, shelf.DEFAULT_OUTPUT)) / folder
+        parent.mkdir(parents=True, exist_ok=True)
+        return parent / f"{self.name}_{suffix}"
+
+
+def _beside(values: list[Any], cell: list[Printed]) -> tuple[str, str]:
+    """Our numbers and the printed ones, as text and as HTML."""
+
+    def joined(parts: list[str]) -> str:
+        return " ".join([*parts[:1], *(f"({part})" for part in parts[1:])])
+
+    def digits(each: Printed) -> int:
+        if each.kind in ("count", "coefficient"):
+            return 0 if each.kind == "count" else 3
+        return each.decimals + (each.verdict != "agrees")
+
+    if not cell:
+        ours = joined([f"{value:.4g}" for value in values if pd.notna(value)])
+        return ours, f'<span style="opacity:0.6">{ours}</span>'
+    ours = joined([f"{v:.{digits(each)}f}" for v, each in zip(values, cell, strict=True)])
+    theirs = joined([f"{MARKS[each.verdict]} {each.published}".strip() for each in cell])
+    worst = max((each.verdict for each in cell), key=ledger.VERDICTS.index)
+    style = f"white-space:nowrap;background:{TINTS.get(worst, 'none')}"
+    return f"{ours} / {theirs}", f'<div style="{style}">{ours}<br><small>{theirs}</small></div>'

@@ -1,0 +1,67 @@
+"""Where the notebooks are, what parameters they take, and how a typed value is read."""
+
+import ast
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+OUTPUT_VARIABLE, DEFAULT_OUTPUT = "SEQLIB_OUTPUT", "seqlib-output"
+_HERE = Path(__file__).resolve().parent
+# A wheel carries its notebooks; in a checkout they stand beside the package.
+CHECKOUT = None if (_HERE / "notebooks").is_dir() else _HERE.parents[1]
+WORDS = {"true": True, "false": False, "none": None, "tab": "\t", "\\t": "\t"}
+
+
+def notebooks() -> dict[str, Path]:
+    """Each notebook by its name without the number."""
+    paths = sorted(((CHECKOUT or _HERE) / "notebooks").glob("[0-9][0-9]_*.ipynb"))
+    return {path.stem[3:]: path for path in paths if path.stem[3:].isidentifier()}
+
+
+def parameters(name: str) -> dict[str, Any]:
+    """A notebook's parameters and their defaults, which must be plain literals."""
+    cells = json.loads(notebooks()[name].read_text(encoding="utf-8"))["cells"]
+    sources = ["".join(c["source"]) for c in cells if "parameters" in c["metadata"].get("tags", [])]
+    return {
+        ast.unparse(line.targets[0]): ast.literal_eval(line.value)
+        for line in ast.parse("\n".join(sources)).body
+        if isinstance(line, ast.Assign)
+    }
+
+
+def parse(name: str, text: str, default: Any) -> Any:
+    """The value typed for a parameter, as the kind of thing that its default is."""
+    if isinstance(default, str):
+        return text
+    if default is None:
+        return WORDS[text.lower()] if text.lower() in WORDS else _literal(text)
+    try:
+        if not isinstance(default, list):
+            return _like(default, _literal(text))
+        items = text.strip("[]() ").replace(",", " ").split()
+        if not items:
+            raise ValueError
+        return [_like(default[0], _literal(item)) for item in items]
+    except ValueError:
+        raise ValueError(
+            f"{name}={text!r} will not do; give a value like its default, {default!r}."
+        ) from None
+
+
+def _literal(text: str) -> Any:
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
+    return value if type(value) in (int, float, str) else text
+
+
+def _like(default: Any, value: Any) -> Any:
+    if isinstance(default, str):
+        return str(value)
+    if isinstance(value, str) or not math.isfinite(value):
+        raise ValueError
+    if isinstance(default, int) and value != int(value):
+        raise ValueError
+    return type(default)(value)

@@ -1,0 +1,132 @@
+"""Tables as text, HTML, CSV and LaTeX. Whatever a cell holds stays text in each."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from ..core.result import escape
+
+# One format specification for all numbers, or one for each of some columns.
+Formats: TypeAlias = str | Mapping[Any, str]
+DEFAULT_FORMAT = ".4g"
+
+_LATEX = str.maketrans(
+    {mark: "\\" + mark for mark in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {mark: f"${mark}$" for mark in "<>|"}
+    | {"[": "{[}", "*": "{*}", "\n": " ", "±": r"$\pm$", "−": "$-$", "²": "$^2$"}
+    | {"α": r"$\alpha$", "β": r"$\beta$", "γ": r"$\gamma$", "μ": r"$\mu$", "σ": r"$\sigma$"}
+    | {"ρ": r"$\rho$", "χ": r"$\chi$", "Λ": r"$\Lambda$"}
+)
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A table as a notebook displays it: whole, and the same on every run."""
+
+    text: str
+    html: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">{self.html}</div>'
+        )
+
+
+def grid(function: Callable[..., Any], **axes: Iterable[Any]) -> pd.DataFrame:
+    """Tabulate `function` over every combination of its arguments; the last runs across.
+
+    >>> grid(lambda a, b: a * b, a=[1, 2], b=[10, 20]).loc[2, 20].item()
+    40
+    """
+    values = {name: list(dict.fromkeys(axis)) for name, axis in axes.items()}
+    *down, across = values
+    rows = list(itertools.product(*(values[name] for name in down)))
+    cells = [[function(*row, column) for column in values[across]] for row in rows]
+    index = pd.MultiIndex.from_tuples(rows, names=down)
+    index = index if down[1:] else index.get_level_values(0)
+    return pd.DataFrame(cells, index, pd.Index(values[across], name=across))
+
+
+def label(names: Iterable[Any], key: Any) -> str:
+    """A row or column as the ledger names it, such as "p=2, alpha=0.05"."""
+    parts = zip(names, key if isinstance(key, tuple) else (key,), strict=True)
+    return ", ".join(
+        v if isinstance(v, str) else f"{k}={v:.10g}" if k else f"{v}" for k, v in parts
+    )
+
+
+def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFrame:
+    """The table as strings, with a named index turned into its first columns."""
+
+    def cell(value: Any, spec: str) -> str:
+        if pd.api.types.is_scalar(value) and pd.isna(value):
+            return ""
+        return (
+            format(value, spec)
+            if isinstance(value, Real) and not isinstance(value, Integral)
+            else str(value)
+        )
+
+    columns = {
+        str(name): [cell(value, ".10g") for value in frame.index.get_level_values(name)]
+        for name in frame.index.names
+        if name is not None
+    }
+    for key, column in frame.items():
+        spec = formats if isinstance(formats, str) else formats.get(key, DEFAULT_FORMAT)
+        columns[label(frame.columns.names, key)] = [cell(value, spec) for value in column]
+    return pd.DataFrame(columns)
+
+
+def as_html(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    """A table from a plain header, and rows whose cells are HTML already."""
+
+    def line(tag: str, cells: Iterable[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}{align(c)}>{c}</{tag}>" for c in cells) + "</tr>\n"
+
+    def align(cell: str) -> str:
+        is_prose = len(cell) > 30 and not cell.startswith("<")
+        return ' style="text-align:left"' if is_prose else ""
+
+    head, body = line("th", map(escape, header)), "".join(line("td", row) for row in rows)
+    return f'<table style="margin-left:0"><thead>{head}</thead><tbody>{body}</tbody></table>'
+
+
+def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> Shown:
+    """Display a table in full, with its numbers in the given formats."""
+    text = as_text(frame, formats)
+    rows = text.to_numpy().tolist()
+    plain = "\n".join(" | ".join(row) for row in [list(text.columns), *rows])
+    return Shown(plain, as_html(text.columns, (map(escape, row) for row in rows)))
+
+
+def as_csv(text: pd.DataFrame) -> str:
+    def inert(cell: str) -> str:
+        # A spreadsheet would run such a cell as a formula.
+        is_number = re.fullmatch(r"[-+]([\d.]+(e[-+]?\d+)?|inf)( ± [\d.]+)?%?", cell)
+        return "'" + cell if re.match(r"\s*[-+=@]", cell) and not is_number else cell
+
+    out = io.StringIO()
+    rows = [text.columns, *text.to_numpy()]
+    csv.writer(out, lineterminator="\n").writerows(map(inert, row) for row in rows)
+    return out.getvalue()
+
+
+def as_latex(text: pd.DataFrame) -> str:
+    def line(cells: Iterable[str]) -> str:
+        return " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
+
+    align = "".join("l" if text[c].str.match(r"[^\W\d]").any() else "r" for c in text.columns)
+    head = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", line(text.columns), r"\midrule"]
+    return "\n".join([*head, *map(line, text.to_numpy()), r"\bottomrule", r"\end{tabular}", ""])
