@@ -51,7 +51,7 @@ class Chapter:
         """Label the current figure's curves, write it as PNG and PDF, and display it."""
         figure = plt.gcf()
         for ax in figure.axes:
-            figures.label_curves(ax)
+            figures.finish(ax)
         figure.savefig(self._path("figures", f"{subject}.png"), dpi=130)
         figure.set_layout_engine("none")  # it is settled, and solving it again is slow
         figure.savefig(self._path("figures", f"{subject}.pdf"), metadata={"CreationDate": None})

@@ -6,8 +6,7 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-from unittest.mock import patch
+from typing import Any, ClassVar
 
 import papermill
 from jupyter_client.kernelspec import KernelSpec
@@ -17,6 +16,7 @@ from ..core.progress import QUIET
 from .shelf import OUTPUT_VARIABLE
 
 CELL_SECONDS = 3600
+START = "at its start"
 INJECTED = "injected-parameters"
 
 
@@ -24,57 +24,77 @@ class RunFailed(Exception):
     """A notebook did not run to its end. The message names the cell and the cause."""
 
 
-class _ThisPython(AsyncKernelManager):
+class _Kernels(AsyncKernelManager):
     """Starts the interpreter that runs seqlib, whichever kernel the user calls python3."""
+
+    folder: ClassVar[Path]
+    started: ClassVar[list["_Kernels"]]
 
     @property
     def kernel_spec(self) -> KernelSpec:
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         return KernelSpec(argv=[*argv, "--log-level=ERROR"], language="python")
 
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        # Notebooks run side by side, so each keeps its linear algebra to one thread.
+        env = os.environ | {OUTPUT_VARIABLE: str(self.folder), QUIET: "1", "OMP_NUM_THREADS": "1"}
+        env.pop("MPLBACKEND", None)  # it would keep the figures out of the notebook
+        self.started.append(self)
+        await super().start_kernel(**options | {"cwd": str(self.folder), "env": env})
 
-def execute(
-    source: Path, parameters: dict[str, Any], folder: Path, advance: Callable[[], None]
-) -> Any:
-    """The executed notebook. It runs in `folder`, and writes its tables and figures there."""
-    place = "at its start"
 
-    def starting(cell: Any, cell_index: int) -> None:
-        nonlocal place
-        advance()
-        first_line = cell.source.partition("\n")[0]
-        place = f"in cell {cell_index + 1} ({first_line[:60]})"
+class Execution:
+    """One run of a notebook. It runs in `folder`, and writes its tables and figures there."""
 
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    logging.getLogger("papermill.translators").setLevel(logging.CRITICAL)
-    with patch.dict(os.environ, {OUTPUT_VARIABLE: str(folder), QUIET: "1"}):
-        os.environ.pop("MPLBACKEND", None)  # it would keep the figures out of the notebook
+    def __init__(self, source: Path, parameters: dict[str, Any], folder: Path) -> None:
+        self.source, self.parameters, self.folder = source, parameters, folder
+        self.place = START
+        self._kernels: list[_Kernels] = []
+        self._stopped = False
+
+    def run(self, advance: Callable[[], None]) -> Any:
+        """The executed notebook. `advance` is called at each cell."""
+
+        def starting(cell: Any, cell_index: int) -> None:
+            if self._stopped:
+                raise InterruptedError
+            advance()
+            first_line = cell.source.partition("\n")[0]
+            self.place = f"in cell {cell_index + 1} ({first_line[:60]})"
+
+        class Kernels(_Kernels):
+            folder, started = self.folder, self._kernels
+
+        for logger in ("papermill", "papermill.translators"):
+            logging.getLogger(logger).setLevel(logging.CRITICAL)
         try:
             notebook = papermill.execute_notebook(
-                str(source).replace("{", "{{").replace("}", "}}"),  # papermill formats the path
+                str(self.source).replace("{", "{{").replace("}", "}}"),  # papermill formats it
                 None,
-                parameters,
-                cwd=folder,
+                self.parameters,
                 progress_bar=False,
                 execution_timeout=CELL_SECONDS,
-                kernel_manager_class=_ThisPython,
+                kernel_manager_class=Kernels,
                 on_cell_start=starting,
             )
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt(f"{source.stem} was interrupted {place}.") from None
         except papermill.PapermillExecutionError as error:
-            raise RunFailed(
-                f"{source.stem} failed {place}.\n{error.ename}: {error.evalue}"
-            ) from None
+            raise self._failure(f"{error.ename}: {error.evalue}") from None
         except Exception as error:  # a kernel that died, or a cell out of time
-            cause = f"{type(error).__name__}: {error}"
-            raise RunFailed(f"{source.stem} failed {place}.\n{cause}") from None
-    # papermill counts sys.exit(0) as success.
-    if any(
-        out.output_type == "error" for cell in notebook.cells for out in cell.get("outputs", [])
-    ):
-        raise RunFailed(f"{source.stem} failed {place}.\nThe cell called sys.exit.")
-    return _tidied(notebook)
+            raise self._failure(f"{type(error).__name__}: {error}") from None
+        outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+        if any(output.output_type == "error" for output in outputs):
+            raise self._failure("The cell called sys.exit.")  # which papermill counts as success
+        return _tidied(notebook)
+
+    def stop(self) -> None:
+        """Make `run`, which may be in another thread, fail soon."""
+        self._stopped = True
+        for kernel in self._kernels if self.place != START else []:
+            if (process := getattr(kernel.provisioner, "process", None)) is not None:
+                process.kill()
+
+    def _failure(self, cause: str) -> RunFailed:
+        return RunFailed(f"{self.source.stem} failed {self.place}.\n{cause}")
 
 
 def fingerprint(source: str) -> str:

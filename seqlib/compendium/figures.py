@@ -1,12 +1,15 @@
 """One look for every figure: a colour and a dash a procedure, and labels on the curves."""
 
+from itertools import pairwise
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from scipy.optimize import isotonic_regression
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and two of Tol's.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -60,24 +63,35 @@ def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
     return axes
 
 
-def label_curves(ax: Axes) -> None:
-    """Name each labelled line beside its right-hand end, moving names apart where they crowd."""
+def finish(ax: Axes) -> None:
+    """Give logarithmic axes plain numbers, and name the curves."""
     ax.autoscale_view()
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(axis.get_major_locator(), LogLocator):
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 80 * low else (1,)))
+            axis.set_major_formatter("{x:,g}")
+            axis.set_minor_locator(NullLocator())
     ends = []
     for line in ax.get_lines():
         if not str(line.get_label()).startswith("_"):
             points = (line.get_transform() - ax.transAxes).transform(line.get_xydata())
             seen = points[(np.abs(points - 0.5) <= 0.501).all(axis=1)]
             if len(seen):
-                ends.append((seen[seen[:, 0].argmax(), 1], line))
+                x, y = seen[seen[:, 0].argmax()]
+                ends.append((1.01 if x > 0.9 else x + 0.03, y, line))
     ends.sort(key=lambda end: end[0])
+    # Names that start at about the same place across form a column, and must not overlap.
+    breaks = [i for i in range(1, len(ends)) if ends[i][0] - ends[i - 1][0] > 0.2]
+    for start, stop in pairwise([0, *breaks, len(ends)] if ends else []):
+        _name_lines(ax, sorted(ends[start:stop], key=lambda end: end[1]))
+
+
+def _name_lines(ax: Axes, ends: list[tuple[float, float, Line2D]]) -> None:
     gap = 12.5 / (ax.bbox.height * 72 / ax.figure.dpi)
     spacing = gap * np.arange(len(ends))
-    wanted = np.array([height for height, _ in ends]) - spacing
-    # The mean of pushing upward and pushing downward keeps a crowd centred on its curves.
-    placed = (np.maximum.accumulate(wanted) + np.minimum.accumulate(wanted[::-1])[::-1]) / 2
-    for height, (_, line) in zip(
-        placed.clip(0.02, 1 - gap * len(ends)) + spacing, ends, strict=True
-    ):
+    lowest = isotonic_regression(np.array([y for _, y, _ in ends]) - spacing).x
+    x = max(x for x, _, _ in ends)
+    for y, (*_, line) in zip(lowest.clip(0.03, 1 - spacing[-1]) + spacing, ends, strict=True):
         name, colour = str(line.get_label()), line.get_color()
-        ax.text(1.01, height, name, color=colour, va="center", size=9.5, transform=ax.transAxes)
+        ax.text(x, y, name, color=colour, va="center", size=9.5, transform=ax.transAxes)

@@ -6,6 +6,7 @@ import os
 import tempfile
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ import nbformat
 
 from ..core.progress import Progress
 from . import shelf
-from .execution import execute, fingerprint
+from .execution import Execution, fingerprint
+
+MOST_KERNELS = 4
 
 
 def reproduce(names: Sequence[str], typed: dict[str, str], out: Path | None) -> None:
@@ -26,23 +29,43 @@ def reproduce(names: Sequence[str], typed: dict[str, str], out: Path | None) -> 
         raise ValueError(
             f"cannot write to {folder} ({error.strerror}); give another --out."
         ) from None
-    summaries = []
     with scratch:
         stage = Path(scratch.name)
         (stage / "notebooks").mkdir()
-        for position, (source, parameters) in enumerate(jobs.items(), start=1):
-            print(f"[{position}/{len(jobs)}] {source.stem}", flush=True)
-            start = time.monotonic()
-            with Progress("     ", len(_cells(source))) as progress:
-                notebook = execute(source, parameters, stage, progress.advance)
+        notebooks = _run_all([Execution(source, given, stage) for source, given in jobs.items()])
+        for source, notebook in zip(jobs, notebooks, strict=True):
             text = nbformat.writes(notebook) + "\n"
             (stage / "notebooks" / source.name).write_bytes(text.encode())
-            print(f"      done in {time.monotonic() - start:.0f} s", flush=True)
-            summaries += _summary(notebook)
-        for source in jobs:
             _keep_edits(folder / "notebooks" / source.name, source)
         _move(stage, folder)
-    print(*summaries, f"Wrote notebooks, tables and figures under {folder}", sep="\n")
+    print(*map(_summary, notebooks), f"Wrote notebooks, tables and figures under {folder}", sep="")
+
+
+def _run_all(runs: list[Execution]) -> list[Any]:
+    """Run the notebooks side by side, and stop them all at the first failure."""
+
+    def one(run: Execution) -> Any:
+        start = time.monotonic()
+        progress.say(f"{run.source.stem}: started")
+        notebook = run.run(progress.advance)
+        progress.say(f"{run.source.stem}: done in {time.monotonic() - start:.0f} s")
+        return notebook
+
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_KERNELS))
+    with Progress("all cells", sum(len(_cells(run.source)) for run in runs)) as progress, pool:
+        futures = {pool.submit(one, run): run for run in runs}
+        try:
+            for future in as_completed(futures):
+                future.result()
+        except KeyboardInterrupt:
+            busy = [run for future, run in futures.items() if future.running()]
+            places = [f"{run.source.stem} was interrupted {run.place}." for run in busy]
+            raise KeyboardInterrupt("\n".join(places)) from None
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for run in runs:
+                run.stop()
+    return [future.result() for future in futures]
 
 
 def _jobs(names: Sequence[str], typed: dict[str, str]) -> dict[Path, dict[str, Any]]:
@@ -78,10 +101,10 @@ def _cells(path: Path) -> list[dict[str, Any]]:
     return list(json.loads(path.read_bytes())["cells"])
 
 
-def _summary(notebook: Any) -> list[str]:
+def _summary(notebook: Any) -> str:
     """What the cells tagged "summary" printed: the part of a report meant for the terminal."""
     cells = [cell for cell in notebook.cells if "summary" in cell.metadata.get("tags", [])]
-    return [out.text for cell in cells for out in cell.outputs if out.output_type == "stream"]
+    return "".join(out.get("text", "") for cell in cells for out in cell.outputs)
 
 
 def _keep_edits(target: Path, source: Path) -> None:

@@ -23,7 +23,7 @@ def plot_result(result: "Result", ax: Axes | None) -> Axes:
         return ax
     sides = [side for side in ("lower", "upper") if side in looks]
     for side in sides:
-        ax.plot(looks.n, looks[side], color="0.45", ls="--", marker="_", ms=14 * (len(looks) < 5))
+        ax.plot(looks.n, looks[side], color="0.45", ls="--", marker="_", ms=20 * (len(looks) == 1))
         ax.annotate(
             f"{side} boundary" if len(sides) == 2 else "boundary",
             (looks.n.iloc[-1], looks[side].iloc[-1]),

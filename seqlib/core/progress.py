@@ -31,6 +31,12 @@ class Progress:
             share = min(self.done / self.total, 1)
             self._show(f"{self.label} [{'#' * round(20 * share):<20}] {share:.0%}")
 
+    def say(self, line: str) -> None:
+        """Print a line that stays, clearing the bar first."""
+        if self._shown:
+            self._show("")
+        print(f"{line}\n", end="", flush=True)
+
     def _show(self, text: str) -> None:
         self._shown = True
         shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
