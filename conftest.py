@@ -1,4 +1,4 @@
-"""Send the notebooks' files to a scratch folder, and hold their tables against the committed ones."""
+"""Send the notebooks' files to a scratch folder, and hold their tables against the record."""
 
 import os
 import tempfile

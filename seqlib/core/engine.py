@@ -137,9 +137,10 @@ def _by_observations(
         if np.ndim(path.n):  # a block of steps: each run ends at its first stop
             stopped = stop.any(axis=0)
             ended, going = np.flatnonzero(stopped), np.flatnonzero(~stopped)
-            step = stop[:, ended].argmax(axis=0)
-            n, index = np.maximum(path.n[step, 0], m), (step, ended)
-            last = type(path)(n, path.mean[index], path.ss[index])
+            index = stop[:, ended].argmax(axis=0), ended
+            # A run that stops inside the first stage has still taken all of it.
+            step = np.maximum(index[0], int(m - path.n[0, 0]))
+            last = type(path)(path.n[step, 0], path.mean[step, ended], path.ss[step, ended])
             yield Ended(last, reject[index], _count(stuck, index))
             path = type(path)(path.n[-1, 0], path.mean[-1], path.ss[-1])
         else:

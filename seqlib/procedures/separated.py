@@ -8,6 +8,17 @@ from ..core.procedure import Procedure
 from ..core.result import Result
 
 
+def remark_if_hopeless(sigma: float, gap: float) -> list[str]:
+    # Each observation brings a log likelihood ratio of about gap²/2σ², and about 3 is needed.
+    digits = math.log10(6) + 2 * (math.log10(sigma) - math.log10(abs(gap)))
+    if digits < 6:
+        return []
+    return [
+        "Beside this spread the hypotheses are so close that telling them apart takes on the "
+        f"order of 1e{digits:.0f} observations."
+    ]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SeparatedTest(Procedure):
     mu0: float
@@ -27,11 +38,4 @@ class SeparatedTest(Procedure):
     def _remarks(self, result: Result) -> list[str]:
         if result._decided or result.n < 2 or result._used._tied():
             return []
-        # Each observation brings a log likelihood ratio of about gap²/2σ², and about 3 is needed.
-        digits = math.log10(6 * result._used.variance) - 2 * math.log10(abs(self._gap))
-        if digits < 6:
-            return []
-        return [
-            "Beside this spread the hypotheses are so close that telling them apart takes on "
-            f"the order of 1e{digits:.0f} observations."
-        ]
+        return remark_if_hopeless(math.sqrt(result._used.variance), self._gap)

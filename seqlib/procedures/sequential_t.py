@@ -11,8 +11,10 @@ from ..core import arguments
 from ..core.arguments import Values
 from ..core.moments import Moments
 from ..core.procedure import Look, Procedure
+from ..core.result import Result
 from ..numerics.chi import log_mgf, log_mgf_laplace
 from .fixed import toward
+from .separated import remark_if_hopeless
 from .wald import wald_boundaries
 
 
@@ -73,6 +75,9 @@ class SequentialTTest(Procedure):
         alpha = np.exp(-upper) * np.expm1(lower) / np.expm1(lower - upper)
         beta = np.exp(lower) * np.expm1(-upper) / np.expm1(lower - upper)
         return self._with(alpha=float(alpha), beta=float(beta))
+
+    def _remarks(self, result: Result) -> list[str]:
+        return [] if result._decided else remark_if_hopeless(1, self.effect)
 
     def _tilt(self, lead: Values, sample: Moments) -> Values:
         u = lead / np.sqrt(sample.ml_variance + lead**2) * np.sqrt(sample.n)

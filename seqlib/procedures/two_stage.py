@@ -6,7 +6,7 @@ weighted mean of the N observations has (mean − μ)/√z exactly Student with 
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self, cast
 
 import numpy as np
@@ -29,6 +29,11 @@ def stage_weights(n: Values, total: Values, variance: Values, z: Values) -> tupl
     slack = np.maximum(total * (z / variance) - 1, 0)
     b = (1 + np.sqrt(n * slack / (total - n))) / total
     return (1 - (total - n) * b) / n, b
+
+
+@lru_cache(maxsize=256)
+def _upper_point(law: Any, tail: float, df: int) -> float:
+    return float(law.isf(tail, df))
 
 
 def exceeds_size(k: Values, n: int, ratio: float) -> Values:
@@ -168,7 +173,7 @@ class TwoStageTest(Procedure):
         return self.first_stage + 1
 
     def _point(self, tail: float) -> float:
-        return float(self._law.isf(tail, self.first_stage - 1))
+        return _upper_point(self._law, tail, self.first_stage - 1)
 
     def _means(self, sample: Moments, first: Moments) -> Values:
         """Σ a_i x_i of each population, as a correction to the first-stage mean."""

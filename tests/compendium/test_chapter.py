@@ -1,0 +1,108 @@
+import csv
+import io
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from seqlib.compendium import Chapter, grid, shelf, show, tables
+from seqlib.compendium.ledger import CheckFailed, Printed, published
+
+CELL = Printed("1", "row", "column", "quantity", "2.50", "value", "agrees", "", "")
+
+
+@pytest.fixture
+def chapter_with(tmp_path, monkeypatch):
+    monkeypatch.setenv("SEQLIB_OUTPUT", str(tmp_path))
+    name = "herrmann_szatrowski"
+    return lambda **changes: Chapter(name, shelf.parameters(name) | changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "computed", "verdict"),
+    [
+        ({}, 2.504, "agrees"),
+        ({}, 2.514, "near"),
+        ({}, 2.516, "differs"),
+        ({"published": "25", "kind": "count"}, 26, "differs"),
+        ({"kind": "approximated"}, 2.57, "near"),
+        ({"kind": "approximated"}, 2.6, "differs"),
+        ({"kind": "simulated"}, 2.79, "sampling error"),
+        ({"kind": "simulated"}, 2.81, "differs"),
+        ({"published": "1", "kind": "coefficient"}, 0.6, "differs"),
+    ],
+)
+def test_verdicts(changes, computed, verdict):
+    assert replace(CELL, **changes).judge(computed, paper_se=0.1) == verdict
+
+
+def test_a_known_difference_may_not_move_either():
+    known = replace(CELL, verdict="differs", recomputed="3")
+    assert known.departure(3.000001) is None
+    assert all(known.departure(value) for value in (3.001, 2.5, np.nan))
+
+
+def test_the_papers_tables_are_all_there():
+    counts = {"chapman": 111, "choi": 175, "herrmann_szatrowski": 144}
+    assert {p: sum(each.table != "text" for each in published(p)) for p in counts} == counts
+
+
+def test_another_grid_checks_only_the_overlap(chapter_with, tmp_path):
+    chapter = chapter_with(t_sizes=[10, 11])
+    expected, most = (grid(lambda alpha, n, v=v: v, alpha=[0.05], n=[10, 11]) for v in (1.681, 2))
+    assert "1.68 (2) / 1.68 (2)" in repr(chapter.compare("1", expected, most))
+    chapter.ledger()
+    assert len(pd.read_csv(tmp_path / "tables/herrmann_szatrowski_ledger.csv")) == 2
+    with pytest.raises(CheckFailed, match=r"n=10.*printed 1\.68, computed 1\.781"):
+        chapter.compare("1", expected + 0.1, most)
+
+
+def test_with_the_defaults_every_number_must_be_compared(chapter_with):
+    with pytest.raises(CheckFailed, match=r"144 .* never compared"):
+        chapter_with().ledger()
+
+
+def test_claims(chapter_with, capsys):
+    for holds in ([True, False], []):
+        with pytest.raises(CheckFailed, match="it is so"):
+            chapter_with().claim(holds, "it is so")
+    with pytest.raises(CheckFailed):
+        chapter_with(seed=0).claim(False, "it is so", always=True)
+    chapter_with(seed=0).claim(False, "it is so")
+    assert "Not so with these parameters" in capsys.readouterr().out
+
+
+def test_text_stays_text():
+    frame = pd.DataFrame({"=<i>": ["=1+1", "-2.5", "@x", r"50% & \input{x} $y_1$"]})
+    text = tables.as_text(frame)
+    cells = [row[0] for row in csv.reader(io.StringIO(tables.as_csv(text)))]
+    assert cells[:4] == ["'=<i>", "'=1+1", "-2.5", "'@x"]
+    assert r"50\% \& \textbackslash{}input\{x\} \$y\_1\$" in tables.as_latex(text)
+    assert "<i>" not in show(frame)._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "value"),
+    [
+        ("1e-8", 0.5, 1e-8),
+        ("1e5", 3, 100_000),
+        ("[1, 2]", [9], [1, 2]),
+        ("0.1", [0.5], [0.1]),
+        ("-1,2", [0.5], [-1.0, 2.0]),
+        ("007", "", "007"),
+        ("false", None, False),
+        (";", None, ";"),
+        ("2", None, 2),
+        ("'2020'", None, "2020"),
+        ("a,b", None, "a,b"),
+    ],
+)
+def test_typed_values(text, default, value):
+    assert repr(shelf.parse("x", text, default)) == repr(value)
+
+
+@pytest.mark.parametrize(("text", "default"), [("1.5", 3), ("a", 0.5), ("[]", [1]), ("1e999", 0.5)])
+def test_badly_typed_values(text, default):
+    with pytest.raises(ValueError, match="x="):
+        shelf.parse("x", text, default)

@@ -1,0 +1,174 @@
+"""The command, run as a user would, in a copy of the checkout."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+import pytest
+
+from seqlib.cli import main
+from seqlib.compendium.shelf import CHECKOUT
+
+TOY = """
+import os, pathlib, sys, time
+tables = pathlib.Path(os.environ["SEQLIB_OUTPUT"], "tables")
+tables.mkdir(exist_ok=True)
+(tables / "toy.csv").write_text(repr([sizes, word, sys.prefix]))
+"""
+ENDINGS = """if word == "raise":
+    raise KeyError("on purpose")
+if word == "exit":
+    sys.exit(0)
+if word == "die":
+    os._exit(1)
+if word == "hang":
+    pathlib.Path(os.environ["MARKER"]).touch()
+    time.sleep(300)
+"""
+PAPER = "04_herrmann_szatrowski.ipynb"
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    root = tmp_path / "a {copy}"
+    shutil.copytree(CHECKOUT / "seqlib", root / "seqlib")
+    (root / "notebooks").mkdir()
+    cells = [
+        nbformat.v4.new_code_cell(source) for source in ('sizes = [1]\nword = ""', TOY, ENDINGS)
+    ]
+    cells[0].metadata.tags = ["parameters"]
+    metadata = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python"}}
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells, metadata=metadata), root / "notebooks/01_toy.ipynb"
+    )
+    return root
+
+
+def start(checkout, *words, cwd=None, module=("seqlib", "reproduce"), **variables):
+    env = os.environ | {"PYTHONPATH": str(checkout)} | variables
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen(
+        [sys.executable, "-m", *module, *words], cwd=cwd or checkout, env=env, **pipes
+    )
+
+
+def finish(process):
+    output = process.communicate(timeout=200)[0]
+    return process.returncode, output
+
+
+def files(folder):
+    return {
+        p: p.read_bytes() for p in folder.rglob("*") if p.is_file() and "__pycache__" not in p.parts
+    }
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["chapmann"], "chapman, schwarz, choi"),
+        (["choi", "-p", "gamas", "1"], "choi: alphas, first_stages, gammas"),
+        (["choi", "-p", "seed", "-x"], "seed='-x'"),
+        (["choi", "-p", "seed", "1", "--out", str(CHECKOUT)], "overwrite the record"),
+    ],
+)
+def test_refusals_come_before_anything_runs(tmp_path, monkeypatch, capsys, words, message):
+    monkeypatch.chdir(tmp_path)
+    assert main(["reproduce", *words]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_rerun_changes_nothing_and_ignores_the_users_kernel(checkout, tmp_path):
+    assert finish(start(checkout))[0] == 0
+    before, kernel = files(checkout), tmp_path / "kernels/python3"
+    kernel.mkdir(parents=True)
+    (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "x"}))
+    assert finish(start(checkout, JUPYTER_PATH=str(tmp_path)))[0] == 0
+    assert files(checkout) == before
+    assert checkout / "tables/toy.csv" in before
+
+
+def test_parameters_go_elsewhere_and_edits_there_are_kept(checkout):
+    word, out = '"; raise SystemError("\\ {x}', checkout / "seqlib-output"
+    assert finish(start(checkout, "-p", "sizes", "2,3", "-p", "word", word))[0] == 0
+    assert (out / "tables/toy.csv").read_text() == repr([[2, 3], word, sys.prefix])
+    assert not (checkout / "tables").exists()
+    assert "edited" not in finish(start(checkout, "-p", "sizes", "4321"))[1]
+    notebook = out / "notebooks/01_toy.ipynb"
+    notebook.write_text(edited := notebook.read_text().replace("[4321]", "[5]"))
+    assert "kept as 01_toy.edited-1.ipynb" in finish(start(checkout, "-p", "sizes", "6"))[1]
+    assert (out / "notebooks/01_toy.edited-1.ipynb").read_text() == edited
+
+
+@pytest.mark.parametrize(
+    ("word", "cause"),
+    [("raise", "KeyError"), ("exit", "sys.exit"), ("die", "Kernel"), ("hang", "interrupted")],
+)
+def test_a_failed_run_names_the_cell_and_leaves_outputs_whole(checkout, tmp_path, word, cause):
+    out, marker = checkout / "seqlib-output", tmp_path / "marker"
+    (out / "tables").mkdir(parents=True)
+    (out / "tables/toy.csv").write_text("earlier")
+    before, process = files(out), start(checkout, "-p", "word", word, MARKER=str(marker))
+    if word == "hang":
+        while not marker.exists() and process.poll() is None:
+            time.sleep(0.1)
+        process.send_signal(signal.SIGTERM)
+    status, output = finish(process)
+    assert status != 0
+    assert 'cell 4 (if word == "raise":)' in output
+    assert cause in output
+    assert "Traceback" not in output
+    assert files(out) == before
+
+
+def test_a_wrong_value_fails_regeneration_and_the_check_even_after_regenerating(checkout):
+    for name in ("pyproject.toml", "conftest.py", f"notebooks/{PAPER}"):
+        shutil.copy(CHECKOUT / name, checkout / name)
+    source = checkout / "seqlib/procedures/curtailed.py"
+    source.write_text(
+        source.read_text().replace("effects).sum(axis=-1)", "effects).sum(axis=-1) * 1.01")
+    )
+    status, output = finish(start(checkout, "herrmann_szatrowski"))
+    assert (status, "CheckFailed" in output) == (1, True)
+    # Store the wrong outputs by force, so that nbval finds nothing changed.
+    notebook = nbformat.read(checkout / "notebooks" / PAPER, 4)
+    last = next(i for i, cell in enumerate(notebook.cells) if "chapter.compare" in cell.source)
+    notebook.cells = notebook.cells[: last + 1]
+    nbformat.write(notebook, checkout / "notebooks" / PAPER)
+    force = ("nbconvert", "--execute", "--inplace", "--allow-errors")
+    assert finish(start(checkout, f"notebooks/{PAPER}", module=force))[0] == 0
+    status, output = finish(start(checkout, f"notebooks/{PAPER}", module=("pytest",)))
+    assert (status, "numbers moved" in output) == (1, True)
+
+
+def test_the_check_compares_tables_with_the_committed_ones(checkout):
+    for name in ("pyproject.toml", "conftest.py"):
+        shutil.copy(CHECKOUT / name, checkout / name)
+    notebook = checkout / "notebooks/01_toy.ipynb"
+    notebook.write_text(notebook.read_text().replace("toy.csv", "toy_table.csv"))
+    assert finish(start(checkout))[0] == 0
+    (checkout / "tables/toy_table.csv").write_text("stale")
+    status, output = finish(start(checkout, "notebooks", module=("pytest",)))
+    assert (status, "1 failed" in output, "['toy_table.csv']" in output) == (1, True, True)
+
+
+def test_a_users_file_goes_to_a_report_or_a_plain_message(tmp_path):
+    rows = "".join(f"P{i};{10 + i},5;{9 + i},{i % 7}\r\n" for i in range(12))
+    (tmp_path / "sleep.csv").write_text(
+        f"Schlaf;;\r\nName;=Später;Früher\r\n{rows}", encoding="cp1252"
+    )
+    given = {"file": "sleep.csv", "mu0": "0", "mu1": "1", "sigma": "0.1,1", "procedure": "Stein"}
+    words = ["your_data", *(word for pair in given.items() for word in ("-p", *pair))]
+    status, output = finish(start(CHECKOUT, *words, cwd=tmp_path))
+    assert (status, "several columns" in output, "Traceback" in output) == (1, True, False)
+    words += ["-p", "column", "=später", "-p", "minus_column", "früher"]
+    status, output = finish(start(CHECKOUT, *words, cwd=tmp_path))
+    assert (status, "Reject H0" in output, "95% interval" in output) == (0, True, True)
+    report = (tmp_path / "seqlib-output/tables/your_data_report.csv").read_text(encoding="utf-8")
+    assert "'=Später − Früher" in report
