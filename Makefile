@@ -6,6 +6,7 @@ READY := .venv/.installed
 
 all: $(READY)
 	$(BIN)/seqlib reproduce
+	$(BIN)/python docs/refresh.py
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadscope
@@ -19,7 +20,7 @@ lab: $(READY)
 	$(BIN)/jupyter lab notebooks
 
 bench: $(READY)
-	$(BIN)/python benchmarks/bench.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/bench.py
 
 check-wheel: $(READY)
 	bash .ci/check-wheel $(PYTHON)

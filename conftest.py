@@ -38,9 +38,3 @@ def pytest_runtest_call(item):
         )
         if moved := sorted(name for name in new | old if new.get(name) != old.get(name)):
             pytest.fail(f"Regenerated tables differ from the committed ones: {moved}")
-
-
-@pytest.fixture(autouse=True)
-def _examples_run_in_a_scratch_folder(request):
-    if isinstance(request.node, pytest.DoctestItem):
-        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))

@@ -12,7 +12,6 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
-import seqlib
 from seqlib.compendium import shelf
 
 ROOT = Path(__file__).parents[1]
@@ -69,8 +68,3 @@ def test_committed_notebooks_ran_from_top_to_bottom_with_their_defaults(name):
     drawn = sum("image/png" in out.get("data", {}) for cell in code for out in cell.outputs)
     for suffix in ("png", "pdf"):
         assert drawn == len(list((ROOT / "figures").glob(f"{name}_*.{suffix}"))) > 0
-
-
-def test_the_manual_names_everything_public():
-    page = (ROOT / "docs/interface.md").read_text(encoding="utf-8")
-    assert [name for name in seqlib.__all__ if f"`{name}" not in page] == []

@@ -16,8 +16,8 @@ from .populations import Population, VectorPopulation
 if TYPE_CHECKING:
     from .procedure import Procedure
 
-# Runs a chunk: enough that threads seldom wait for the interpreter, at 1 MB an array.
-CHUNK = 2**17
+# Runs a chunk: enough that threads seldom wait for the interpreter, at 4 MB an array.
+CHUNK = 2**19
 # With fewer runs left than this, several observations are taken in one block.
 FEW_RUNS, BLOCK = 2**11, 2**14
 MOST_STEPS = 10**7
@@ -74,6 +74,9 @@ def _rows(moments: Moments, rows: Values) -> Moments:
 
 def play(test: "Procedure", population: Population, draws: Draws, size: int) -> Iterator[Ended]:
     """Carry `size` runs to their ends. Call it with NumPy's warnings off: ties divide by zero."""
+    # Once it has freed a block this large, glibc stops handing the loop's temporary arrays back
+    # to the system at every step, which would cost up to half of the time.
+    np.empty(6 * CHUNK)
     runs = np.arange(size)
     if test._staged:
         return _by_stages(test, population, draws, runs)

@@ -141,9 +141,9 @@ def chunks(test: "Procedure", population: Population, replications: int) -> list
     """Sizes of the chunks. They must not depend on the workers, or the seed would mean less."""
     size = CHUNK
     if isinstance(population, VectorPopulation):
-        size = max(1, CHUNK // len(population.mu) ** 2)
+        size = max(1, CHUNK // 4 // len(population.mu) ** 2)
     elif test._revisits_first_stage:
-        size = max(1, min(CHUNK, 2 * CHUNK // test.first_look))
+        size = max(1, CHUNK // 2 // test.first_look)
     count = -(-replications // size)
     return [(replications + i) // count for i in range(count)]
 

@@ -76,12 +76,12 @@ def test_a_dask_cluster_gives_the_same_result():
 
 def test_memory_does_not_grow_with_replications():
     peaks = []
-    for chunks in (2, 12):
+    for chunks in (2, 6):
         tracemalloc.start()
         simulate(BAKER, mu=0, sigma=1, replications=chunks * CHUNK, seed=0)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] - peaks[0] < 10 * CHUNK  # under a byte a run
+    assert peaks[1] - peaks[0] < 4 * CHUNK  # under a byte a run
 
 
 @pytest.mark.parametrize("noise", [stats.expon(5, 3), stats.Uniform(a=0, b=9), stats.t(5)])

@@ -1,0 +1,118 @@
+"""Measure the figures of docs/performance.md. Ratios are taken within this one run."""
+
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import integrate, special, stats
+
+import seqlib
+
+PAIR: dict[str, Any] = {"mu0": 0, "mu1": 0.5}
+RUNS = 2**21
+SIMULATED = {
+    "Baker": (seqlib.BakerTest(**PAIR, first_stage=16), ">= 0.5"),
+    "Schwarz": (seqlib.SchwarzTest(**PAIR, max_variance=4, cost=0.00084, min_n=12), ">= 0.35"),
+    "profile SPRT": (seqlib.ProfileSPRT(**PAIR, boundaries=(-3, 3)), ">= 0.35"),
+    "Schwarz from n = 2": (seqlib.SchwarzTest(**PAIR, max_variance=4, cost=0.00084), ""),
+}
+Rows = Iterator[tuple[str, float, str]]
+
+
+def seconds(*jobs: Callable[[], Any], rounds: int = 7) -> Any:
+    """The least time of each job. They take turns, so that a busy spell hurts them alike."""
+    times = np.empty((rounds, len(jobs)))
+    for turn, which in np.ndindex(times.shape):
+        start = time.perf_counter()
+        jobs[which]()
+        times[turn, which] = time.perf_counter() - start
+    return times.min(axis=0)
+
+
+def simulation() -> Rows:
+    rng, buffer = np.random.default_rng(0), np.empty(10**5)
+
+    def normals() -> None:  # NumPy at its best: into a buffer that stays in cache
+        for _ in range(100):
+            rng.standard_normal(out=buffer)
+
+    for name, (test, target) in SIMULATED.items():
+        job = partial(seqlib.simulate, test, mu=0, sigma=1, replications=RUNS, seed=0)
+        base, one, two = seconds(normals, job, partial(job, workers=2), rounds=5)
+        yield (
+            f"{name}: observations a second ÷ NumPy's",
+            job().asn[0] * RUNS / one * base / 1e7,
+            target,
+        )
+        yield f"{name}: two workers ÷ one", one / two, ">= 1.5" if target else ""
+
+
+def scaling() -> Rows:
+    job = partial(seqlib.simulate, SIMULATED["Baker"][0], mu=0, sigma=1, seed=0)
+    jobs = [partial(job, replications=runs) for runs in (RUNS // 2, 5 * RUNS)]
+    few, many = seconds(*jobs, rounds=3)
+    yield "time for ten times the replications", many / few, "about 10"
+    peaks = []
+    for each in jobs:
+        tracemalloc.start()
+        each()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    yield "bytes of memory for each added run", (peaks[1] - peaks[0]) / (4.5 * RUNS), "a few"
+    endless = seqlib.ProfileSPRT(**PAIR, boundaries=(-1e9, 1e9))
+    x = np.random.default_rng(0).standard_normal(10**6)
+    few, many = seconds(partial(endless.run, x[: 10**5]), partial(endless.run, x))
+    yield "time for ten times the data", many / few, "about 10"
+
+
+def running(tests: list[seqlib.Procedure]) -> Rows:
+    x = np.random.default_rng(0).normal(0.25, 1, 100)
+    jobs = [partial(test.run, x) for test in tests]
+    base, *times = seconds(partial(stats.ttest_1samp, x, 0), *jobs, rounds=300)
+    yield "run on 100 values ÷ ttest_1samp, slowest planned test", max(times) / base, "<= 0.5"
+
+
+def exact_routes() -> Rows:
+    def by_quad(x: float, df: int = 5) -> float:
+        scale = special.poch(df / 2, 0.5) / np.sqrt(df * np.pi)
+
+        def inner(t: float) -> float:
+            return scale * (1 + t * t / df) ** (-(df + 1) / 2) * special.stdtr(df, t - x)
+
+        return integrate.quad(inner, -np.inf, np.inf)[0]
+
+    x = np.linspace(0, 20, 10_000)
+    slow, fast = seconds(
+        lambda: [by_quad(each) for each in x[::100]], lambda: seqlib.tdiff.sf(x, 5)
+    )
+    yield "tdiff.sf, times as fast as quad", 100 * slow / fast, ">= 20"
+    for m, gamma, target in [(7, 0.4, "<= 50"), (3, 0.1, "bounded")]:
+        test = seqlib.BakerTest(mu0=0, mu1=gamma, first_stage=m, alpha=0.01)
+        slowest = seconds(*(partial(test.characteristics, mu, 1) for mu in (0, gamma / 2))).max()
+        yield f"exact Baker point, m = {m}, γ = {gamma}, ms", 1000 * slowest, target
+
+
+def everything() -> Rows:
+    yield from simulation()
+    yield from scaling()
+    yield from exact_routes()
+    start = time.perf_counter()
+    table = seqlib.plan(**PAIR, sigma=(0.5, 2))
+    yield "plan, s", time.perf_counter() - start, "<= 20"
+    yield from running(list(table.test))
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "seqlib", "reproduce", "--out", folder]
+        job = partial(subprocess.run, command, check=True, capture_output=True)
+        yield "all notebooks, s", seconds(job, rounds=1)[0], "<= 120"
+
+
+if __name__ == "__main__":
+    print("| measure | result | target |\n|---|--:|---|")
+    for measure, result, goal in everything():
+        print(f"| {measure} | {result:.3g} | {goal} |", flush=True)

@@ -1,0 +1,36 @@
+"""Rewrite the part of differences.md that comes from the ledgers. `make` runs this."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from seqlib.compendium.ledger import VERDICTS
+
+PAGE = Path(__file__).with_name("differences.md")
+GENERATED = re.compile(r"(?<=<!-- from the ledgers -->\n).*(?=<!-- end -->)", re.DOTALL)
+
+
+def markdown(frame: pd.DataFrame) -> str:
+    rows = [frame.columns, ["---"] * frame.shape[1], *frame.to_numpy()]
+    return "".join("| " + " | ".join(str(c).replace("|", r"\|") for c in r) + " |\n" for r in rows)
+
+
+def refreshed() -> str:
+    paths = sorted((PAGE.parents[1] / "tables").glob("*_ledger.csv"))
+    ledger = pd.concat([pd.read_csv(path, dtype=str) for path in paths], ignore_index=True)
+    ledger["paper"] = ledger.paper.str.replace("_", " and ").str.title().str.replace("And", "and")
+    place = ledger.table.where(ledger.table == "text", "tables")
+    source = (ledger.paper + ", " + place).rename("numbers in")
+    counts = pd.crosstab(source, ledger.verdict, margins=True, margins_name="all")
+    text = markdown(counts[[*VERDICTS, "all"]].reset_index())
+    for paper, rows in ledger[ledger.verdict == "differs"].groupby("paper"):
+        columns = ["table", "row", "column", "published", "computed", "note"]
+        rows = rows.sort_values(["table", "note"], kind="stable")[columns]
+        rows["note"] = rows.note.mask(rows.note == rows.note.shift(), "The same.")
+        text += f"\n### {paper}\n\n{markdown(rows)}"
+    return GENERATED.sub(lambda _: text, PAGE.read_text(encoding="utf-8"))
+
+
+if __name__ == "__main__":
+    PAGE.write_bytes(refreshed().encode())

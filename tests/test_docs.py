@@ -1,0 +1,44 @@
+import re
+import runpy
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import seqlib
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "```python" in text(p)], ids=lambda p: p.name)
+def test_the_code_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    code, shown = (
+        "".join(re.findall(f"```{kind}\n(.*?)```", text(page), re.S)) for kind in ("python", "text")
+    )
+    exec(code, {"__name__": "__main__"})
+    assert capsys.readouterr().out == shown
+
+
+def test_links_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", text(page))]
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_counts_are_those_of_the_ledgers():
+    assert runpy.run_path(ROOT / "docs/refresh.py")["refreshed"]() == text("docs/differences.md")
+    ledger = pd.concat(pd.read_csv(path, dtype=str) for path in ROOT.glob("tables/*_ledger.csv"))
+    counts = ledger[ledger.table != "text"].verdict.value_counts()
+    stated = re.search(
+        r"Of the (\d+) numbers.*? (\d+) agree.*? (\d+) differ", text("README.md"), re.S
+    )
+    assert list(map(int, stated.groups())) == [counts.sum(), counts.agrees, counts.differs]
+
+
+def test_the_manual_names_everything_public():
+    assert [name for name in seqlib.__all__ if f"`{name}" not in text("docs/interface.md")] == []
