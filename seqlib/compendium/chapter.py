@@ -14,11 +14,11 @@ from . import figures, ledger, shelf, tables
 from .ledger import CheckFailed, Printed
 from .tables import Formats, Shown
 
-MARKS = {"agrees": "", "near": "~", "sampling error": "±", "differs": "✗"}
+MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
 # Translucent, to suit a light and a dark theme.
 TINTS = {"near": "#E69F0030", "sampling error": "#56B4E930", "differs": "#D55E0055"}
 LEGEND = (
-    "Ours above, the printed number below. Unmarked: agrees. ~ near. ± within the paper's sampling "
+    "Ours above, the printed number below. Unmarked: agrees. ≈ near. † within the paper's sampling "
     "error. ✗ differs."
 )
 
