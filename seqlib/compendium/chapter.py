@@ -34,7 +34,9 @@ class Chapter:
         self.name = name
         defaults = shelf.parameters(name) if name in shelf.notebooks() else {}
         #: The parameters that differ from the shipped notebook's.
-        self.changed = {k for k, v in defaults.items() if not np.array_equal(namespace[k], v)}
+        self.changed = {
+            k for k, v in defaults.items() if not np.array_equal(namespace.get(k, v), v)
+        }
         self._computed: dict[Printed, float] = {}
         self._cells: dict[tuple[str, str, str], list[Printed]] = {}
         for each in ledger.published(name):

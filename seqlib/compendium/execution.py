@@ -33,7 +33,7 @@ class _Kernels(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=[*argv, "--log-level=ERROR"], language="python")
+        return KernelSpec(argv=[*argv, "--log-level=CRITICAL"], language="python")
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # Notebooks run side by side, so each keeps its linear algebra to one thread.

@@ -12,6 +12,9 @@ from .result import Decision, Result
 if TYPE_CHECKING:
     from .procedure import Look, Procedure
 
+# A long sample is followed a block at a time, which stays in cache and ends the work at the stop.
+BLOCK = 2**14
+
 
 def follow(test: "Procedure", *samples: Observations) -> Result:
     """Run `test` on one sample, or on two for a procedure in stages."""
@@ -92,25 +95,39 @@ def _by_observations(test: "Procedure", x: FloatArray) -> _Outcome:
     m = test.first_look
     if len(x) < m:
         return Decision.CONTINUE, m, None, None
-    x = x[: int(min(len(x), test.last_look))]
-    path = (VectorMoments if x.ndim == 2 else Moments).running(x)
+    x, taken = x[: int(min(len(x), test.last_look))], max(m, BLOCK)
+    path = (VectorMoments if x.ndim == 2 else Moments).running(x[:taken])
     first = path._at(m - 1)
     path = path._at(slice(0 if test._revisits_first_stage else m - 1, None))
+    decision, n, looked = _first_stop(test, path, first)
+    blocks = [looked]
+    while decision == Decision.CONTINUE and taken < len(x):
+        path, taken = path._at(-1)._along(x[taken : taken + BLOCK]), taken + BLOCK
+        decision, n, looked = _first_stop(test, path, first)
+        blocks.append(looked)
+    if len(blocks) > 1:
+        looked = type(path)(*map(np.concatenate, _parts(blocks)))
+    return decision, max(m, n) + (decision == Decision.CONTINUE), looked, first
+
+
+def _first_stop(
+    test: "Procedure", path: Moments, first: Moments
+) -> tuple[Decision, float, Moments]:
+    """The decision along `path`, the size at which it falls, and the looks up to there."""
     look = test.look(path, first)
     passed_over, stuck = lacks_variance(test, path, first)
     stops = np.logical_or(look.reject, look.accept) & ~passed_over | stuck
     last = int(stops.argmax())
     if not stops[last]:
-        last = len(stops) - 1
+        last, decision = -1, Decision.CONTINUE
     elif stuck.any() and np.broadcast_to(stuck, stops.shape)[last]:
         raise _all_equal(first if test._variance_from == "first look" else path._at(last))
+    else:
+        rejects = look.reject[last] if np.ndim(look.reject) else look.reject
+        decision = Decision.REJECT if rejects else Decision.ACCEPT
     shown = (path.n <= path.n[last]) & ~passed_over
     check_statistic(test, look, ~shown)
-    looked = path._at(shown)
-    if not stops[last]:
-        return Decision.CONTINUE, len(x) + 1, looked, first
-    rejects = look.reject[last] if np.ndim(look.reject) else look.reject
-    return Decision.REJECT if rejects else Decision.ACCEPT, max(m, path.n[last]), looked, first
+    return decision, path.n[last], path._at(shown)
 
 
 def _by_stages(test: "Procedure", values: list[FloatArray]) -> _Outcome:
@@ -140,5 +157,9 @@ def _moments_at(values: list[FloatArray], target: Values) -> Moments | None:
     return parts[0] if len(parts) == 1 else _stacked(parts)
 
 
-def _stacked(parts: list[Moments]) -> Moments:
-    return Moments(*map(np.array, zip(*[(p.n, p.mean, p.ss) for p in parts], strict=True)))
+def _parts(samples: list[Moments]) -> Any:
+    return zip(*[(each.n, each.mean, each.ss) for each in samples], strict=True)
+
+
+def _stacked(samples: list[Moments]) -> Moments:
+    return Moments(*map(np.array, _parts(samples)))

@@ -212,6 +212,14 @@ def test_the_input_is_left_alone_and_not_kept(kind):
     np.testing.assert_array_equal(result.interval(), run(make(kind), 0.5 + noise()).interval())
 
 
+def test_following_in_blocks_changes_nothing(kind, monkeypatch):
+    x = 0.4 + noise(5)
+    whole = run(make(kind, gap=0.6), x)
+    monkeypatch.setattr("seqlib.core.following.BLOCK", 3)
+    assert outcome(run(make(kind, gap=0.6), x)) == outcome(whole)
+    pd.testing.assert_frame_equal(run(make(kind, gap=0.6), x).looks, whole.looks)
+
+
 def test_overwhelming_evidence(kind):
     result = run(make(kind), [9, 10, 11] * 20)
     assert result.decision == "reject"
