@@ -20,7 +20,7 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 # Meant as data, yet not to be read: <0.5, 12 mg, about 5.5, inf, #DIV/0!.
 _SPOILT = re.compile(
     r"([<>≤≥~≈=$€£(' ]*|(about|approx|ca?|over|under)\.? )[-+]?(\d*[.,]?\d+[^\d,;]*|inf(inity)?)"
-    r"|#[\w/]+[!?]",
+    r"|#[\w/]+[!?]|[^\0-~]\d+[.,]\d+",
     re.IGNORECASE,
 )
 

@@ -74,7 +74,7 @@ def find_table(
         body = body[bool(top and body[0].width) :]  # units, or a rule
     labels = [] if top is None else [text(cell) for cell in top.cells[: top.width]]
     width = len(top.cells) if top else mode(len(row.cells) for row in body)
-    while width > 1 and body and _is_note(body[-1], sep):
+    while width > 1 and sep and body and _is_note(body[-1]):
         body.pop()
     if top and body and sep in "\t " and all(row.width == width + 1 for row in body):
         labels, width = ["", *labels], width + 1  # R leaves row names without a heading
@@ -88,13 +88,9 @@ def find_table(
     return Table(labels, body)
 
 
-def _is_note(row: Row, sep: str) -> bool:
-    return (
-        sep != ""
-        and len(row.cells) == 1
-        and not is_measurement(row.at(0))
-        and not is_gap(row.at(0))
-    )
+def _is_note(row: Row) -> bool:
+    """Whether a last row is a footnote: some words, alone on a line with no separators."""
+    return len(row.cells) == 1 and " " in text(row.at(0)) and not is_measurement(row.at(0))
 
 
 def _refuse_summaries(body: list[Row], footer: int | None) -> None:

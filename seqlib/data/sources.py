@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -131,6 +132,8 @@ def _encoding(raw: bytes, names: list[str]) -> str:
     ]
     ranked = [page for page in CODE_PAGES if page in likely] + likely + CODE_PAGES
     fitting = [page for page in ranked if _keeps_digits(raw, page)]
+    # The exception is a typographic minus or a no-break space within a number.
+    fitting.sort(key=lambda page: -len(re.findall(r"[–\u00a0]\d", words.decode(page, "replace"))))
     wanted = [name_key(name) for name in names if not name.isascii()]
     for page in fitting:
         if all(name in name_key(words.decode(page, "replace")) for name in wanted):
