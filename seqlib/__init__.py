@@ -1,5 +1,6 @@
 """Tests of a normal mean of unknown variance that use as few observations as they can."""
 
+from .core.intervals import anytime_interval
 from .core.moments import Moments
 from .core.procedure import Look, Procedure
 from .core.result import Decision, Result
@@ -45,6 +46,7 @@ __all__ = [
     "SteinTest",
     "ThreeStageTest",
     "WaldSPRT",
+    "anytime_interval",
     "calibrate",
     "check_assumptions",
     "choi",

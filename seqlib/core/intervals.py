@@ -1,12 +1,32 @@
 """A confidence interval that holds however the sample size was chosen."""
 
+from typing import Any
+
 import numpy as np
 
+from . import arguments
 from .arguments import Values
 from .moments import Moments
+from .observations import observations
 
 
-def anytime_interval(sample: Moments, level: float) -> tuple[Values, Values]:
+def anytime_interval(
+    data: Any, level: float = 0.95, nan_policy: str = "raise"
+) -> tuple[float, float]:
+    """An interval for the mean from all of `data`, valid however their number was chosen.
+
+    Unlike `Result.interval`, it also uses observations taken after a test had stopped. At the
+    95% level it needs five observations to be bounded.
+
+    >>> [round(end, 1) for end in anytime_interval([9, 10, 11] * 4)]
+    [9.1, 10.9]
+    """
+    x, level = observations(data, nan_policy).values, arguments.probability("level", level)
+    low, high = anytime_ends(Moments._of(x), level) if len(x) else (-np.inf, np.inf)
+    return float(low), float(high)
+
+
+def anytime_ends(sample: Moments, level: float) -> tuple[Values, Values]:
     """The interval of the scale-invariant normal mixture, with prior precision 1.
 
     It is x̄ ± S √((1 − q)(n + 1) / (q(n + 1) − 1)), where q = ((1 − level)² / (n + 1))^(1/n) and S

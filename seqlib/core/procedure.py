@@ -11,7 +11,7 @@ import pandas as pd
 from . import arguments, simulator
 from .arguments import Values
 from .following import follow
-from .intervals import anytime_interval
+from .intervals import anytime_ends
 from .moments import Moments
 from .observations import Observations, observations
 from .populations import Population
@@ -186,7 +186,7 @@ class Procedure(ABC):
         return float(result._used.mean)
 
     def _interval(self, result: Result, level: float) -> tuple[Any, Any]:
-        low, high = anytime_interval(result._used, level)
+        low, high = anytime_ends(result._used, level)
         return float(low), float(high)
 
     def _pvalue(self, result: Result) -> float | None:

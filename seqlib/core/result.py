@@ -190,7 +190,11 @@ def _observations(n: Any) -> str:
 def interval_text(low: float, high: float) -> str:
     """An interval in words, with enough digits to tell its ends apart."""
     digits = _digits(low, high)
-    return f"{low:.{digits}g} to {high:.{digits}g}" if high - low < np.inf else "unbounded so far"
+    return (
+        f"{low:.{digits}g} to {high:.{digits}g}"
+        if high - low < np.inf
+        else "unbounded (too few data)"
+    )
 
 
 def _digits(low: float, high: float) -> int:

@@ -90,7 +90,8 @@ def find_table(
 
 def _is_note(row: Row) -> bool:
     """Whether a last row is a footnote: some words, alone on a line with no separators."""
-    return len(row.cells) == 1 and " " in text(row.at(0)) and not is_measurement(row.at(0))
+    is_word = re.fullmatch(r"[\w./#-]*", text(row.at(0)))  # a name, or a failed measurement
+    return len(row.cells) == 1 and not is_word and not is_measurement(row.at(0))
 
 
 def _refuse_summaries(body: list[Row], footer: int | None) -> None:

@@ -16,7 +16,7 @@ from scipy import linalg, special, stats
 
 from ..core import arguments
 from ..core.arguments import Values
-from ..core.intervals import anytime_interval
+from ..core.intervals import anytime_ends
 from ..core.moments import TIE, Moments, VectorMoments
 from ..core.observations import Observations, observations
 from ..core.populations import Population, VectorPopulation
@@ -243,4 +243,4 @@ class CurtailedHotellingTest(_Curtailed):
 
     def _interval(self, result: Result, level: float) -> tuple[Values, Values]:
         assert isinstance(result._used, VectorMoments)
-        return anytime_interval(result._used._coordinates(), 1 - (1 - level) / self.p)
+        return anytime_ends(result._used._coordinates(), 1 - (1 - level) / self.p)

@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from seqlib import CurtailedHotellingTest, Moments, ProfileSPRT
-from seqlib.core.intervals import anytime_interval
+from seqlib import CurtailedHotellingTest, Moments, ProfileSPRT, anytime_interval
+from seqlib.core.intervals import anytime_ends
 
 
 def test_the_ends_are_where_the_mixture_likelihood_ratio_is_one_over_alpha():
     x = np.random.default_rng(0).normal(3, 2, 12)
-    for end in anytime_interval(Moments.running(x)._at(-1), 0.95):
+    assert np.isinf(anytime_interval(x[:4])).all()
+    assert np.isfinite(anytime_interval(x[:5])).all()
+    for end in anytime_interval(x):
         t = stats.ttest_1samp(x, end).statistic
         mixed, _ = integrate.quad(
             lambda d, t=t: stats.nct.pdf(t, 11, d * 12**0.5) * stats.norm.pdf(d), -5, 5
@@ -20,7 +22,7 @@ def test_it_seldom_misses_at_any_time_while_the_t_interval_often_does():
     path = Moments.running(np.random.default_rng(1).standard_normal((1000, 2000)))._at(
         slice(1, None)
     )
-    low, high = anytime_interval(path, 0.95)
+    low, high = anytime_ends(path, 0.95)
     assert 0.02 < ((low > 0) | (high < 0)).any(axis=0).mean() < 0.05
     reach = stats.t.isf(0.025, path.n - 1) * np.sqrt(path.variance / path.n)
     assert (abs(path.mean) > reach).any(axis=0).mean() > 0.4
