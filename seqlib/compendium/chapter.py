@@ -42,7 +42,9 @@ class Chapter:
         for each in ledger.published(name):
             self._cells.setdefault((each.table, each.row, each.column), []).append(each)
 
-    def table(self, subject: str, frame: pd.DataFrame, formats: Formats = ".4g") -> Shown:
+    def table(
+        self, subject: str, frame: pd.DataFrame, formats: Formats = tables.DEFAULT_FORMAT
+    ) -> Shown:
         """Write tables/<name>_<subject> as CSV and LaTeX, and display it."""
         text = tables.as_text(frame, formats)
         self._path("tables", f"{subject}.csv").write_bytes(tables.as_csv(text).encode())

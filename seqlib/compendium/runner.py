@@ -1,7 +1,6 @@
 """Regenerate notebooks in a scratch folder, and move the outputs in only when all have run."""
 
 import itertools
-import json
 import os
 import tempfile
 import time
@@ -52,7 +51,7 @@ def _run_all(runs: list[Execution]) -> list[Any]:
         return notebook
 
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_KERNELS))
-    with Progress("all cells", sum(len(_cells(run.source)) for run in runs)) as progress, pool:
+    with Progress("all cells", sum(len(shelf.cells(run.source)) for run in runs)) as progress, pool:
         futures = {pool.submit(one, run): run for run in runs}
         try:
             for future in as_completed(futures):
@@ -97,10 +96,6 @@ def _destination(out: Path | None, custom: bool) -> Path:
     return folder
 
 
-def _cells(path: Path) -> list[dict[str, Any]]:
-    return list(json.loads(path.read_bytes())["cells"])
-
-
 def _summary(notebook: Any) -> str:
     """What the cells tagged "summary" printed: the part of a report meant for the terminal."""
     cells = [cell for cell in notebook.cells if "summary" in cell.metadata.get("tags", [])]
@@ -111,7 +106,7 @@ def _keep_edits(target: Path, source: Path) -> None:
     """If the user has changed the notebook about to be replaced, set it aside and say so."""
 
     def own_text(path: Path) -> list[str]:
-        texts = [("".join(cell["source"]), cell["metadata"]) for cell in _cells(path)]
+        texts = [("".join(cell["source"]), cell["metadata"]) for cell in shelf.cells(path)]
         return [text for text, meta in texts if meta.get("fingerprint") != fingerprint(text)]
 
     try:

@@ -19,10 +19,14 @@ def notebooks() -> dict[str, Path]:
     return {path.stem[3:]: path for path in paths if path.stem[3:].isidentifier()}
 
 
+def cells(path: Path) -> list[dict[str, Any]]:
+    return list(json.loads(path.read_bytes())["cells"])
+
+
 def parameters(name: str) -> dict[str, Any]:
     """A notebook's parameters and their defaults, which must be plain literals."""
-    cells = json.loads(notebooks()[name].read_text(encoding="utf-8"))["cells"]
-    sources = ["".join(c["source"]) for c in cells if "parameters" in c["metadata"].get("tags", [])]
+    tagged = (c for c in cells(notebooks()[name]) if "parameters" in c["metadata"].get("tags", []))
+    sources = ["".join(cell["source"]) for cell in tagged]
     return {
         ast.unparse(line.targets[0]): ast.literal_eval(line.value)
         for line in ast.parse("\n".join(sources)).body

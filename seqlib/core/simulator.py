@@ -205,8 +205,8 @@ def _tally_chunk(
     done = 0
     with np.errstate(all="ignore"):
         for ended in play(test, population, draws, size):
-            n, batch = ended.sample.n, len(ended.reject)
-            sizes[done : done + batch] = n.sum(axis=1) if np.ndim(n) == 2 else n
+            batch = len(ended.reject)
+            sizes[done : done + batch] = ended.sizes
             done += batch
             rejected += int(np.count_nonzero(ended.reject))
             undecided += ended.undecided

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -197,8 +197,12 @@ class _Planner:
         for i, name in enumerate(["asn_h0", "asn_h1", "asn_mid", "asn_high"]):
             row |= {name: exact.asn[i], f"{name}_se": exact.asn_se[i]}
         row |= {"n_p90": table.n_p90[:3].max(), "n_max": table.n_max[:3].max()}
-        saving = 1 - (row["asn_h0"] + row["asn_h1"]) / 2 / self.fixed().test.last_look
+        saving = 1 - (row["asn_h0"] + row["asn_h1"]) / 2 / self._fixed_size
         return row | {"looks": table.looks[0], "saving": saving, "seed": self.tuner.entropy}
+
+    @cached_property
+    def _fixed_size(self) -> float:
+        return self.fixed().test.last_look
 
     def _as_designed(self, test: Procedure) -> Tuned:
         return Tuned(test, *self.promise.errors(test, [self.promise.high], 2, (0,)))

@@ -18,6 +18,11 @@ def one_tail(alpha: float, alternative: str) -> float:
     return alpha / 2 if alternative == "two-sided" else alpha
 
 
+def sides(alternative: str) -> tuple[str, ...]:
+    """The one-sided alternatives whose rejection regions make up this one's."""
+    return ("greater", "less") if alternative == "two-sided" else (alternative,)
+
+
 def toward(statistic: Values, alternative: str) -> Values:
     """The statistic, turned so that large values speak against H0."""
     if alternative == "two-sided":
@@ -40,7 +45,7 @@ def t_statistic(sample: Moments, mu0: float) -> Values:
 def t_exceeds(critical: Values, df: Values, shift: Values, alternative: str) -> Values:
     """The chance that a noncentral t statistic lies beyond `critical`."""
     if alternative == "two-sided":
-        return sum(t_exceeds(critical, df, shift, side) for side in ("greater", "less"))
+        return sum(t_exceeds(critical, df, shift, side) for side in sides(alternative))
     shift = toward(shift, alternative)
     chance = stats.nct.sf(critical, df, np.clip(shift, -1e4, 1e4))
     # SciPy gives NaN in parts of the far tails, where the answer is 0 or 1 to within rounding.

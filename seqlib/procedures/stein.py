@@ -13,7 +13,7 @@ from ..core.moments import Moments
 from ..core.procedure import Look
 from ..core.result import Result
 from ..numerics.quadrature import panels
-from .fixed import deciding_look, toward
+from .fixed import deciding_look, sides, toward
 from .two_stage import DISCRETE_SIZES, TwoStageTest, exceeds_size, stage_weights
 
 
@@ -47,9 +47,7 @@ class SteinTest(TwoStageTest):
     def weights(self, variance: float) -> tuple[float, float]:
         """The weights (a, b) of (7) and (6) after a first stage with this variance u²."""
         n = self.first_stage
-        total = max(
-            np.floor(arguments.positive("variance", variance) / self.z) + 1, self._least_size
-        )
+        total = self._total_size(arguments.positive("variance", variance))
         a, b = stage_weights(n, total, variance, self.z) if self.weighted else (1 / total,) * 2
         return float(a), float(b)
 
@@ -111,9 +109,10 @@ class SteinTest(TwoStageTest):
         s, weights = panels(np.unique(np.concatenate(edges)), 8)
         size = ratio * s**2
         total = np.where(s < jumps[-1], np.maximum(np.floor(size) + 1, least), size + 0.5)
-        sides = ("greater", "less") if self.alternative == "two-sided" else (self.alternative,)
         shift, critical = effect * np.sqrt(total), self.critical_value * s
-        rejects = sum(special.ndtr(toward(shift, side) - critical) for side in sides)
+        rejects = sum(
+            special.ndtr(toward(shift, side) - critical) for side in sides(self.alternative)
+        )
         return float((weights * stats.chi.pdf(s, df, scale=df**-0.5)) @ rejects)
 
     def _exact_law(

@@ -18,7 +18,7 @@ from ..core.moments import Moments
 from ..core.procedure import Look, Procedure
 from ..core.result import Result
 from ..numerics.search import valley
-from .fixed import deciding_look, one_tail, toward
+from .fixed import deciding_look, one_tail, sides, toward
 
 # Sizes are summed one by one this far; beyond, the law of N is smooth enough to integrate.
 DISCRETE_SIZES = 4096
@@ -99,8 +99,7 @@ class TwoStageTest(Procedure):
         return self._point(one_tail(self.alpha, self.alternative))
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
-        size = np.floor(first.variance / self._z) + 1
-        return np.maximum(size, self._least_size)
+        return self._total_size(first.variance)
 
     def look(self, sample: Moments, first: Moments) -> Look:
         statistic = (self._contrast(self._means(sample, first)) - self._null) / self._unit
@@ -114,9 +113,11 @@ class TwoStageTest(Procedure):
         It does not depend on the variances.
         """
         shift = arguments.finite_array("difference", difference) / self._unit
-        sides = ("greater", "less") if self.alternative == "two-sided" else (self.alternative,)
         df = self.first_stage - 1
-        return sum(self._law.sf(self.critical_value - toward(shift, side), df) for side in sides)
+        return sum(
+            self._law.sf(self.critical_value - toward(shift, side), df)
+            for side in sides(self.alternative)
+        )
 
     def expected_size(self, sigma: Any) -> float:
         """The exact E N at standard deviation `sigma`; for two samples, the total at a pair."""
@@ -171,6 +172,9 @@ class TwoStageTest(Procedure):
     @property
     def _least_size(self) -> int:
         return self.first_stage + 1
+
+    def _total_size(self, variance: Values) -> Values:
+        return np.maximum(np.floor(variance / self._z) + 1, self._least_size)
 
     def _point(self, tail: float) -> float:
         return _upper_point(self._law, tail, self.first_stage - 1)
