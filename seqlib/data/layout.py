@@ -76,7 +76,7 @@ def find_table(
     width = len(top.cells) if top else mode(len(row.cells) for row in body)
     while width > 1 and sep and body and _is_note(body[-1]):
         body.pop()
-    if top and body and sep in "\t " and all(row.width == width + 1 for row in body):
+    if top and body and sep in ("\t", " ") and all(row.width == width + 1 for row in body):
         labels, width = ["", *labels], width + 1  # R leaves row names without a heading
     for row in body:
         if row.width > width and any(map(is_measurement, row.cells[width:])):

@@ -218,6 +218,18 @@ def test_workbooks(tmp_path):
         read_observations(path, sheet="Sheet")
 
 
+def test_a_workbooks_heading_never_moves_to_an_unnamed_column(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "data.xlsx"
+    for row in [["mass"], [1.5, "ok"], [2.5, "ok"]]:
+        book.active.append(row)
+    book.save(path)
+    assert read_observations(path, "mass").tolist() == [1.5, 2.5]
+    book.active["B2"], book.active["B3"] = 10, 20
+    book.save(path)
+    with pytest.raises(ValueError, match="line 2 has 2 cells"):
+        read_observations(path, "mass")
+
+
 def test_missing_and_oversized_files_are_refused(tmp_path):
     path = tmp_path / "large.csv"
     with pytest.raises(ValueError, match="no such file"):
