@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: all test lint lab bench check-wheel lock
+.PHONY: all test test-slow lint lab bench check-wheel lock
 
 all: $(READY)
 	$(BIN)/seqlib reproduce
@@ -10,6 +10,9 @@ all: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadscope
+
+test-slow: $(READY)
+	$(BIN)/pytest -n 2 -m slow tests
 
 lint: $(READY)
 	$(BIN)/ruff check .
