@@ -1,10 +1,10 @@
 """Tests of a normal mean of unknown variance that use as few observations as they can."""
 
-from .core.intervals import anytime_interval
+import sys
+
 from .core.moments import Moments
-from .core.procedure import Look, Procedure
-from .core.result import Decision, Result
-from .core.simulator import simulate
+from .core.rule import Look
+from .core.trail import Decision
 from .data.datasets import load_dataset
 from .data.diagnostics import check_assumptions
 from .data.reader import read_observations
@@ -14,17 +14,26 @@ from .design.error_rates import error_probabilities
 from .design.planning import plan
 from .numerics import t_difference_closed as tdiff_formulas
 from .numerics.t_difference import tdiff
-from .procedures import choi, schwarz_theory
+from .procedures import choi_approximations as choi
+from .procedures import procedure as _procedure
+from .procedures import schwarz_theory
 from .procedures.baker import BakerTest
 from .procedures.chapman import ChapmanSlopeTest, ChapmanTest
 from .procedures.curtailed import CurtailedHotellingTest, CurtailedTTest
 from .procedures.fixed import FixedTTest
+from .procedures.procedure import Procedure
 from .procedures.profile import ProfileSPRT, ShapedSPRT
 from .procedures.schwarz import SchwarzTest, size_factor
 from .procedures.sequential_t import SequentialTTest
 from .procedures.stein import SteinTest
 from .procedures.three_stage import SequentialGLRTest, ThreeStageTest
 from .procedures.wald import WaldSPRT
+from .results.intervals import anytime_interval
+from .results.result import Result
+from .simulation.simulate import simulate
+
+# Where a pickle of a user's own class, made by value under an earlier release, seeks its base.
+sys.modules["seqlib.core.procedure"] = _procedure
 
 __all__ = [
     "BakerTest",

@@ -5,6 +5,8 @@ import re
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 import nbformat
@@ -15,12 +17,11 @@ from packaging.requirements import Requirement
 from seqlib.compendium import shelf
 
 ROOT = Path(__file__).parents[1]
-MAY_IMPORT = {
-    "numerics": set(),
-    "core": set(),
-    "data": {"core"},
-    "procedures": {"core", "numerics"},
-    "design": {"procedures", "core", "numerics"},
+# Each package may import those before it.
+LAYERS = ["numerics", "core", "simulation", "results", "procedures", "design", "data", "compendium"]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
+    for path in sorted((ROOT / "seqlib").rglob("*.py"))
 }
 
 
@@ -38,15 +39,47 @@ def test_the_conda_file_the_lock_and_pyproject_agree():
     assert (environment["channels"][0], pip) == ("conda-forge", {"pip": ["-e ."]})
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_imports_point_one_way(package):
-    imported = {
-        node.module.removeprefix("seqlib.").split(".")[0]
-        for path in (ROOT / "seqlib" / package).glob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom) and (node.level == 2 or "seqlib" in (node.module or ""))
-    }
-    assert imported <= MAY_IMPORT[package]
+def imported_by(module):
+    """The modules of seqlib that one imports anywhere in its text, for types too."""
+    found = set()
+    for node in ast.walk(MODULES[module]):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            found |= {source, *(f"{source}.{alias.name}" for alias in node.names)}
+    return found & set(MODULES)
+
+
+def test_imports_point_one_way():
+    graph = {module: imported_by(module) for module in MODULES}
+    assert "seqlib.core.rule" in graph["seqlib.simulation.step_runs"]
+    TopologicalSorter(graph).prepare()  # raises on a circle
+    backward = [
+        (module, other)
+        for module in graph
+        for other in graph[module]
+        if module.count(".") == 2
+        and LAYERS.index(other.split(".")[1]) > LAYERS.index(module.split(".")[1])
+    ]
+    assert backward == []
+
+
+def test_a_name_with_an_underscore_stays_in_its_module():
+    def private(names):
+        return {name for name in names if re.fullmatch(r"_[^_]\w*[^_]", name)}
+
+    strays = []
+    for module, tree in MODULES.items():
+        nodes = list(ast.walk(tree))
+        functions = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        named = [node for node in nodes if isinstance(node, ast.Name | ast.Attribute)]
+        stored = {getattr(n, "attr", None) or n.id for n in named if isinstance(n.ctx, ast.Store)}
+        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        used |= {node.name for node in nodes if isinstance(node, ast.alias)}
+        # A named tuple's _replace is public.
+        strays += [(module, name) for name in private(used) - functions - stored - {"_replace"}]
+    assert strays == []
 
 
 def test_importing_seqlib_is_light():

@@ -3,7 +3,7 @@
 No formula imports this package, so none can see a published value.
 """
 
-from ..core.result import describe, interval_text
+from ..results.wording import describe, interval_text
 from .chapter import Chapter
 from .figures import line_style, panels
 from .tables import grid, show

@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from ..core.result import escape
+from ..results.wording import escape
 from . import figures, ledger, shelf, tables
 from .ledger import CheckFailed, Printed
 from .tables import Formats, Shown

@@ -11,7 +11,7 @@ from typing import Any
 
 import nbformat
 
-from ..core.progress import Progress
+from ..core.progress import progress_bar
 from . import shelf
 from .execution import Execution, fingerprint
 
@@ -45,13 +45,16 @@ def _run_all(runs: list[Execution]) -> list[Any]:
 
     def one(run: Execution) -> Any:
         start = time.monotonic()
-        progress.say(f"{run.source.stem}: started")
-        notebook = run.run(progress.advance)
-        progress.say(f"{run.source.stem}: done in {time.monotonic() - start:.0f} s")
+        progress.write(f"{run.source.stem}: started")
+        notebook = run.run(progress.update)
+        progress.write(f"{run.source.stem}: done in {time.monotonic() - start:.0f} s")
         return notebook
 
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_KERNELS))
-    with Progress("all cells", sum(len(shelf.cells(run.source)) for run in runs)) as progress, pool:
+    with (
+        progress_bar("all cells", sum(len(shelf.cells(run.source)) for run in runs)) as progress,
+        pool,
+    ):
         futures = {pool.submit(one, run): run for run in runs}
         try:
             for future in as_completed(futures):

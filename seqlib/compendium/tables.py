@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..core.result import escape
+from ..results.wording import escape
 
 # One format specification for all numbers, or one for each of some columns.
 Formats: TypeAlias = str | Mapping[Any, str]

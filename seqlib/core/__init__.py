@@ -1,1 +1,1 @@
-"""What all procedures share: input checks, moments, the base class, results, the simulator."""
+"""The vocabulary: argument checks, observations, moments, problems, and what a rule is."""

@@ -14,6 +14,10 @@ Values: TypeAlias = Any
 ALTERNATIVES = ("two-sided", "greater", "less")
 
 
+class UnreachableError(ValueError):
+    """The request is well formed, but no computation within the limits can meet it."""
+
+
 def number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name}={value!r} is not a finite number; give one, such as 0.5.")
@@ -35,8 +39,16 @@ def probability(name: str, value: Any) -> float:
 def count(name: str, value: Any, least: int) -> int:
     is_real = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_real and math.isfinite(value) and value == int(value) and value >= least):
-        raise ValueError(f"{name}={value!r} will not do; give a whole number of at least {least}.")
+        raise ValueError(
+            f"{name} must be a whole number of at least {least}; got {name}={value!r}."
+        )
     return int(value)
+
+
+def group_count(value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Real) or value not in (1, 2):
+        raise ValueError(f"groups must be 1 or 2; got groups={value!r}.")
+    return 1 if value == 1 else 2
 
 
 def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
@@ -121,3 +133,9 @@ def entropy(seed: Any) -> int:
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise ValueError(f"seed={seed!r} will not do; give an integer >= 0 or a NumPy Generator.")
     return int(seed)
+
+
+def store(frozen: Any, **checked: Any) -> None:
+    """Put checked values back into the fields of a frozen dataclass."""
+    for name, value in checked.items():
+        object.__setattr__(frozen, name, value)

@@ -39,13 +39,19 @@ class Moments:
     def running(cls, values: Any) -> Self:
         """The moments after each observation, along the first axis."""
         x = np.asarray(values, dtype=float)
-        return cls(0.0, x[0], 0.0)._along(x)
+        return cls(0.0, x[0], 0.0).along(x)
+
+    # From here on, the methods serve the library and are not promised to users.
 
     @classmethod
-    def _of(cls, x: FloatArray) -> Self:
+    def of(cls, x: FloatArray) -> Self:
         shifted = x - x[0]
         offset = shifted.sum(axis=0) / len(x)
         return cls(float(len(x)), x[0] + offset, cls._square(shifted - offset).sum(axis=0))
+
+    @classmethod
+    def stacked(cls, parts: "list[Moments]", join: Any = np.array) -> Self:
+        return cls(*(join([getattr(each, name) for each in parts]) for name in ("n", "mean", "ss")))
 
     @staticmethod
     def _square(deviation: Values) -> Values:
@@ -55,7 +61,7 @@ class Moments:
     def _steps(x: FloatArray) -> FloatArray:
         return np.arange(1.0, len(x) + 1).reshape((-1,) + (1,) * (x.ndim - 1))
 
-    def _along(self, x: FloatArray) -> Self:
+    def along(self, x: FloatArray) -> Self:
         """The moments after each further observation: Welford's update, as cumulative sums."""
         n = self.n + self._steps(x)
         shifted = x - self.mean
@@ -64,7 +70,7 @@ class Moments:
         shifted *= self._per_coordinate(np.sqrt((n - 1) / n))
         return type(self)(n, self.mean + offset, self.ss + self._square(shifted).cumsum(axis=0))
 
-    def _merged(self, other: "Moments") -> Self:
+    def merged(self, other: "Moments") -> Self:
         n = self.n + other.n
         shift = other.mean - self.mean
         between = self._square(shift * self._per_coordinate(np.sqrt(self.n * other.n / n)))
@@ -75,13 +81,20 @@ class Moments:
     def _per_coordinate(value: Values) -> Values:
         return value
 
-    def _tied(self) -> Values:
+    def tied(self) -> Values:
         """Where there is no variance to speak of."""
         return self.ss <= self.n * (TIE * self.mean) ** 2
 
-    def _at(self, index: Any) -> Self:
+    def at(self, index: Any) -> Self:
         n = self.n[index] if isinstance(self.n, np.ndarray) else self.n
         return type(self)(n, self.mean[index], self.ss[index])
+
+
+@dataclass(frozen=True)
+class StageMoments(Moments):
+    """Moments at the end of a stage, with its number, counted from 1."""
+
+    stage: Values = 1
 
 
 class VectorMoments(Moments):
@@ -99,20 +112,20 @@ class VectorMoments(Moments):
     def _per_coordinate(value: Values) -> Values:
         return np.asarray(value)[..., None]
 
-    def _coordinates(self) -> Moments:
+    def coordinates(self) -> Moments:
         diagonal = np.diagonal(self.ss, axis1=-2, axis2=-1)
         return Moments(self._per_coordinate(self.n), self.mean, diagonal)
 
-    def _spectrum(self) -> tuple[Values, Values, Values]:
+    def spectrum(self) -> tuple[Values, Values, Values]:
         """Column scales, and the eigenvalues and eigenvectors of the correlation matrix.
 
         Working with correlations makes each column's unit irrelevant. A constant column gets an
         infinite scale, and so an eigenvalue of zero.
         """
-        columns = self._coordinates()
-        scale = np.where(columns._tied(), np.inf, np.sqrt(columns.ss))
+        columns = self.coordinates()
+        scale = np.where(columns.tied(), np.inf, np.sqrt(columns.ss))
         values, vectors = np.linalg.eigh(self.ss / scale[..., :, None] / scale[..., None, :])
         return scale, values, vectors
 
-    def _tied(self) -> Values:
-        return self._spectrum()[1][..., 0] <= TIE
+    def tied(self) -> Values:
+        return self.spectrum()[1][..., 0] <= TIE

@@ -27,7 +27,7 @@ def check_assumptions(
     """
     x = observations(data, nan_policy).values
     span = None if sigma is None else arguments.positive_range("sigma", sigma)
-    if len(x) < 2 or (sample := Moments._of(x))._tied():
+    if len(x) < 2 or (sample := Moments.of(x)).tied():
         return []
     n, sd = len(x), np.sqrt(sample.variance)
     scores, found = (x - sample.mean) / sd, []

@@ -3,15 +3,11 @@
 from typing import Any, TypeVar, cast
 
 from ..core import arguments
-from ..core.engine import UnreachableError
-from ..core.procedure import Procedure
-from ..core.progress import Progress
-from ..numerics.search import first_true
-from ..procedures.curtailed import CurtailedHotellingTest
-from ..procedures.fixed import TTest, toward
-from ..procedures.sequential_t import SequentialTTest
-from ..procedures.two_stage import TwoStageTest
-from .error_rates import Promise
+from ..core.problem import Problem
+from ..core.progress import progress_bar
+from ..procedures.fixed import check_side
+from ..procedures.procedure import Procedure
+from ..simulation.draws import noise_shapes
 from .tuning import Tuner
 
 P = TypeVar("P", bound=Procedure)
@@ -26,6 +22,7 @@ def calibrate(
     seed: Any = None,
     mu1: Any = None,
     replications: int | None = None,
+    noise: Any = None,
 ) -> P:
     """A copy of `test` whose true error rates are at most `alpha` and `beta` for all σ in a range.
 
@@ -33,7 +30,7 @@ def calibrate(
     largest `z` that gives the power. Any other has its boundaries moved through `scaled`: exactly
     where its characteristics are exact, and otherwise by a search on common random numbers. The
     result is then confirmed on fresh ones to lie three standard errors below both rates, at values
-    of σ at most 20% apart.
+    of σ at most 20% apart. Two groups are tried with equal σ, and with σ as far apart as can be.
 
     Parameters
     ----------
@@ -44,6 +41,9 @@ def calibrate(
         `SequentialTTest` by default takes its own effect size.
     replications
         Runs at each hypothesis and σ. By default 100,000, or fewer where runs are long.
+    noise
+        A scipy.stats distribution, or a list: the rates hold for these shapes as well as the
+        normal. Every test is then tuned by simulation.
 
     Examples
     --------
@@ -53,54 +53,32 @@ def calibrate(
     """
     if not isinstance(test, Procedure):
         raise ValueError(f"test={test!r} is not a procedure; make one, as in BakerTest(...).")
-    rates, (low, high) = (
-        arguments.error_rates(alpha, beta),
-        arguments.positive_range("sigma", sigma),
-    )
+    rates, shapes = arguments.error_rates(alpha, beta), noise_shapes(noise)
+    low, high = arguments.positive_range("sigma", sigma)
     entropy = arguments.entropy(seed)
     if replications is not None:
         replications = arguments.count("replications", replications, 100)
-    if isinstance(test, SequentialTTest) and mu1 is None:
-        # The test is invariant to scale, so one σ stands for all.
-        low, mu1 = high, test.mu0 + toward(test.effect * high, test.alternative)
+    if mu1 is None and (mu1 := test.implied_mu1(high)) is not None and test.group_count == 1:
+        low = high  # the test is invariant to scale, so one σ stands for all
     if mu1 is not None and hasattr(test, "mu1") and test.mu1 != mu1:
         raise ValueError(f"mu1={mu1!r} contradicts the test's own mu1; leave it out.")
-    mu1 = getattr(test, "mu1", mu1)
-    if mu1 is None:
+    if (mu1 := getattr(test, "mu1", mu1)) is None:
         raise ValueError(
-            f"mu1=None will not do: {type(test).__name__} names no alternative, so beta has no "
-            "meaning yet; give mu1, the mean (or contrast) to detect."
+            f"{type(test).__name__} names no alternative, so beta has no meaning with mu1=None; "
+            "give mu1, the mean (or contrast) to detect."
         )
-    if isinstance(test, TwoStageTest | TTest | CurtailedHotellingTest):
-        return cast(P, _by_size(test._with(alpha=rates[0]), mu1, rates[1], high))
-    if (mu0 := getattr(test, "mu0", None)) is None:
+    sized = test.sized_for(mu1, *rates, (low, high))
+    if sized is not None and not shapes:
+        return sized
+    if test.vector_length:
+        raise ValueError("noise is for tests of one mean, not for T²; leave it out.")
+    if test.null_value is None:
         raise ValueError(f"{type(test).__name__} has no field mu0; add one, the mean under H0.")
-    promise = Promise(*arguments.hypotheses(mu0, mu1), *rates, low, high)
-    _check_side(test, promise.mu1 - promise.mu0, mu1)
-    with Progress("calibrating", 3) as progress:
-        return cast(P, Tuner(promise, entropy, replications).finished(test, progress.advance).test)
-
-
-def _check_side(test: Procedure, difference: float, mu1: Any) -> None:
-    alternative = getattr(test, "alternative", "two-sided")
-    if toward(difference, alternative) <= 0:
-        raise UnreachableError(
-            f"mu1={mu1!r} lies within H0 for alternative={alternative!r}, so the test has no power "
-            "there; change one of them."
-        )
-
-
-def _by_size(
-    test: TwoStageTest | TTest | CurtailedHotellingTest, mu1: Any, beta: float, sigma: float
-) -> Procedure:
-    if isinstance(test, TwoStageTest):
-        difference = arguments.number("mu1", mu1) - test._null
-        _check_side(test, difference, mu1)
-        return test.designed(difference=difference, power=1 - beta)
-    if isinstance(test, TTest):
-        effect, least = (arguments.number("mu1", mu1) - test.mu0) / sigma, 2
-    else:
-        truth = test._populations(mu1, sigma)[0]
-        effect, least = test._effect(truth.mu, truth.sigma), test.p + 1
-    _check_side(test, effect, mu1)
-    return test._with(n=first_true(lambda n: test._with(n=n).power(effect) >= 1 - beta, least))
+    mu0, mu1 = arguments.hypotheses(test.null_value, mu1)
+    check_side(mu1 - mu0, test.tested_side, mu1)
+    # For normal data the far alternative is the mirror image of the near one, and adds nothing.
+    two_sided = test.tested_side == "two-sided" and bool(shapes)
+    options: dict[str, Any] = {"two_sided": two_sided, "groups": test.group_count, "noise": shapes}
+    tuner = Tuner(Problem(mu0, mu1, *rates, low, high, **options), entropy, replications)
+    with progress_bar("calibrating", 3) as progress:
+        return cast(P, tuner.finished(sized or test, progress.update).test)

@@ -1,8 +1,8 @@
 """The true error rates of a test over a range of σ: exact, or by a mixture of simulations."""
 
-import math
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,27 @@ import pandas as pd
 
 from ..core import arguments
 from ..core.arguments import Values
-from ..core.draws import Draws, Key
-from ..core.engine import refuse_if_endless
-from ..core.importance import decision_chances
-from ..core.populations import Population
-from ..core.procedure import Procedure
-from ..core.simulator import executor_for
+from ..core.problem import Problem
+from ..core.rule import Rule
+from ..simulation.draws import (
+    CommonDraws,
+    CommonNoiseDraws,
+    CommonStageDraws,
+    Draws,
+    Key,
+    NoiseDraws,
+)
+from ..simulation.importance import decision_chances, plain_chance
+from ..simulation.limits import refuse_if_endless
+from ..simulation.workers import executor_for
+from .conditions import Condition, population_at
 
 # Below this, errors come from paths that neither hypothesis produces often enough.
 RARE = 0.005
-SIGMA_STEP = 1.2
 
 
 def error_probabilities(
-    test: Procedure,
+    test: Rule,
     *,
     sigma: Any,
     replications: int = 100_000,
@@ -34,7 +41,8 @@ def error_probabilities(
 
     Runs are drawn from a mixture: the hypothesis itself, means on the way to the other hypothesis
     and past it, and the smaller variances that make a large t statistic likeliest. Each is weighted
-    by its likelihood ratio. `replications` is the total for each error probability.
+    by its likelihood ratio. `replications` is the total for each error probability. Two groups
+    both have the standard deviation `sigma`.
 
     Returns
     -------
@@ -47,7 +55,9 @@ def error_probabilities(
     rows = []
     with executor_for(workers) as executor:
         for point, sd in enumerate(arguments.positive_array("sigma", sigma).ravel()):
-            refuse_if_endless(test, Population((mu0 + mu1) / 2, sd), replications, noisy=False)
+            refuse_if_endless(
+                test, population_at(test, (mu0 + mu1) / 2, sd), replications, noisy=False
+            )
             chances, errors = _rare(test, mu0, mu1, sd, replications, (entropy, point), executor)
             row = {"sigma": sd, "alpha": chances[0], "alpha_se": errors[0]}
             row |= {"beta": chances[1], "beta_se": errors[1]}
@@ -56,71 +66,69 @@ def error_probabilities(
 
 
 def _rare(
-    test: Procedure,
+    test: Rule,
     mu0: float,
     mu1: float,
-    sigma: float,
+    sigma: Values,
     replications: int,
     key: Key,
     executor: Executor | None = None,
-    draws: type[Draws] = Draws,
+    draws: Callable[[Key], Draws] = Draws,
 ) -> Values:
     each = []
     for truth, other, rejects in [(mu0, mu1, True), (mu1, mu0, False)]:
         shifts = (other - truth) * np.array([0, 0.25, 0.5, 0.75, 1])
         # At a given t, the least unlikely sample keeps the second moment about the truth at σ².
         angles = np.linspace(0.15, 1.2, 8) * np.sign(other - truth)
-        mixture = [Population(truth + shift, sigma) for shift in shifts] + [
-            Population(truth + sigma * np.sin(angle), sigma * np.cos(angle)) for angle in angles
-        ]
+        scale = np.hypot(*sigma * np.ones(2)) if test.group_count == 2 else sigma
+        points = [(truth + shift, sigma) for shift in shifts]
+        points += [(truth + scale * np.sin(angle), sigma * np.cos(angle)) for angle in angles]
+        if rejects and test.tested_side == "two-sided":
+            points += [(2 * truth - mu, spread) for mu, spread in points[1:]]
+        mixture = [population_at(test, *point) for point in points]
         runs = max(2, replications // len(mixture))
         events = [(0, rejects)]
         each.append(decision_chances(test, mixture, events, runs, (*key, rejects), draws, executor))
     return np.hstack(each)
 
 
-@dataclass(frozen=True)
-class Promise:
-    """Error rates `alpha` at `mu0` and `beta` at `mu1`, for every σ from `low` to `high`."""
+def draws_for(problem: Problem, condition: Condition, common: bool) -> Callable[[Key], Draws]:
+    if condition.shape:
+        kind = CommonNoiseDraws if common else NoiseDraws
+        noise = problem.noise[abs(condition.shape) - 1]
+        return partial(kind, noise=noise, mirrored=condition.shape < 0)
+    return (CommonDraws if problem.is_plain else CommonStageDraws) if common else Draws
 
-    mu0: float
-    mu1: float
-    alpha: float
-    beta: float
-    low: float
-    high: float
 
-    def sigmas(self, step: float = SIGMA_STEP) -> Values:
-        steps = math.ceil(math.log(self.high / self.low) / math.log(step))
-        return np.geomspace(self.low, self.high, steps + 1)
-
-    def exact_errors(self, test: Procedure, sigma: float) -> Values | None:
-        null = test._exact(self.mu0, sigma)
-        other = None if null is None else test._exact(self.mu1, sigma)
-        return None if null is None or other is None else np.array([null[0], 1 - other[0]])
-
-    def errors(
-        self,
-        test: Procedure,
-        sigmas: Values,
-        replications: int,
-        key: Key,
-        draws: type[Draws] = Draws,
-    ) -> tuple[Values, Values]:
-        """(α, β) and their standard errors, a row a σ."""
-        rows = []
-        for point, sigma in enumerate(sigmas):
-            exact, stream = self.exact_errors(test, sigma), (*key, point)
-            if exact is not None:
-                rows.append([exact, np.zeros(2)])
-            elif min(self.alpha, self.beta) < RARE:
-                rows.append(
-                    _rare(test, self.mu0, self.mu1, sigma, replications, stream, None, draws)
-                )
-            else:
-                # A run under either hypothesis informs both errors, which cuts the variance.
-                both = [Population(self.mu0, sigma), Population(self.mu1, sigma)]
-                events = [(0, True), (1, False)]
-                rows.append(list(decision_chances(test, both, events, replications, stream, draws)))
-        chances, errors = np.array(rows).transpose(1, 0, 2)
-        return chances, errors
+def errors_at(
+    problem: Problem,
+    test: Rule,
+    conditions: Sequence[Condition],
+    replications: int,
+    key: Key,
+    common: bool = False,
+) -> tuple[Values, Values]:
+    """(α, β) and their standard errors, a row a condition, each by the best route that it has."""
+    rows: list[Any] = []
+    for point, condition in enumerate(conditions):
+        spread, stream = condition.spread(problem), (*key, point)
+        both = [population_at(test, mu, spread) for mu in (problem.mu0, problem.mu1)]
+        draws, events = draws_for(problem, condition, common), [(0, True), (1, False)]
+        if condition.shape:
+            found = [
+                plain_chance(test, both[i], rejects, replications, draws((*stream, i)))
+                for i, rejects in events
+            ]
+            rows.append(np.transpose(found))
+        elif (null := test.exact_characteristics(both[0].mu, spread)) and (
+            other := test.exact_characteristics(both[1].mu, spread)
+        ):
+            # A power that rounds to 1 can leave a difference a few ulps below 0.
+            rows.append([np.clip([null[0], 1 - other[0]], 0, 1), np.zeros(2)])
+        elif min(problem.alpha, problem.beta) < RARE:
+            means = problem.mu0, problem.mu1
+            rows.append(_rare(test, *means, spread, replications, stream, None, draws))
+        else:  # a run under either hypothesis informs both errors, which cuts the variance
+            rows.append(list(decision_chances(test, both, events, replications, stream, draws)))
+    chances, errors = np.array(rows).transpose(1, 0, 2)
+    return chances, errors

@@ -1,4 +1,4 @@
-"""The search for boundaries at which a test keeps a promise about its error rates."""
+"""The search for boundaries at which a test has a problem's error rates."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from ..core.arguments import Values
-from ..core.draws import CommonDraws
-from ..core.engine import UnreachableError, typical_size
-from ..core.populations import Population
-from ..core.procedure import Procedure
-from ..procedures.wald import WalkTest
-from .error_rates import SIGMA_STEP, Promise
+from ..core.arguments import UnreachableError, Values
+from ..core.problem import SIGMA_STEP, Problem
+from ..core.rule import Rule
+from ..simulation.limits import typical_work
+from .conditions import Condition, conditions_at, population_at
+from .error_rates import errors_at
 
 # Standard errors left below each rate: more in the search, so that confirmation seldom fails.
 SEARCH_MARGIN, CONFIRM_MARGIN = 5, 3
@@ -22,100 +21,133 @@ SEARCH_MARGIN, CONFIRM_MARGIN = 5, 3
 BUDGET, FEWEST_RUNS, MOST_RUNS = 12_000_000, 4_000, 100_000
 LONGEST_RUN = 20_000
 # The log of the largest factor by which the evidence demanded is raised or lowered.
-KNOB_LIMIT = 7.0
+LOG_FACTOR_LIMIT = 7.0
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """A test, with the (α, β) that confirmed it and their standard errors, a row a σ."""
+    """A test, with the (α, β) that confirmed it and their standard errors, a row a condition."""
 
-    test: Procedure
+    test: Rule
     chances: Values
     errors: Values
 
 
 @dataclass(frozen=True)
 class Tuner:
-    """The search for boundaries that keep a promise."""
+    """A plain problem must go on giving the same tests, so its effort and streams are fixed."""
 
-    promise: Promise
+    problem: Problem
     entropy: int
     replications: int | None = None
 
-    def rough(self, test: Procedure) -> Procedure:
-        """Tuned to within a few percent, and cheaply: enough to compare designs."""
-        exact = self._is_exact(test)
-        sigmas = [self.promise.high] if exact else self.promise.sigmas(1.45)
+    def rough(self, test: Rule) -> tuple[Rule, float]:
+        """Tuned to within a few percent, cheaply; and how far above its targets it still is."""
+        problem, exact = self.problem, self._is_exact(test)
+        conditions = conditions_at(problem, [problem.high] if exact else problem.sigmas(1.45))
 
-        def excess(trial: Procedure) -> Values:
+        def excesses(trial: Rule, at: list[Condition]) -> Values:
             runs = 100 if exact else max(self.runs(trial) // 16, 100)
-            chances, _ = self.promise.errors(trial, sigmas, runs, (self.entropy, 0), CommonDraws)
-            return self._excess(chances.max(axis=0))
+            return self._excess(errors_at(problem, trial, at, runs, (self.entropy, 0), True)[0])
 
-        return _solve(test, excess, tolerance=1e-4 if exact else 0.002, steps=30)
+        tolerance, steps = (1e-4 if exact else 0.002, 30) if problem.is_plain else (0.01, 10)
+        if not problem.is_plain:
+            conditions = _worst(conditions, excesses(test, conditions), 2)
+        return _solve(test, lambda t: excesses(t, conditions).max(axis=0), tolerance, steps)
 
-    def finished(self, test: Procedure, advance: Callable[[], None] = lambda: None) -> Tuned:
-        if isinstance(test, WalkTest):  # its fields should state the rates that it now has
-            rates = {"alpha": self.promise.alpha, "beta": self.promise.beta}
-            test = test._with(boundaries=None, **rates)
+    def finished(self, test: Rule, advance: Callable[[], Any] = lambda: None) -> Tuned:
+        problem = self.problem
+        test = test.tuning_start(problem.alpha, problem.beta)
         if self._is_exact(test):
             return self._exactly(test)
-        test, sigmas = self.rough(test), self.promise.sigmas()
+        test, conditions = self.rough(test)[0], conditions_at(problem, problem.sigmas())
         advance()
         runs = self.runs(test)
 
-        def bounds(trial: Procedure, at: Values, runs: int) -> Values:
-            chances, errors = self.promise.errors(trial, at, runs, (self.entropy, 1), CommonDraws)
-            return chances + SEARCH_MARGIN * errors
+        def bounds(trial: Rule, at: list[Condition], runs: int) -> Values:
+            chances, errors = errors_at(problem, trial, at, runs, (self.entropy, 1), True)
+            return self._excess(chances + SEARCH_MARGIN * errors)
 
-        def worst_of(at: Values) -> Values:
-            return at[np.unique(bounds(test, at, max(runs // 3, 100)).argmax(axis=0))]
+        def worst_of(at: list[Condition], share: int, count: int) -> list[Condition]:
+            return _worst(at, bounds(test, at, max(runs // share, 100)), count)
 
         # A peak may be narrow, so look again on either side of the grid's worst values.
-        near = np.outer(worst_of(sigmas), SIGMA_STEP ** np.array([-0.5, 0, 0.5]))
-        near = np.unique(near.clip(self.promise.low, self.promise.high))
-        worst, sigmas = worst_of(near), np.union1d(sigmas, near)
-        test = _solve(test, lambda t: self._excess(bounds(t, worst, runs).max(axis=0)), 5e-4, 6)
+        peaks = worst_of(conditions, *((3, 1) if problem.is_plain else (8, 2)))
+        near = {
+            each._replace(sigma=min(max(each.sigma * step, problem.low), problem.high))
+            for each in peaks
+            for step in SIGMA_STEP ** np.array([-0.5, 0, 0.5])
+        }
+        worst, conditions = worst_of(sorted(near), 3, 1), sorted({*conditions, *near})
+        tolerance = 5e-4 if problem.is_plain else 2e-3
+        test, _ = _solve(test, lambda t: bounds(t, worst, runs).max(axis=0), tolerance, 6)
         advance()
         for attempt in range(10):
-            chances, errors = self.promise.errors(test, sigmas, runs, (self.entropy, 2, attempt))
+            chances, errors = self._fresh_errors(test, conditions, runs, attempt)
             excess = self._excess((chances + CONFIRM_MARGIN * errors).max(axis=0))
             if (excess <= 0).all():
                 return Tuned(test, chances, errors)
             test = test.scaled(*np.exp(np.clip(excess + 0.002, 0, 0.5) * 1.3 ** (attempt + 1)))
         raise self._unreachable(test, chances)
 
-    def runs(self, test: Procedure, insist: bool = False) -> int:
+    def runs(self, test: Rule, insist: bool = False) -> int:
         """How many runs to simulate at a point."""
-        hardest = Population(self.promise.mu0, self.promise.high)
-        with np.errstate(all="ignore"):
-            size = 1 if test._staged else typical_size(test, hardest) - test.first_look + 1
-        if size > LONGEST_RUN and self.replications is None and not insist:
+        problem = self.problem
+        if self.replications is not None:
+            return self.replications
+        if test.looks_in_stages and problem.is_plain:
+            return MOST_RUNS
+        hardest = population_at(test, problem.mu0, problem.high)
+        work = typical_work(test, hardest, noisy=bool(problem.noise))
+        if work > LONGEST_RUN and not insist:
             raise UnreachableError(
-                f"At sigma={self.promise.high:g}, a run of {test!r} takes about {size:.2g} "
-                f"observations, beyond the limit of {LONGEST_RUN:,} for tuning by simulation; "
+                f"At sigma={problem.high:g}, a run of {test!r:.200} takes about {work:.2g} "
+                f"draws, beyond the limit of {LONGEST_RUN:,} for tuning by simulation; "
                 "narrow sigma or move the hypotheses apart, or insist by giving replications."
             )
-        return self.replications or int(np.clip(BUDGET / size, FEWEST_RUNS, MOST_RUNS))
+        # Errors under other shapes can only be counted, so enough of them must occur.
+        needed = 400 / min(problem.alpha, problem.beta) if problem.noise else 0
+        if needed * work > 40 * BUDGET and not insist:
+            raise UnreachableError(
+                f"With noise, error rates this small take over {needed:,.0f} runs a point; raise "
+                "alpha and beta, or insist by giving replications to calibrate."
+            )
+        return int(max(np.clip(BUDGET / work, FEWEST_RUNS, MOST_RUNS), needed))
 
-    def _is_exact(self, test: Procedure) -> bool:
-        return test._exact(self.promise.mu0, self.promise.high) is not None
+    def _fresh_errors(
+        self, test: Rule, conditions: list[Condition], runs: int, attempt: int
+    ) -> tuple[Values, Values]:
+        problem, key = self.problem, (self.entropy, 2, attempt)
+        if problem.is_plain:
+            return errors_at(problem, test, conditions, runs, key)
+        # Most of the many conditions are far from the worst, and a short run shows that.
+        chances, errors = errors_at(problem, test, conditions, max(runs // 8, 100), (*key, 0))
+        close = (self._excess(chances + (CONFIRM_MARGIN + 1) * errors) > 0).any(axis=1)
+        if again := [each for each, is_close in zip(conditions, close, strict=True) if is_close]:
+            chances[close], errors[close] = errors_at(problem, test, again, runs, (*key, 1))
+        return chances, errors
 
-    def _exactly(self, test: Procedure) -> Tuned:
+    def _is_exact(self, test: Rule) -> bool:
+        truth = population_at(test, self.problem.mu0, self.problem.high)
+        is_normal = not self.problem.noise and test.group_count == 1
+        return is_normal and test.exact_characteristics(truth.mu, truth.sigma) is not None
+
+    def _exactly(self, test: Rule) -> Tuned:
         """Solve at the worst σ so far, look for a worse one, and repeat until there is none."""
-        watched = [self.promise.high]
+        watched = [self.problem.high]
 
-        def errors(trial: Procedure, sigmas: Any) -> Values:
-            chances, spread = self.promise.errors(trial, sigmas, FEWEST_RUNS, (self.entropy, 3))
+        def errors(trial: Rule, sigmas: Any) -> Values:
+            at = conditions_at(self.problem, sigmas)
+            chances, spread = errors_at(self.problem, trial, at, FEWEST_RUNS, (self.entropy, 3))
             return chances + CONFIRM_MARGIN * spread  # 0, unless a σ has no exact route
 
-        def excess(trial: Procedure) -> Values:
+        def excess(trial: Rule) -> Values:
             # Aim just inside the rates, so that rounding cannot carry them over.
             return self._excess(errors(trial, watched).max(axis=0)) + 2e-7
 
         for _ in range(6):
-            test = _solve(test, excess, 1e-7)
-            worst = _peaks(partial(errors, test), self.promise.sigmas())
+            test, _ = _solve(test, excess, 1e-7)
+            worst = _peaks(partial(errors, test), self.problem.sigmas())
             chances = errors(test, worst)
             if (self._excess(chances.max(axis=0)) <= 0).all():
                 return Tuned(test, chances, 0 * chances)
@@ -124,17 +156,23 @@ class Tuner:
 
     def _excess(self, chances: Values) -> Values:
         """How far each rate is above its target, on a scale where log evidence has slope 1."""
-        targets = np.log([self.promise.alpha, self.promise.beta])
+        targets = np.log([self.problem.alpha, self.problem.beta])
         return np.log(targets / np.log(np.clip(chances, 1e-300, 0.99)))
 
-    def _unreachable(self, test: Procedure, chances: Values) -> UnreachableError:
+    def _unreachable(self, test: Rule, chances: Values) -> UnreachableError:
         alpha, beta = chances.max(axis=0)
+        name = type(getattr(test, "rule", test)).__name__
         return UnreachableError(
-            f"No setting of {type(test).__name__} was found with alpha={self.promise.alpha:g} and "
-            f"beta={self.promise.beta:g} for sigma up to {self.promise.high:g}: demanding more "
+            f"No setting of {name} was found with alpha={self.problem.alpha:g} and "
+            f"beta={self.problem.beta:g} for sigma up to {self.problem.high:g}: demanding more "
             f"evidence left them at {alpha:.3g} and {beta:.3g}. Raise the rates, narrow sigma, or "
             "let the test take more observations."
         )
+
+
+def _worst(conditions: list[Condition], excess: Values, count: int) -> list[Condition]:
+    """The `count` conditions at which each of the two error rates is largest."""
+    return [conditions[i] for i in np.unique(np.argsort(-excess, axis=0, kind="stable")[:count])]
 
 
 def _peaks(errors: Callable[[Values], Values], sigmas: Values) -> list[float]:
@@ -153,25 +191,28 @@ def _peaks(errors: Callable[[Values], Values], sigmas: Values) -> list[float]:
 
 
 def _solve(
-    test: Procedure, excess: Callable[[Procedure], Values], tolerance: float, steps: int = 40
-) -> Procedure:
-    """Drive `excess` to 0 by a secant step on each knob; a rate kept with ease may stay below."""
-    one_knob = test.scaled(2, 1) == test.scaled(2, 2)
+    test: Rule, excess: Callable[[Rule], Values], tolerance: float, steps: int = 40
+) -> tuple[Rule, float]:
+    """Drive `excess` to 0 by a secant step on each factor; a rate with slack may stay below."""
+    one_factor = test.scaled(2, 1) == test.scaled(2, 2)
 
-    def at(knobs: Values) -> tuple[Procedure, Values]:
-        trial = test.scaled(*np.exp(knobs).tolist())
+    def at(logs: Values) -> tuple[Rule, Values]:
+        trial = test.scaled(*np.exp(logs).tolist())
         value = excess(trial)
-        return trial, np.full(2, value.max()) if one_knob else value
+        return trial, np.full(2, value.max()) if one_factor else value
 
-    knobs, slope = np.zeros(2), np.ones(2)
-    trial, value = at(knobs)
+    logs, slope = np.zeros(2), np.ones(2)
+    trial, value = at(logs)
     for _ in range(steps):
-        move = np.clip(knobs + np.clip(value / slope, -1, 1), -KNOB_LIMIT, KNOB_LIMIT) - knobs
+        move = (
+            np.clip(logs + np.clip(value / slope, -1, 1), -LOG_FACTOR_LIMIT, LOG_FACTOR_LIMIT)
+            - logs
+        )
         if ((abs(value) < tolerance) | (move == 0)).all():
             break
-        knobs, before = knobs + move, value
-        trial, value = at(knobs)
-        # A knob that hardly moved learns nothing of its own slope: the other caused the change.
+        logs, before = logs + move, value
+        trial, value = at(logs)
+        # A factor that hardly moved learns nothing of its own slope: the other caused the change.
         led = abs(move) > 0.3 * abs(move).max()
         slope[led] = np.clip((before - value)[led] / move[led], 0.1, 3)
-    return trial
+    return trial, max(float(value.max()), 0)

@@ -1,6 +1,6 @@
 """Baker's two-stage SPRT, as Choi states it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ from scipy import optimize
 from ..core import arguments
 from ..core.arguments import Values
 from ..core.moments import Moments
+from ..core.problem import Candidates, Problem
 from ..numerics.quadrature import variance_ratio
 from ..numerics.search import valley
 from .wald import WalkTest
@@ -65,11 +66,11 @@ class BakerTest(WalkTest):
     first_stage: int
     resample: bool = False
 
-    _variance_from = "first look"
+    variance_source = "first"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set(first_stage=arguments.count("first_stage", self.first_stage, 2))
+        arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
         arguments.flag("resample", self.resample)
 
     @property
@@ -87,20 +88,28 @@ class BakerTest(WalkTest):
         mean = self.mu0 if mu is None else arguments.number("mu", mu)
 
         def asn(m: int) -> float:
-            return float(self._with(first_stage=m).characteristics(mean, sigma).asn[0])
+            return float(replace(self, first_stage=m).characteristics(mean, sigma).asn[0])
 
-        return self._with(first_stage=valley(asn, 2))
+        return replace(self, first_stage=valley(asn, 2))
+
+    @classmethod
+    def candidates_for(cls, problem: Problem) -> Candidates:
+        one = problem.reduced()
+        # Exact costs can tell close sizes apart; simulated ones cannot.
+        shares = np.geomspace(0.1, 4, 61 if problem.is_plain else 11)
+        start = cls(**one.means, **one.rates, first_stage=2)
+        return Candidates(start, {"first_stage": one.first_looks(*shares)}, "first_stage")
 
     @property
-    def _revisits_first_stage(self) -> bool:
+    def revisits_first_stage(self) -> bool:
         return self.resample
 
-    def _solved(self, alpha: float, beta: float) -> tuple[float, float]:
+    def solved_boundaries(self, alpha: float, beta: float) -> tuple[float, float]:
         return baker_boundaries(self.first_stage, alpha, beta)
 
-    def _variance(self, first: Moments) -> Values:
+    def walk_variance(self, first: Moments) -> Values:
         return first.variance
 
-    def _variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
+    def variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
         # The chance of stopping at one given n is a narrow peak in t, and needs closer nodes.
         return variance_ratio(self.first_stage - 1, decay, 1e-10, min(0.2, 0.8 / max(steps, 1)))

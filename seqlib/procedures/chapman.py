@@ -1,36 +1,36 @@
 """Chapman's two-sample tests: of a ratio of means (section 3) and of a slope (section 6)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from ..core import arguments
 from ..core.arguments import Values
-from ..core.following import follow
 from ..core.moments import Moments
 from ..core.observations import observations
-from ..core.populations import Population
-from ..core.result import Result
+from ..core.problem import Candidates, Problem
 from ..numerics.t_difference import tdiff
+from ..results.follow_data import follow
+from ..results.result import Result
 from .two_stage import TwoStageTest
 
 
 @dataclass(frozen=True, kw_only=True)
 class _TwoSampleTest(TwoStageTest):
     @property
-    def _law(self) -> Any:
+    def null_law(self) -> Any:
         return tdiff
 
     def _run(self, nan_policy: str, **samples: Any) -> Result:
-        return follow(self, *(observations(x, nan_policy, name=k) for k, x in samples.items()))
+        return follow(self, [observations(x, nan_policy, name=k) for k, x in samples.items()])
 
-    def _populations(self, mu: Any, sigma: Any) -> list[Population]:
-        return Population.grid(mu, sigma, paired=True)
+    @property
+    def group_count(self) -> int:
+        return 2
 
-    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
-        n1, n2 = sample.n.T.astype(int)
-        return {"n1": n1, "n2": n2} | super()._details(sample, first)
+    def lacks_variance(self, sample: Moments) -> Values:
+        return sample.tied().any(axis=-1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +39,7 @@ class ChapmanTest(_TwoSampleTest):
 
     Procedure S runs on each population, with z1 = ratio² · z2 (8). The statistic is T1 − T2, or
     T1 + T2 for a negative ratio. The interval, `alternative` and `power` refer to m1 − ratio · m2.
+    Our extension: under H0 that contrast may be any `difference`.
 
     >>> ChapmanTest(ratio=1, first_stage=3, z2=0.3).run([1.0, 2.0, 3.0], [0.0, 2.0, 4.0]).needed
     (1, 11)
@@ -46,13 +47,14 @@ class ChapmanTest(_TwoSampleTest):
 
     ratio: float
     z2: float
+    difference: float = 0
 
     statistic_name = "difference of Student statistics"
-    _subject = "m1 − ratio · m2"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         arguments.positive("z2", self.z2)
+        arguments.number("difference", self.difference)
         if arguments.number("ratio", self.ratio) == 0:
             raise ValueError("ratio=0 leaves only the first mean to test; use SteinTest(mu0=0).")
 
@@ -61,25 +63,32 @@ class ChapmanTest(_TwoSampleTest):
         return self._run(nan_policy, x=x, y=y)
 
     @property
-    def _z(self) -> Values:
+    def z_values(self) -> Values:
         return np.array([self.ratio**2 * self.z2, self.z2])
 
     @property
-    def _unit(self) -> float:
+    def statistic_unit(self) -> float:
         return float(abs(self.ratio) * self.z2**0.5)
 
-    @property
-    def _null(self) -> float:
-        return 0.0
+    @classmethod
+    def candidates_for(cls, problem: Problem) -> Candidates:
+        side = problem.side["alternative"]
+        start = cls(ratio=1, first_stage=2, z2=1, difference=problem.mu0, alternative=side)
+        return start.candidates_near(problem, problem)
 
-    def _contrast(self, means: Values) -> Values:
+    @property
+    def null_value(self) -> float:
+        return self.difference
+
+    def contrast_of(self, means: Values) -> Values:
         return means[..., 0] - self.ratio * means[..., 1]
 
-    def _with_unit(self, unit: float) -> Self:
-        return self._with(z2=(unit / self.ratio) ** 2)
+    def with_unit(self, unit: float) -> Self:
+        return replace(self, z2=(unit / self.ratio) ** 2)
 
-    def _null_hypothesis(self) -> str:
-        return f"H0 (m1 = {self.ratio:.10g} · m2)"
+    @property
+    def tested_quantity(self) -> str:
+        return "difference of means" if self.ratio == 1 else f"contrast m1 − {self.ratio:.10g} · m2"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +110,7 @@ class ChapmanSlopeTest(_TwoSampleTest):
     z: float
 
     statistic_name = "difference of Student statistics"
-    _subject = "the slope"
+    tested_quantity = "slope"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -115,28 +124,25 @@ class ChapmanSlopeTest(_TwoSampleTest):
         return self._run(nan_policy, y1=y1, y2=y2)
 
     @property
-    def _z(self) -> Values:
+    def z_values(self) -> Values:
         return np.array([self.z, self.z])
 
     @property
-    def _unit(self) -> float:
+    def statistic_unit(self) -> float:
         return float(self.z**0.5 / abs(self.x2 - self.x1))
 
     @property
-    def _null(self) -> float:
+    def null_value(self) -> float:
         return self.slope
 
-    def _contrast(self, means: Values) -> Values:
+    def contrast_of(self, means: Values) -> Values:
         return (means[..., 1] - means[..., 0]) / (self.x2 - self.x1)
 
-    def _with_unit(self, unit: float) -> Self:
-        return self._with(z=(unit * (self.x2 - self.x1)) ** 2)
+    def with_unit(self, unit: float) -> Self:
+        return replace(self, z=(unit * (self.x2 - self.x1)) ** 2)
 
-    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
-        means = self._means(sample, first)
-        slope = self._contrast(means)
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+        means = self.weighted_means(sample, first)
+        slope = self.contrast_of(means)
         line = {"slope": slope, "intercept": means[..., 0] - slope * self.x1}
-        return super()._details(sample, first) | line
-
-    def _null_hypothesis(self) -> str:
-        return f"H0 (slope {self.slope:.10g})"
+        return super().look_details(sample, first) | line

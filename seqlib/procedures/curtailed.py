@@ -6,23 +6,24 @@ One more observation adds at most 1 to R, so H0 can be accepted once R_m + (n âˆ
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special, stats
 
 from ..core import arguments
-from ..core.arguments import Values
-from ..core.intervals import anytime_ends
+from ..core.arguments import UnreachableError, Values
 from ..core.moments import TIE, Moments, VectorMoments
 from ..core.observations import Observations, observations
-from ..core.populations import Population, VectorPopulation
-from ..core.procedure import Look, Procedure
-from ..core.result import Result
-from .fixed import TTest, one_tail, t_exceeds, toward
+from ..core.problem import Candidates, Problem
+from ..core.rule import Look
+from ..numerics.search import first_true
+from ..simulation.populations import VectorPopulation
+from .fixed import TTest, check_side, one_tail, t_exceeds, toward
+from .procedure import Procedure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,7 @@ class _Curtailed(Procedure):
 
     statistic_name = "squared sum over sum of squares"
     # An early acceptance holds whatever the variance turns out to be.
-    _variance_from = "last look"
+    variance_source = "last"
 
     @property
     @abstractmethod
@@ -48,7 +49,7 @@ class _Curtailed(Procedure):
         """Pr{N <= m} for looks m before n."""
 
     @abstractmethod
-    def _effect(self, mu: Any, sigma: Any) -> float: ...
+    def effect_at(self, mu: Any, sigma: Any) -> float: ...
 
     @property
     def k(self) -> int:
@@ -83,13 +84,13 @@ class _Curtailed(Procedure):
     def _t_squared_boundary(self, m: Values) -> Values:
         return (self.threshold - (self.n - m)) * (m - 1) / (self.n - self.threshold)
 
-    def _exact(self, mu: Any, sigma: Any) -> tuple[float, float]:
-        effect = self._effect(mu, sigma)
+    def exact_characteristics(self, mu: Any, sigma: Any) -> tuple[float, float]:
+        effect = self.effect_at(mu, sigma)
         return float(self.power(effect)), self.n - float(self.expected_savings(effect))
 
-    def _exact_law(self, mu: Any, sigma: Any, max_n: int | None) -> tuple[Values, Values]:
+    def exact_size_law(self, mu: Any, sigma: Any, max_n: int | None) -> tuple[Values, Values]:
         m = np.arange(self.first_look, self.n + 1)
-        stopped = self._stopped_by(m[:-1], self._effect(mu, sigma))
+        stopped = self._stopped_by(m[:-1], self.effect_at(mu, sigma))
         return m, np.maximum(np.diff(stopped, prepend=0, append=1), 0)
 
 
@@ -135,8 +136,18 @@ class CurtailedTTest(TTest, _Curtailed):
         # At m = 1 the boundary is 0 and only the sign counts, so any df gives the same answer.
         return 1 - t_exceeds(boundary, np.maximum(m - 1, 1), effect * np.sqrt(m), self.alternative)
 
-    def _effect(self, mu: float, sigma: float) -> float:
+    def effect_at(self, mu: float, sigma: float) -> float:
         return (mu - self.mu0) / sigma
+
+    @classmethod
+    def candidates_for(cls, problem: Problem) -> Candidates:
+        if problem.alpha >= 0.5:
+            raise UnreachableError("it needs alpha below 0.5.")
+        if problem.groups == 2:
+            raise UnreachableError("its argument for stopping early holds for one sample only.")
+        if problem.batch > 1 or problem.stages is not None:
+            raise UnreachableError("it saves only by looking at each of the last observations.")
+        return super().candidates_for(problem)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,7 +173,9 @@ class CurtailedHotellingTest(_Curtailed):
         mu0 = arguments.finite_array("mu0", self.mu0)
         if mu0.shape not in [(), (p,)]:
             raise ValueError(f"mu0={self.mu0!r} does not fit p={p}; give one number, or {p}.")
-        self._set(n=int(self.n), p=p, mu0=tuple(mu0.tolist()) if mu0.ndim else float(mu0))
+        arguments.store(
+            self, n=int(self.n), p=p, mu0=tuple(mu0.tolist()) if mu0.ndim else float(mu0)
+        )
 
     @cached_property
     def threshold(self) -> float:
@@ -188,7 +201,7 @@ class CurtailedHotellingTest(_Curtailed):
 
     def _ratio(self, sample: Moments) -> Values:
         assert isinstance(sample, VectorMoments)
-        scale, values, vectors = sample._spectrum()
+        scale, values, vectors = sample.spectrum()
         lead = ((sample.mean - self.mu0) / scale)[..., None, :] @ vectors
         distance = sample.n * (lead[..., 0, :] ** 2 / np.maximum(values, TIE)).sum(axis=-1)
         # While the columns are dependent, assume the worst for H0, which never accepts.
@@ -204,23 +217,35 @@ class CurtailedHotellingTest(_Curtailed):
     def _stopped_by(self, m: Values, effect: Values) -> Values:
         return 1 - self._above_boundary(m, effect)
 
-    def _effect(self, mu: Any, sigma: Any) -> float:
+    def effect_at(self, mu: Any, sigma: Any) -> float:
         root = VectorPopulation(mu, sigma).root
         return float(np.linalg.norm(linalg.solve_triangular(root, mu - self.mu0, lower=True)))
 
-    def _populations(self, mu: Any, sigma: Any) -> list[Population]:
-        return VectorPopulation.vectors(mu, sigma, self.p)
+    @property
+    def vector_length(self) -> int:
+        return self.p
 
-    def _observations(self, data: Any, nan_policy: str) -> Observations:
-        table = observations(data, nan_policy, width=self.p)
+    @property
+    def tested_quantity(self) -> str:
+        return "means"
+
+    def sized_for(self, mu1: Any, alpha: float, beta: float, sigma: tuple[float, float]) -> Self:
+        truth = VectorPopulation.vectors(mu1, sigma[1], self.p)[0]
+        effect, test = self.effect_at(truth.mu, truth.sigma), replace(self, alpha=alpha)
+        check_side(effect, "two-sided", mu1)
+        n = first_true(lambda n: replace(test, n=n).power(effect) >= 1 - beta, self.p + 1)
+        return replace(test, n=n)
+
+    def checked_sample(self, data: Any, nan_policy: str, name: str) -> Observations:
+        table = observations(data, nan_policy, name=name, width=self.p)
         rows = table.values[: self.n]
         if len(rows) <= self.p:
             return table
-        _, values, vectors = VectorMoments._of(rows)._spectrum()
+        _, values, vectors = VectorMoments.of(rows).spectrum()
         if values[0] > TIE:
             return table
         columns = np.flatnonzero(np.abs(vectors[:, values <= TIE]).max(axis=1) > 1e-6)
-        constant = Moments._of(rows)._tied()
+        constant = Moments.of(rows).tied()
         # Ties at the start are dependent too, and more rows may yet mend them.
         distinct = len(np.unique(rows[:, columns], axis=0))
         if len(rows) < self.n and (constant.any() or distinct <= self.p + 1):
@@ -232,15 +257,5 @@ class CurtailedHotellingTest(_Curtailed):
             fault = f"columns {' and '.join(names[i] for i in columns)} are linearly dependent"
         raise ValueError(f"In {len(rows)} rows of data, {fault}; drop a column and lower p.")
 
-    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
         return {}
-
-    def _null_hypothesis(self) -> str:
-        return f"H0 (means {', '.join(f'{mean:.10g}' for mean in np.ravel(self.mu0))})"
-
-    def _estimate(self, result: Result) -> Values:
-        return result._used.mean
-
-    def _interval(self, result: Result, level: float) -> tuple[Values, Values]:
-        assert isinstance(result._used, VectorMoments)
-        return anytime_ends(result._used._coordinates(), 1 - (1 - level) / self.p)

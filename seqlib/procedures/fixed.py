@@ -1,17 +1,21 @@
 """The fixed-sample t-test: the comparator that every other procedure tries to beat."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import special, stats
 
 from ..core import arguments
-from ..core.arguments import Values
+from ..core.arguments import UnreachableError, Values
 from ..core.moments import Moments
-from ..core.procedure import Look, Procedure
-from ..core.result import Result
+from ..core.problem import Candidates, Problem
+from ..core.rule import Look
+from ..core.trail import Trail
+from ..numerics.search import first_true
+from .procedure import Procedure
 
 
 def one_tail(alpha: float, alternative: str) -> float:
@@ -28,6 +32,14 @@ def toward(statistic: Values, alternative: str) -> Values:
     if alternative == "two-sided":
         return abs(statistic)
     return statistic if alternative == "greater" else -statistic
+
+
+def check_side(difference: float, alternative: str, mu1: Any) -> None:
+    if toward(difference, alternative) <= 0:
+        raise UnreachableError(
+            f"mu1={mu1!r} lies within H0 for alternative={alternative!r}, so the test has no power "
+            "there; change one of them."
+        )
 
 
 def deciding_look(statistic: Values, critical: float, alternative: str, final: Values) -> Look:
@@ -53,8 +65,8 @@ def t_exceeds(critical: Values, df: Values, shift: Values, alternative: str) -> 
 
 
 @dataclass(frozen=True, kw_only=True)
-class TTest(Procedure):
-    """The fields and the power that the t-test has in common with its curtailed form."""
+class FixedSizeTest(Procedure):
+    """A test whose decision is that of `n` observations."""
 
     n: int
     alpha: float = 0.05
@@ -62,7 +74,7 @@ class TTest(Procedure):
     alternative: str = "greater"
 
     def __post_init__(self) -> None:
-        self._set(n=arguments.count("n", self.n, 2))
+        arguments.store(self, n=arguments.count("n", self.n, 2))
         arguments.probability("alpha", self.alpha)
         arguments.number("mu0", self.mu0)
         arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)
@@ -70,6 +82,23 @@ class TTest(Procedure):
     @property
     def last_look(self) -> float:
         return self.n
+
+    def scaled(self, to_reject: float, to_accept: float) -> Self:
+        """Rejecting is made harder through the nominal level, and accepting through the size."""
+        alpha = min(max(self.alpha**to_reject, 1e-100), 0.49)
+        return replace(self, alpha=alpha, n=max(2, math.ceil(self.n * to_accept - 1e-9)))
+
+    @classmethod
+    def candidates_for(cls, problem: Problem) -> Candidates:
+        start = cls(n=2, **problem.side)
+        test = start.sized_for(problem.mu1, **problem.rates, sigma=(problem.low, problem.high))
+        assert test is not None
+        return Candidates(replace(test, n=problem.in_batches(test.n)), sized=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TTest(FixedSizeTest):
+    """The power that the t-test has in common with its curtailed form."""
 
     @cached_property
     def critical_value(self) -> float:
@@ -81,13 +110,21 @@ class TTest(Procedure):
         shift = arguments.finite_array("effect", effect) * np.sqrt(self.n)
         return t_exceeds(self.critical_value, self.n - 1, shift, self.alternative)[()]
 
+    def sized_for(self, mu1: Any, alpha: float, beta: float, sigma: tuple[float, float]) -> Self:
+        effect = (arguments.number("mu1", mu1) - self.mu0) / sigma[1]
+        check_side(effect, self.alternative, mu1)
+        test = replace(self, alpha=alpha)
+        return replace(
+            test, n=first_true(lambda n: replace(test, n=n).power(effect) >= 1 - beta, 2)
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class FixedTTest(TTest):
     """Student's t-test on exactly `n` observations.
 
     >>> FixedTTest(n=4, mu0=0).run([2.0, 3.0, 1.0, 4.0])
-    Reject H0 (mean 0) after 4 observations. Stop sampling.
+    Reject H0 (mean at most 0) after 4 observations. Stop sampling.
     """
 
     statistic_name = "t"
@@ -100,19 +137,21 @@ class FixedTTest(TTest):
         t = t_statistic(sample, self.mu0)
         return deciding_look(t, self.critical_value, self.alternative, True)
 
-    def _exact(self, mu: float, sigma: float) -> tuple[float, float]:
+    def exact_characteristics(self, mu: float, sigma: float) -> tuple[float, float]:
         return float(self.power((mu - self.mu0) / sigma)), float(self.n)
 
-    def _exact_law(self, mu: float, sigma: float, max_n: int | None) -> tuple[Values, Values]:
+    def exact_size_law(self, mu: float, sigma: float, max_n: int | None) -> tuple[Values, Values]:
         return np.array([self.n]), np.ones(1)
 
-    def _pvalue(self, result: Result) -> float:
-        tail = special.stdtr(self.n - 1, -toward(result.statistic, self.alternative))
+    def exact_pvalue(self, trail: Trail) -> float:
+        tail = special.stdtr(
+            self.n - 1, -toward(t_statistic(trail.used, self.mu0), self.alternative)
+        )
         return float(tail / one_tail(1, self.alternative))
 
-    def _interval(self, result: Result, level: float) -> tuple[float, float]:
-        if not result._decided:
-            return super()._interval(result, level)
-        used = result._used
+    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
+        if not trail.decided:
+            return None
+        used = trail.used
         reach = -special.stdtrit(self.n - 1, (1 - level) / 2) * np.sqrt(used.variance / self.n)
         return float(used.mean - reach), float(used.mean + reach)

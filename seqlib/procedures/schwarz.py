@@ -1,7 +1,7 @@
 """Schwarz's sequential Student test (section 4), and his general size factor (section 3)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,8 +11,9 @@ from scipy import special
 from ..core import arguments
 from ..core.arguments import Values
 from ..core.moments import Moments
-from ..core.procedure import Look
-from ..core.result import Result
+from ..core.problem import Candidates, Problem
+from ..core.rule import Look
+from ..core.trail import Trail
 from .separated import SeparatedTest
 
 # The paper's (i, j, j′) for the Student case.
@@ -31,8 +32,9 @@ def _correction(rho: float, i: int, j: int, j_prime: int) -> float:
 def size_factor(cost: float, rho: float, i: int, j: int, j_prime: int) -> float:
     """Schwarz's log(1/c) − (1 + ρ/(i + 1) + (j − j′)/2) log log(1/c).
 
-    `j` and `j_prime` are the dimensions of contact with the parameter space and the hypothesis;
-    `i` is 1 if the fitted mean of the statistic is orthogonal to the loss boundary, else 0.
+    `j` and `j_prime` are the dimensions of contact with the parameter space and the hypothesis.
+    `i` is as in Lemma 1: 0 if the distance in the loss vanishes on the whole set of contact with
+    the hypothesis, else 1. In the Student test it is always 0.
 
     >>> round(size_factor(0.001, rho=0, i=0, j=2, j_prime=1), 3)
     4.009
@@ -78,7 +80,7 @@ class SchwarzTest(SeparatedTest):
         super().__post_init__()
         arguments.positive("max_variance", self.max_variance)
         arguments.probability("cost", self.cost)
-        self._set(min_n=arguments.count("min_n", self.min_n, 2))
+        arguments.store(self, min_n=arguments.count("min_n", self.min_n, 2))
         power = _correction(self.rho, *MIDDLE_ZONE)
         if arguments.flag("correction", self.correction) and power >= math.e:
             largest = math.exp(-self._least_log_cost)
@@ -110,7 +112,7 @@ class SchwarzTest(SeparatedTest):
             arguments.finite_array("mean", mean),
             arguments.positive_array("variance", variance),
         )
-        side = np.sign(self._gap)
+        side = np.sign(self.mean_gap)
         outside = side * (means - self.mu0), side * (self.mu1 - means)
         first, second = (self._log_lambda(np.maximum(d, 0) ** 2, s2)[0] for d in outside)
         return first, second
@@ -129,20 +131,26 @@ class SchwarzTest(SeparatedTest):
         )
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        lead = sample.mean - self._midpoint
+        lead = sample.mean - self.mid_mean
         log_lambda, middle = self._log_lambda(self._farther(lead), sample.ml_variance)
         outer, inner = self.size_factors
         size = outer + (inner - outer) * middle
         evidence = log_lambda * sample.n
         stop = evidence >= size
-        against = lead > 0 if self._gap > 0 else lead < 0
+        against = lead > 0 if self.mean_gap > 0 else lead < 0
         return Look(evidence, stop & against, stop & ~against, upper=size)
 
     def scaled(self, to_reject: float, to_accept: float) -> Self:
-        """The cost is the only knob, so the stricter of the two demands sets it."""
+        """The cost is all that can be tuned, so the stricter of the two demands sets it."""
         least = self._least_log_cost
         excess = max(-math.log(self.cost) - least, 0.5) * max(to_reject, to_accept)
-        return self._with(cost=math.exp(-min(least + excess, 700)))
+        return replace(self, cost=math.exp(-min(least + excess, 700)))
+
+    @classmethod
+    def candidates_for(cls, problem: Problem) -> Candidates:
+        one = problem.reduced()
+        start = cls(**one.means, max_variance=one.high**2, cost=min(one.alpha, one.beta) / 50)
+        return Candidates(start, {"min_n": one.first_looks(0.25, 0.35, 0.5, 0.65, 0.85)}, "min_n")
 
     @property
     def _least_log_cost(self) -> float:
@@ -152,7 +160,7 @@ class SchwarzTest(SeparatedTest):
 
     def _farther(self, lead: Values) -> Values:
         """z − S²: the squared distance from the mean to the farther hypothesis."""
-        return (abs(lead) + abs(self._gap) / 2) ** 2
+        return (abs(lead) + abs(self.mean_gap) / 2) ** 2
 
     def _log_lambda(self, distance2: Values, variance: Values) -> tuple[Values, Values]:
         """Cases (a) to (c) in one formula, and whether the sample is in the middle zone.
@@ -165,9 +173,9 @@ class SchwarzTest(SeparatedTest):
         value = np.log1p(absorbed / variance) + (distance2 - absorbed) * (1 / self.max_variance)
         return 0.5 * value, (room >= 0) & (room < distance2)
 
-    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
         s2, k = sample.ml_variance, self.max_variance
-        z = s2 + self._farther(sample.mean - self._midpoint)
+        z = s2 + self._farther(sample.mean - self.mid_mean)
         log_lambda0, log_lambda1 = self.log_lambdas(sample.mean, s2)
         return {
             "mean": sample.mean,
@@ -178,11 +186,11 @@ class SchwarzTest(SeparatedTest):
             "log_lambda1": log_lambda1,
         }
 
-    def _remarks(self, result: Result) -> list[str]:
-        remarks = super()._remarks(result)
-        if result.n >= self.min_n and result._used.ml_variance > self.max_variance:
+    def remarks_on(self, trail: Trail) -> list[str]:
+        remarks = super().remarks_on(trail)
+        if trail.least_count >= self.min_n and trail.used.ml_variance > self.max_variance:
             remarks.append(
-                f"The sample variance, {result._used.ml_variance:.3g}, exceeds max_variance; if "
+                f"The sample variance, {trail.used.ml_variance:.3g}, exceeds max_variance; if "
                 "the true one does too, errors are more frequent than planned."
             )
         return remarks

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from ..core import arguments
-from ..core.procedure import Procedure
-from ..core.result import Result
+from ..core.trail import Trail
+from .procedure import Procedure
 
 
 def remark_if_hopeless(sigma: float, gap: float) -> list[str]:
@@ -28,14 +28,14 @@ class SeparatedTest(Procedure):
         arguments.hypotheses(self.mu0, self.mu1)
 
     @property
-    def _gap(self) -> float:
+    def mean_gap(self) -> float:
         return self.mu1 - self.mu0
 
     @property
-    def _midpoint(self) -> float:
-        return self.mu0 + self._gap / 2
+    def mid_mean(self) -> float:
+        return self.mu0 + self.mean_gap / 2
 
-    def _remarks(self, result: Result) -> list[str]:
-        if result._decided or result.n < 2 or result._used._tied():
+    def remarks_on(self, trail: Trail) -> list[str]:
+        if trail.decided or trail.least_count < 2 or trail.used.tied():
             return []
-        return remark_if_hopeless(math.sqrt(result._used.variance), self._gap)
+        return remark_if_hopeless(math.sqrt(trail.used.variance), self.mean_gap)

@@ -1,7 +1,7 @@
 """The sequential t-test: Wald's SPRT applied to the noncentral t distribution. A comparator."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -10,10 +10,12 @@ import numpy as np
 from ..core import arguments
 from ..core.arguments import Values
 from ..core.moments import Moments
-from ..core.procedure import Look, Procedure
-from ..core.result import Result
+from ..core.problem import Candidates, Problem
+from ..core.rule import Look, group_size
+from ..core.trail import Trail
 from ..numerics.chi import log_mgf, log_mgf_laplace
 from .fixed import toward
+from .procedure import Procedure, RunForGroups
 from .separated import remark_if_hopeless
 from .wald import wald_boundaries
 
@@ -26,6 +28,10 @@ class SequentialTTest(Procedure):
     the t statistic, or for "two-sided" of its square. With u = ΣX/√ΣX², the one-sided ratio is
     exp(−n δ²/2) E exp(δ u R), R being chi with n degrees of freedom, which is finite for any t.
 
+    With `groups=2` it is the pooled two-sample test of R's sprtt: `run(x, y)` tests the first mean
+    minus the second, and looks each time that both groups have grown by one. The pooled t on n of
+    each has the law of a one-sample t on 2n − 1 values with the same noncentrality.
+
     >>> SequentialTTest(effect=1).run([9, 10, 11] * 20).n
     5
     """
@@ -35,8 +41,10 @@ class SequentialTTest(Procedure):
     alpha: float = 0.05
     beta: float | None = None
     alternative: str = "greater"
+    groups: int = 1
 
     statistic_name = "log likelihood ratio"
+    run = RunForGroups()
 
     def __post_init__(self) -> None:
         arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)
@@ -45,6 +53,7 @@ class SequentialTTest(Procedure):
                 f'effect={self.effect!r} is not positive; give its size, with alternative="less" '
                 "for a mean below mu0."
             )
+        arguments.group_count(self.groups)
         arguments.number("mu0", self.mu0)
         arguments.error_rates(self.alpha, self.beta)
 
@@ -59,14 +68,12 @@ class SequentialTTest(Procedure):
 
     def look(self, sample: Moments, first: Moments) -> Look:
         """Decisions are exact; so is the statistic near a boundary, and else within 0.2/n."""
-        lead, (lower, upper) = sample.mean - self.mu0, self.log_boundaries
-        a = self._tilt(lead, sample)
-        ratio = np.asarray(self._log_ratio(log_mgf_laplace, a, sample.n))
-        near = np.minimum(abs(ratio - lower), abs(ratio - upper)) * sample.n < 0.2
+        (a, size, shift2), (lower, upper) = self._parts(sample), self.log_boundaries
+        ratio = np.asarray(self._log_mean(log_mgf_laplace, a, size) - shift2 / 2)
+        near = np.minimum(abs(ratio - lower), abs(ratio - upper)) * size < 0.2
         if near.any():
-            ratio[near] = self._log_ratio(
-                log_mgf, a[near], np.broadcast_to(sample.n, a.shape)[near]
-            )
+            size, shift2 = (np.broadcast_to(each, a.shape)[near] for each in (size, shift2))
+            ratio[near] = self._log_mean(log_mgf, a[near], size) - shift2 / 2
         return Look.between(ratio, lower, upper)
 
     def scaled(self, to_reject: float, to_accept: float) -> Self:
@@ -74,21 +81,41 @@ class SequentialTTest(Procedure):
         # The nominal rates at which Wald's formulas give these boundaries.
         alpha = np.exp(-upper) * np.expm1(lower) / np.expm1(lower - upper)
         beta = np.exp(lower) * np.expm1(-upper) / np.expm1(lower - upper)
-        return self._with(alpha=float(alpha), beta=float(beta))
+        return replace(self, alpha=float(alpha), beta=float(beta))
 
-    def _remarks(self, result: Result) -> list[str]:
-        return [] if result._decided else remark_if_hopeless(1, self.effect)
+    @property
+    def group_count(self) -> int:
+        return self.groups
 
-    def _tilt(self, lead: Values, sample: Moments) -> Values:
-        u = lead / np.sqrt(sample.ml_variance + lead**2) * np.sqrt(sample.n)
-        return np.asarray(self.effect * toward(u, self.alternative))
+    def implied_mu1(self, sigma: float) -> float:
+        return float(self.mu0 + toward(self.effect * sigma, self.alternative))
 
-    def _log_ratio(self, mgf: Callable[[Values, Values], Values], a: Values, n: Values) -> Values:
-        value = mgf(a, n)
+    @classmethod
+    def candidates_for(cls, problem: Problem) -> Candidates:
+        effect = abs(problem.mu1 - problem.mu0) / problem.high
+        start = cls(effect=effect, **problem.rates, **problem.side, groups=problem.groups)
+        # A smaller σ leaves α as it is and lowers β.
+        return Candidates(start, worst_at_top=True)
+
+    def remarks_on(self, trail: Trail) -> list[str]:
+        return [] if trail.decided else remark_if_hopeless(1, self.effect)
+
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+        a, size, shift2 = self._parts(sample)
+        exact = self._log_mean(log_mgf, a, size) - shift2 / 2
+        return {"statistic": exact} | super().look_details(sample, first)
+
+    def _parts(self, sample: Moments) -> tuple[Values, Values, Values]:
+        """δu, the degrees of freedom of R, and the squared noncentrality."""
+        lead, n, ss = self.contrast_of(sample.mean) - self.mu0, sample.n, sample.ss
+        size = n
+        if self.groups == 2:
+            each = group_size(self, sample)
+            n, size, ss = each / 2, 2 * each - 1, ss[..., 0] + ss[..., 1]
+        u = lead / np.sqrt(ss / n + lead**2) * np.sqrt(n)
+        return np.asarray(self.effect * toward(u, self.alternative)), size, n * self.effect**2
+
+    def _log_mean(self, mgf: Callable[[Values, Values], Values], a: Values, n: Values) -> Values:
         if self.alternative == "two-sided":
-            value = np.logaddexp(value, mgf(-a, n)) - np.log(2)
-        return value - n * self.effect**2 / 2
-
-    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
-        a = self._tilt(sample.mean - self.mu0, sample)
-        return {"statistic": self._log_ratio(log_mgf, a, sample.n), "mean": sample.mean}
+            return np.logaddexp(mgf(a, n), mgf(-a, n)) - np.log(2)
+        return mgf(a, n)

@@ -1,6 +1,6 @@
 """Stein's two-stage test of one mean, as Chapman's section 2 describes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,11 +8,12 @@ from scipy import special, stats
 
 from ..core import arguments
 from ..core.arguments import Values
-from ..core.engine import MOST_STEPS
 from ..core.moments import Moments
-from ..core.procedure import Look
-from ..core.result import Result
+from ..core.problem import Candidates, Problem
+from ..core.rule import Look
+from ..core.trail import Trail
 from ..numerics.quadrature import panels
+from ..simulation.step_runs import MOST_STEPS
 from .fixed import deciding_look, sides, toward
 from .two_stage import DISCRETE_SIZES, TwoStageTest, exceeds_size, stage_weights
 
@@ -47,7 +48,7 @@ class SteinTest(TwoStageTest):
     def weights(self, variance: float) -> tuple[float, float]:
         """The weights (a, b) of (7) and (6) after a first stage with this variance u²."""
         n = self.first_stage
-        total = self._total_size(arguments.positive("variance", variance))
+        total = self.total_size(arguments.positive("variance", variance))
         a, b = stage_weights(n, total, variance, self.z) if self.weighted else (1 / total,) * 2
         return float(a), float(b)
 
@@ -59,50 +60,48 @@ class SteinTest(TwoStageTest):
         return deciding_look(t, self.critical_value, self.alternative, final)
 
     @property
-    def _z(self) -> float:
+    def z_values(self) -> float:
         return self.z
 
     @property
-    def _unit(self) -> float:
+    def statistic_unit(self) -> float:
         return float(self.z**0.5)
 
     @property
-    def _null(self) -> float:
-        return self.mu0
-
-    @property
-    def _law(self) -> Any:
+    def null_law(self) -> Any:
         return stats.t
 
     @property
-    def _least_size(self) -> int:
+    def least_size(self) -> int:
         return self.first_stage + self.weighted
 
-    def _contrast(self, means: Values) -> Values:
-        return means
+    def with_unit(self, unit: float) -> Self:
+        return replace(self, z=unit**2)
 
-    def _with_unit(self, unit: float) -> Self:
-        return self._with(z=unit**2)
+    def weighted_means(self, sample: Moments, first: Moments) -> Values:
+        return super().weighted_means(sample, first) if self.weighted else sample.mean
 
-    def _means(self, sample: Moments, first: Moments) -> Values:
-        return super()._means(sample, first) if self.weighted else sample.mean
+    @classmethod
+    def candidates_for(cls, problem: Problem) -> Candidates:
+        start = cls(first_stage=2, z=1, weighted=False, **problem.side)
+        return start.candidates_near(problem, problem.reduced())
 
-    def _interval(self, result: Result, level: float) -> tuple[float, float]:
-        if self.weighted or not result._decided or result._first is None:
-            return super()._interval(result, level)
-        reach = self._point((1 - level) / 2) * float(np.sqrt(result._first.variance / result.n))
-        return result.estimate - reach, result.estimate + reach
+    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
+        if self.weighted or not trail.decided or trail.first is None:
+            return super().exact_interval(trail, level)
+        reach = self.upper_point((1 - level) / 2) * np.sqrt(trail.first.variance / trail.used.n)
+        return float(trail.used.mean - reach), float(trail.used.mean + reach)
 
-    def _exact(self, mu: float, sigma: float) -> tuple[float, float]:
+    def exact_characteristics(self, mu: float, sigma: float) -> tuple[float, float]:
         if self.weighted:
-            return super()._exact(mu, sigma)
+            return super().exact_characteristics(mu, sigma)
         return self._plain_power((mu - self.mu0) / sigma, sigma**2 / self.z), self.expected_size(
             sigma
         )
 
     def _plain_power(self, effect: float, ratio: float) -> float:
         """The power with the plain mean, by integrating over s = u/σ between the jumps of N."""
-        df, least = self.first_stage - 1, self._least_size
+        df, least = self.first_stage - 1, self.least_size
         low, high = np.sqrt(special.chdtri(df, [1 - 1e-15, 1e-17]) / df)
         jumps = np.sqrt(np.arange(least, least + DISCRETE_SIZES + 1) / ratio)
         edges = [np.linspace(low, high, 100), np.geomspace(low, high, 100), jumps.clip(low, high)]
@@ -115,11 +114,11 @@ class SteinTest(TwoStageTest):
         )
         return float((weights * stats.chi.pdf(s, df, scale=df**-0.5)) @ rejects)
 
-    def _exact_law(
+    def exact_size_law(
         self, mu: float, sigma: float, max_n: int | None
     ) -> tuple[Values, Values] | None:
-        last = max(max_n or int(10 * self.expected_size(sigma)), self._least_size)
+        last = max(max_n or int(10 * self.expected_size(sigma)), self.least_size)
         if last > MOST_STEPS:
             return None
-        n = np.arange(self._least_size, last + 1)
+        n = np.arange(self.least_size, last + 1)
         return n, -np.diff(exceeds_size(n, self.first_stage, sigma**2 / self.z), prepend=1)

@@ -1,7 +1,7 @@
 """Bartroff's three-stage t-test, and the fully sequential test with the same boundaries."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,10 +9,11 @@ import numpy as np
 from scipy import optimize
 
 from ..core import arguments
-from ..core.arguments import Values
+from ..core.arguments import UnreachableError, Values
 from ..core.moments import Moments
-from ..core.procedure import Look
-from ..core.result import Result
+from ..core.problem import Candidates, Problem
+from ..core.rule import Look
+from ..core.trail import Trail
 from .separated import SeparatedTest
 
 
@@ -30,7 +31,8 @@ class _GLRTest(SeparatedTest):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set(
+        arguments.store(
+            self,
             mean_range=arguments.pair("mean_range", self.mean_range),
             variance_range=arguments.positive_range("variance_range", self.variance_range),
             thresholds=arguments.pair("thresholds", self.thresholds),
@@ -51,7 +53,7 @@ class _GLRTest(SeparatedTest):
         if self.epsilon is not None and arguments.positive("epsilon", self.epsilon) >= least:
             raise ValueError(f"epsilon={self.epsilon!r} must be below the least variance, {least}.")
         if self.first_stage is not None:
-            self._set(first_stage=arguments.count("first_stage", self.first_stage, 2))
+            arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
 
     def information(self, mean: Any, variance: Any) -> tuple[Values, Values]:
         """I_0 and I_1 at (u, v²). At the sample's moments, n I_i is the Λ_i of (2.2)."""
@@ -66,12 +68,12 @@ class _GLRTest(SeparatedTest):
     @cached_property
     def hardest_mean(self) -> float:
         """μ2, the mean between the hypotheses at which n(u, v²) peaks for the largest variance."""
-        (a0, a1), gamma2 = self.thresholds, self._gap**2 / self.variance_range[1]
+        (a0, a1), gamma2 = self.thresholds, self.mean_gap**2 / self.variance_range[1]
 
         def imbalance(x: float) -> float:
             return a1 * math.log1p(gamma2 * x**2) - a0 * math.log1p(gamma2 * (1 - x) ** 2)
 
-        return self.mu0 + self._gap * float(optimize.brentq(imbalance, 0, 1, xtol=1e-15))
+        return self.mu0 + self.mean_gap * float(optimize.brentq(imbalance, 0, 1, xtol=1e-15))
 
     @cached_property
     def worst_size(self) -> float:
@@ -107,7 +109,7 @@ class _GLRTest(SeparatedTest):
 
     def scaled(self, to_reject: float, to_accept: float) -> Self:
         a0, a1 = self.thresholds
-        return self._with(thresholds=(a0 * to_reject, a1 * to_accept))
+        return replace(self, thresholds=(a0 * to_reject, a1 * to_accept))
 
     def _information(self, mean: Values, variance: Values) -> tuple[Values, Values]:
         i0, i1 = (np.log1p((mean - mu) ** 2 / variance) / 2 for mu in (self.mu0, self.mu1))
@@ -118,7 +120,7 @@ class _GLRTest(SeparatedTest):
 
     def _crossings(self, sample: Moments, i0: Values, i1: Values) -> tuple[Values, Values]:
         """(2.3) and (2.4)."""
-        share = (sample.mean - self.mu0) / self._gap
+        share = (sample.mean - self.mu0) / self.mean_gap
         return (
             (share > 0) & (sample.n * i0 >= self.thresholds[0]),
             (share < 1) & (sample.n * i1 >= self.thresholds[1]),
@@ -127,7 +129,7 @@ class _GLRTest(SeparatedTest):
     @cached_property
     def _guard_limits(self) -> tuple[float, float, float, float]:
         """J_ε. By default each margin is in its own unit, so that the unit of the data is moot."""
-        for_mean = self.epsilon or abs(self._gap) / 2
+        for_mean = self.epsilon or abs(self.mean_gap) / 2
         for_variance = self.epsilon or self.variance_range[0] / 2
         (low, high), (least, most) = self.mean_range, self.variance_range
         return low - for_mean, high + for_mean, least - for_variance, most + for_variance
@@ -137,7 +139,7 @@ class _GLRTest(SeparatedTest):
         variance = sample.ml_variance
         return (low < sample.mean) & (sample.mean < high) & (least < variance) & (variance < most)
 
-    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
         i0, i1 = self._information(sample.mean, sample.ml_variance)
         crossed = np.logical_or(*self._crossings(sample, i0, i1))
         return {
@@ -152,10 +154,13 @@ class _GLRTest(SeparatedTest):
             & self.guard,
         }
 
-    def _remarks(self, result: Result) -> list[str]:
-        if result._decided or not len(result.looks) or not result.looks.held_by_guard.iloc[-1]:
-            return super()._remarks(result)
-        last, limits = result.looks.iloc[-1], self._guard_limits
+    def remarks_on(self, trail: Trail) -> list[str]:
+        if trail.decided or trail.looked is None or not len(trail.looked.n):
+            return super().remarks_on(trail)
+        sample = trail.looked.at(-1)
+        last, limits = self.look_details(sample, sample), self._guard_limits
+        if not last["held_by_guard"]:
+            return super().remarks_on(trail)
         return [
             "Only the guard J_ε keeps the test from stopping: a boundary is crossed, but the mean "
             f"{last['mean']:.6g} and variance {last['variance']:.3g} are not both inside "
@@ -213,6 +218,29 @@ class ThreeStageTest(_GLRTest):
         estimate = self._required(*self._information(first.mean, first.ml_variance))
         second = np.minimum(np.ceil(self._rho(self.first_look) ** 2 * estimate), self.last_look)
         return np.where(second > sample.n, second, self.last_look)
+
+    @property
+    def most_looks(self) -> float:
+        return 3
+
+    @classmethod
+    def candidates_for(cls, problem: Problem) -> Candidates:
+        if problem.stages is not None and problem.stages < 3:
+            raise UnreachableError("it takes three stages.")
+        one = problem.reduced()
+        low, high = sorted(one.means.values())
+        sizes = one.first_looks(0.35, 0.5, 0.65, 0.8, 1, 1.2, 1.45, 1.7, 2, 2.5)
+        # B is of the order at which the second stage aims 20% to 100% past its estimate.
+        unit = math.sqrt(sizes[len(sizes) // 2] / math.log(sizes[len(sizes) // 2]))
+        start = cls(
+            **one.means,
+            mean_range=(low - (high - low) / 2, high + (high - low) / 2),
+            variance_range=(one.low**2, one.high**2),
+            thresholds=(-math.log(one.alpha), -math.log(one.beta)),
+            guard=False,
+        )
+        inflations = [round(unit * excess, 2) for excess in (0, 0.1, 0.22, 0.4, 0.6)]
+        return Candidates(start, {"first_stage": sizes, "inflation": inflations})
 
     def fully_sequential(self) -> SequentialGLRTest:
         """The test with the same boundaries that looks after every observation."""

@@ -5,7 +5,7 @@ weighted mean of the N observations has (mean − μ)/√z exactly Student with 
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Self, cast
 
@@ -13,12 +13,14 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from ..core import arguments
-from ..core.arguments import Values
+from ..core.arguments import UnreachableError, Values
 from ..core.moments import Moments
-from ..core.procedure import Look, Procedure
-from ..core.result import Result
+from ..core.problem import Candidates, Problem
+from ..core.rule import Look
+from ..core.trail import Trail
 from ..numerics.search import valley
-from .fixed import deciding_look, one_tail, sides, toward
+from .fixed import check_side, deciding_look, one_tail, sides, toward
+from .procedure import Procedure
 
 # Sizes are summed one by one this far; beyond, the law of N is smooth enough to integrate.
 DISCRETE_SIZES = 4096
@@ -52,59 +54,58 @@ def expected_size(n: int, least: int, ratio: float) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class TwoStageTest(Procedure):
-    """A test of a contrast whose estimate, less its true value, is `_unit` times a known law."""
+    """A test of a contrast whose estimate, less the truth, is a known law in a known unit."""
 
     first_stage: int
     alpha: float = 0.05
     alternative: str = "two-sided"
 
-    _variance_from = "first look"
+    variance_source = "first"
 
     def __post_init__(self) -> None:
-        self._set(first_stage=arguments.count("first_stage", self.first_stage, 2))
+        arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
         arguments.probability("alpha", self.alpha)
         arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)
 
     @property
     @abstractmethod
-    def _z(self) -> Values:
+    def z_values(self) -> Values:
         """The z of each population."""
 
     @property
     @abstractmethod
-    def _unit(self) -> float: ...
+    def statistic_unit(self) -> float: ...
 
     @property
     @abstractmethod
-    def _null(self) -> float: ...
-
-    @property
-    @abstractmethod
-    def _law(self) -> Any:
+    def null_law(self) -> Any:
         """The SciPy distribution of the statistic under H0, with shape first_stage − 1."""
 
     @abstractmethod
-    def _contrast(self, means: Values) -> Values: ...
-
-    @abstractmethod
-    def _with_unit(self, unit: float) -> Self: ...
+    def with_unit(self, unit: float) -> Self: ...
 
     @property
     def first_look(self) -> int:
         return self.first_stage
 
+    @property
+    def most_looks(self) -> float:
+        return 2
+
     @cached_property
     def critical_value(self) -> float:
         """The point of the statistic's null law beyond which H0 is rejected."""
-        return self._point(one_tail(self.alpha, self.alternative))
+        return self.upper_point(one_tail(self.alpha, self.alternative))
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
-        return self._total_size(first.variance)
+        return self.total_size(first.variance)
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        statistic = (self._contrast(self._means(sample, first)) - self._null) / self._unit
+        statistic = (
+            self.contrast_of(self.weighted_means(sample, first)) - self.null_value
+        ) / self.statistic_unit
         final = sample.n > self.first_stage
-        final = final if np.ndim(self._z) == 0 else final[..., 0]
+        final = final if np.ndim(self.z_values) == 0 else final[..., 0]
         return deciding_look(statistic, self.critical_value, self.alternative, final)
 
     def power(self, difference: Any = 0.0) -> Values:
@@ -112,20 +113,20 @@ class TwoStageTest(Procedure):
 
         It does not depend on the variances.
         """
-        shift = arguments.finite_array("difference", difference) / self._unit
+        shift = arguments.finite_array("difference", difference) / self.statistic_unit
         df = self.first_stage - 1
         return sum(
-            self._law.sf(self.critical_value - toward(shift, side), df)
+            self.null_law.sf(self.critical_value - toward(shift, side), df)
             for side in sides(self.alternative)
         )
 
     def expected_size(self, sigma: Any) -> float:
         """The exact E N at standard deviation `sigma`; for two samples, the total at a pair."""
         sds = arguments.positive_array("sigma", sigma)
-        if sds.shape not in [(), np.shape(self._z)]:
+        if sds.shape not in [(), np.shape(self.z_values)]:
             raise ValueError(f"sigma={sigma!r} will not do; give one value for each population.")
-        ratios = np.ravel(sds**2 / self._z)
-        return sum(expected_size(self.first_stage, self._least_size, ratio) for ratio in ratios)
+        ratios = np.ravel(sds**2 / self.z_values)
+        return sum(expected_size(self.first_stage, self.least_size, ratio) for ratio in ratios)
 
     def designed(
         self,
@@ -144,15 +145,15 @@ class TwoStageTest(Procedure):
         if sigma is not None:
 
             def at(n: int) -> TwoStageTest:
-                resized = self._with(first_stage=n)
+                resized = replace(self, first_stage=n)
                 return resized.designed(
                     difference=difference, power=power, width=width, level=level
                 )
 
             return cast(Self, at(valley(lambda n: at(n).expected_size(sigma), 2)))
         if width is not None and difference is None and power is None:
-            point = self._point((1 - arguments.probability("level", level)) / 2)
-            return self._with_unit(arguments.positive("width", width) / (2 * point))
+            point = self.upper_point((1 - arguments.probability("level", level)) / 2)
+            return self.with_unit(arguments.positive("width", width) / (2 * point))
         if width is not None or difference is None or power is None:
             raise ValueError(
                 f"difference={difference!r}, power={power!r}, width={width!r} will not do; "
@@ -164,44 +165,78 @@ class TwoStageTest(Procedure):
                 f"power={power!r} at difference={difference!r} is no design; give a power above "
                 f"alpha, and a difference on the side of alternative={self.alternative!r}."
             )
-        shift = self.critical_value + self._point(1 - power)
+        shift = self.critical_value + self.upper_point(1 - power)
         if self.alternative == "two-sided":  # the far tail adds a little power
-            shift = optimize.brentq(lambda s: self.power(s * self._unit) - power, 0, 1.01 * shift)
-        return self._with_unit(distance / shift)
+            shift = optimize.brentq(
+                lambda s: self.power(s * self.statistic_unit) - power, 0, 1.01 * shift
+            )
+        return self.with_unit(distance / shift)
+
+    def scaled(self, to_reject: float, to_accept: float) -> Self:
+        """Rejecting is made harder through the nominal level, and accepting through z."""
+        test = replace(self, alpha=min(max(self.alpha**to_reject, 1e-100), 0.49))
+        return test.with_unit(self.statistic_unit / to_accept**0.5)
+
+    def sized_for(self, mu1: Any, alpha: float, beta: float, sigma: tuple[float, float]) -> Self:
+        difference = arguments.number("mu1", mu1) - self.null_value
+        check_side(difference, self.alternative, mu1)
+        return replace(self, alpha=alpha).designed(difference=difference, power=1 - beta)
+
+    def candidates_near(self, problem: Problem, sized: Problem) -> Candidates:
+        """The first stage that is best for `sized`, and its neighbours if formulas cannot tell."""
+
+        if problem.stages == 1:
+            raise UnreachableError("it takes two stages.")
+
+        def at(batches: int) -> TwoStageTest:
+            test = replace(self, first_stage=batches * problem.batch)
+            return test.sized_for(sized.mu1, **problem.rates, sigma=(sized.low, sized.high))
+
+        def cost(batches: int) -> float:
+            return sum(map(at(batches).expected_size, sized.cost_sigmas))
+
+        best = at(valley(cost, 2 if problem.batch == 1 else 1))
+        if not problem.noise and problem.max_n is None:
+            return Candidates(best, sized=True)
+        sizes = {problem.in_batches(best.first_stage * share) for share in (0.7, 1, 1.4, 2)}
+        largest = (problem.max_n or np.inf) - problem.batch
+        return Candidates(best, {"first_stage": sorted({max(2, min(n, largest)) for n in sizes})})
 
     @property
-    def _least_size(self) -> int:
+    def least_size(self) -> int:
         return self.first_stage + 1
 
-    def _total_size(self, variance: Values) -> Values:
-        return np.maximum(np.floor(variance / self._z) + 1, self._least_size)
+    def total_size(self, variance: Values) -> Values:
+        return np.maximum(np.floor(variance / self.z_values) + 1, self.least_size)
 
-    def _point(self, tail: float) -> float:
-        return _upper_point(self._law, tail, self.first_stage - 1)
+    def upper_point(self, tail: float) -> float:
+        return _upper_point(self.null_law, tail, self.first_stage - 1)
 
-    def _means(self, sample: Moments, first: Moments) -> Values:
+    def weighted_means(self, sample: Moments, first: Moments) -> Values:
         """Σ a_i x_i of each population, as a correction to the first-stage mean."""
         total = np.maximum(sample.n, first.n + 1)  # at the first look the correction is 0 anyway
-        _, b = stage_weights(first.n, total, first.variance, self._z)
+        _, b = stage_weights(first.n, total, first.variance, self.z_values)
         return first.mean + b * total * (sample.mean - first.mean)
 
-    def _exact(self, mu: Any, sigma: Any) -> tuple[float, float]:
-        return float(self.power(self._contrast(mu) - self._null)), self.expected_size(sigma)
+    def exact_characteristics(self, mu: Any, sigma: Any) -> tuple[float, float]:
+        return float(self.power(self.contrast_of(mu) - self.null_value)), self.expected_size(sigma)
 
-    def _estimate(self, result: Result) -> float:
-        if result._decided:
-            return float(result.looks["estimate"].iloc[-1])
-        return float(self._contrast(np.squeeze([x.mean() for x in result._values])))
+    def estimate_from(self, trail: Trail) -> float:
+        if trail.decided and trail.first is not None:
+            return float(self.contrast_of(self.weighted_means(trail.used, trail.first)))
+        return float(super().estimate_from(trail))
 
-    def _details(self, sample: Moments, first: Moments) -> dict[str, Values]:
-        return {"estimate": self._contrast(self._means(sample, first))}
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+        return {"estimate": self.contrast_of(self.weighted_means(sample, first))}
 
-    def _pvalue(self, result: Result) -> float:
-        tail = self._law.sf(toward(result.statistic, self.alternative), self.first_stage - 1)
+    def exact_pvalue(self, trail: Trail) -> float:
+        assert trail.first is not None
+        statistic = toward(self.look(trail.used, trail.first).statistic, self.alternative)
+        tail = self.null_law.sf(statistic, self.first_stage - 1)
         return float(min(1, tail / one_tail(1, self.alternative)))
 
-    def _interval(self, result: Result, level: float) -> tuple[float, float]:
-        if not result._decided:
-            return super()._interval(result, level) if np.ndim(self._z) == 0 else (-np.inf, np.inf)
-        reach = self._point((1 - level) / 2) * self._unit
-        return result.estimate - reach, result.estimate + reach
+    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
+        if not trail.decided:
+            return None if self.group_count == 1 else (-np.inf, np.inf)
+        reach = self.upper_point((1 - level) / 2) * self.statistic_unit
+        return self.estimate_from(trail) - reach, self.estimate_from(trail) + reach

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..core import arguments
 from ..core.arguments import Values
 from ..core.moments import Moments
-from ..core.procedure import Look
+from ..core.rule import Look
 from ..numerics import walk
 from .separated import SeparatedTest
 
@@ -34,42 +34,49 @@ class WalkTest(SeparatedTest):
         super().__post_init__()
         arguments.error_rates(self.alpha, self.beta)
         if self.boundaries is not None:
-            self._set(boundaries=arguments.log_boundaries(self.boundaries))
+            arguments.store(self, boundaries=arguments.log_boundaries(self.boundaries))
 
     @abstractmethod
-    def _solved(self, alpha: float, beta: float) -> tuple[float, float]: ...
+    def solved_boundaries(self, alpha: float, beta: float) -> tuple[float, float]: ...
 
     @abstractmethod
-    def _variance(self, first: Moments) -> Values: ...
+    def walk_variance(self, first: Moments) -> Values: ...
 
     @abstractmethod
-    def _variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
+    def variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
         """Nodes and weights for the law of the variance used over the true one."""
 
     @cached_property
     def log_boundaries(self) -> tuple[float, float]:
         """The (lower, upper) in force: `boundaries` if given, else solved from alpha and beta."""
-        return self.boundaries or self._solved(*arguments.error_rates(self.alpha, self.beta))
+        return self.boundaries or self.solved_boundaries(
+            *arguments.error_rates(self.alpha, self.beta)
+        )
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        ratio = (sample.mean - self._midpoint) * (sample.n * self._gap) / self._variance(first)
+        ratio = (
+            (sample.mean - self.mid_mean) * (sample.n * self.mean_gap) / self.walk_variance(first)
+        )
         return Look.between(ratio, *self.log_boundaries)
 
     def scaled(self, to_reject: float, to_accept: float) -> Self:
         lower, upper = self.log_boundaries
-        return self._with(boundaries=(lower * to_accept, upper * to_reject))
+        return replace(self, boundaries=(lower * to_accept, upper * to_reject))
+
+    def tuning_start(self, alpha: float, beta: float) -> Self:
+        return replace(self, alpha=alpha, beta=beta, boundaries=None)
 
     def _walk(self, mu: float, sigma: float) -> tuple[float, float, float]:
         """The distances to the barriers and the drift, in units of σ, were the variance right."""
-        gamma, (lower, upper) = self._gap / sigma, self.log_boundaries
-        drift = (mu - self._midpoint) / sigma * np.sign(gamma)
+        gamma, (lower, upper) = self.mean_gap / sigma, self.log_boundaries
+        drift = (mu - self.mid_mean) / sigma * np.sign(gamma)
         return -lower / abs(gamma), upper / abs(gamma), drift
 
-    def _exact(self, mu: float, sigma: float) -> tuple[float, float] | None:
-        if self._revisits_first_stage:
+    def exact_characteristics(self, mu: float, sigma: float) -> tuple[float, float] | None:
+        if self.revisits_first_stage:
             return None
         below, above, drift = self._walk(mu, sigma)
-        ratios, weights = self._variance_ratios(sigma, 2 * max(-drift, 0) * above, 0)
+        ratios, weights = self.variance_ratios(sigma, 2 * max(-drift, 0) * above, 0)
         try:
             each = [
                 walk.first_passage(below * t, above * t, drift, self.first_look) for t in ratios
@@ -79,18 +86,18 @@ class WalkTest(SeparatedTest):
         reject, asn = weights @ each
         return float(reject), float(asn)
 
-    def _exact_law(
+    def exact_size_law(
         self, mu: float, sigma: float, max_n: int | None
     ) -> tuple[Values, Values] | None:
-        if self._revisits_first_stage:
+        if self.revisits_first_stage:
             return None
         if max_n is None:
-            exact = self._exact(mu, sigma)
+            exact = self.exact_characteristics(mu, sigma)
             if exact is None:
                 return None
             max_n = int(10 * exact[1])
         below, above, drift = self._walk(mu, sigma)
-        t, weights = self._variance_ratios(sigma, 0, max(abs(drift) * np.sqrt(max_n), 1))
+        t, weights = self.variance_ratios(sigma, 0, max(abs(drift) * np.sqrt(max_n), 1))
         try:
             going = walk.survival(below * t, above * t, weights, drift, self.first_look, max_n)
         except walk.TooWideError:
@@ -112,7 +119,7 @@ class WaldSPRT(WalkTest):
 
     sigma: float
 
-    _variance_from = "known"
+    variance_source = "known"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -122,11 +129,11 @@ class WaldSPRT(WalkTest):
     def first_look(self) -> int:
         return 1
 
-    def _solved(self, alpha: float, beta: float) -> tuple[float, float]:
+    def solved_boundaries(self, alpha: float, beta: float) -> tuple[float, float]:
         return wald_boundaries(alpha, beta)
 
-    def _variance(self, first: Moments) -> float:
+    def walk_variance(self, first: Moments) -> float:
         return self.sigma**2
 
-    def _variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
+    def variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
         return np.array([(self.sigma / sigma) ** 2]), np.ones(1)

@@ -49,8 +49,8 @@ def worst_errors(test, mu0, mu1, sigmas, replications):
 
 
 @pytest.fixture(scope="module")
-def standard():
-    return plan(**PROBLEM, sigma=(0.5, 2), sigma_guess=1).set_index("procedure")
+def standard(standard_plan):
+    return standard_plan.set_index("procedure")
 
 
 def test_the_plan_meets_its_targets(standard):
@@ -99,7 +99,7 @@ def test_calibration_by_simulation_is_safe_and_not_wasteful(test):
     alpha, beta = worst_errors(tuned, 1, 0, np.geomspace(0.6, 2, 6), 100_000)
     assert type(tuned) is type(test)
     assert 0.017 < alpha < 0.0215
-    assert 0.09 < beta < 0.103 or isinstance(test, SchwarzTest)  # it has one knob for both
+    assert 0.09 < beta < 0.103 or isinstance(test, SchwarzTest)  # it has one setting for both
 
 
 @pytest.mark.parametrize(

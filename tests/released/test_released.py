@@ -32,7 +32,9 @@ def test_a_released_call_still_works(name):
 def assert_is(test, then, problem):
     assert type(test).__name__ == then["class"]
     for name, value in then["fields"].items():
-        assert getattr(test, name) == pytest.approx(value, rel=1e-9)  # another machine's rounding
+        # Another machine may round the last digits of a tuned number otherwise.
+        expected = pytest.approx(value, rel=1e-9) if isinstance(value, float | list) else value
+        assert getattr(test, name) == expected
     assert SNAPSHOT["outcomes"](test, problem) == then["outcomes"]
 
 

@@ -5,30 +5,28 @@ moments. Weighting each run by f / mean(f_j), the target's likelihood over the m
 unbiased, and the weights are bounded as long as the target is one of the components.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arguments import Values
+from ..core.arguments import Values
+from ..core.rule import Rule
 from .draws import Draws, Key
-from .engine import play
 from .populations import Population
-from .simulator import chunks, in_order
-
-if TYPE_CHECKING:
-    from .procedure import Procedure
+from .simulate import chunks
+from .step_runs import final_moments, play
+from .workers import in_order
 
 
 def decision_chances(
-    test: "Procedure",
+    test: Rule,
     mixture: Sequence[Population],
     events: Sequence[tuple[int, bool]],
     replications: int,
     key: Key,
-    draws: type[Draws] = Draws,
+    draws: Callable[[Key], Draws] = Draws,
     executor: Executor | None = None,
 ) -> tuple[Values, Values]:
     """Estimates and standard errors of `events`, from `replications` runs of each component.
@@ -47,8 +45,18 @@ def decision_chances(
     return mean.sum(axis=0), np.sqrt(variance.sum(axis=0))
 
 
+def plain_chance(
+    test: Rule, truth: Population, rejects: bool, replications: int, draws: Draws
+) -> tuple[float, float]:
+    """The same by counting, for data that are not normal and so have no such weights."""
+    with np.errstate(all="ignore"):
+        ends = play(test, truth, draws, replications)
+        chance = sum(np.count_nonzero(end.reject == rejects) for end in ends) / replications
+    return chance, np.sqrt(chance * (1 - chance) / replications)
+
+
 def _weight_sums(
-    test: "Procedure",
+    test: Rule,
     mixture: Sequence[Population],
     events: Sequence[tuple[int, bool]],
     source: int,
@@ -56,13 +64,13 @@ def _weight_sums(
     size: int,
 ) -> Values:
     with np.errstate(all="ignore"):
-        batches = [
-            (ended.sizes, ended.sample.mean, ended.sample.ss, ended.reject)
-            for ended in play(test, mixture[source], draws, size)
-        ]
-    n, mean, ss, reject = map(np.concatenate, zip(*batches, strict=True))
-    mu, sigma = np.array([[[each.mu], [each.sigma]] for each in mixture]).transpose(1, 0, 2)
+        sample, reject = final_moments(play(test, mixture[source], draws, size))
+    n, mean, ss = sample.n, sample.mean, sample.ss
+    mu = np.array([each.mu for each in mixture])[:, None]
+    sigma = np.array([each.sigma for each in mixture])[:, None]
     log_f = -n * np.log(sigma / sigma[0]) - (ss / sigma**2 + n * ((mean - mu) / sigma) ** 2) / 2
+    if test.group_count == 2:
+        log_f = log_f[..., 0] + log_f[..., 1]
     share = np.exp(log_f - log_f.max(axis=0))
     share /= share.sum(axis=0)
     weights = np.array([share[target] * (reject == rejects) for target, rejects in events])

@@ -11,8 +11,8 @@ from scipy import stats
 
 from seqlib import BakerTest, FixedTTest, Look, Moments, Procedure, SteinTest, simulate
 from seqlib.core import progress
-from seqlib.core.draws import CommonDraws
-from seqlib.core.engine import CHUNK
+from seqlib.simulation.draws import CommonDraws
+from seqlib.simulation.step_runs import CHUNK
 
 BAKER = BakerTest(mu0=0, mu1=1, first_stage=6)
 STUDY = {"mu": [0, 0.5], "sigma": 1, "replications": CHUNK + 7, "seed": 3}
@@ -23,7 +23,7 @@ class FirstLargeMean(Procedure):
     """Looks at each observation up to 2, or in stages of 1 and 2, whose law is known."""
 
     first_look = 1
-    _variance_from = "known"
+    variance_source = "known"
 
     def look(self, sample, first):
         return Look(sample.mean, sample.mean > 0, (sample.mean <= 0) & (sample.n == 2))
@@ -132,4 +132,4 @@ def test_progress_shows_on_a_terminal_unless_silenced(monkeypatch, capsys, quiet
     monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     simulate(BAKER, mu=0, sigma=1, replications=10)
-    assert ("simulating [" in capsys.readouterr().err) == (not quiet)
+    assert ("simulating" in capsys.readouterr().err) == (not quiet)

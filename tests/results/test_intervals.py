@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from seqlib import CurtailedHotellingTest, Moments, ProfileSPRT, anytime_interval
-from seqlib.core.intervals import anytime_ends
+from seqlib.results.intervals import anytime_ends
 
 
 def test_the_ends_are_where_the_mixture_likelihood_ratio_is_one_over_alpha():
@@ -19,7 +19,7 @@ def test_the_ends_are_where_the_mixture_likelihood_ratio_is_one_over_alpha():
 
 
 def test_it_seldom_misses_at_any_time_while_the_t_interval_often_does():
-    path = Moments.running(np.random.default_rng(1).standard_normal((1000, 2000)))._at(
+    path = Moments.running(np.random.default_rng(1).standard_normal((1000, 2000))).at(
         slice(1, None)
     )
     low, high = anytime_ends(path, 0.95)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from . import arguments
-from .arguments import Values
+from ..core import arguments
+from ..core.arguments import Values
+from ..core.moments import Moments, VectorMoments
+from ..core.rule import Rule
 from .draws import Draws
-from .moments import Moments, VectorMoments
 
 
 @dataclass(frozen=True)
@@ -90,12 +91,18 @@ class VectorPopulation(Population):
         total: Moments | None = None
         block = max(1, 2**19 // (len(runs) * len(self.mu) ** 2))
         for taken in range(0, int(size), block):
-            part = VectorMoments._of(
+            part = VectorMoments.of(
                 self.observations(draws, runs, taken, min(block, int(size) - taken))
             )
-            total = part if total is None else total._merged(part)
+            total = part if total is None else total.merged(part)
         assert total is not None
         return total
+
+
+def populations_for(rule: Rule, mu: Any, sigma: Any) -> list[Population]:
+    if rule.vector_length is not None:
+        return VectorPopulation.vectors(mu, sigma, rule.vector_length)
+    return Population.grid(mu, sigma, paired=rule.group_count == 2)
 
 
 def _is_covariance(matrix: Values) -> bool:

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from . import arguments
-from .arguments import Values
-from .moments import Moments
-from .observations import observations
+from ..core import arguments
+from ..core.arguments import Values
+from ..core.moments import Moments, VectorMoments
+from ..core.observations import observations
+from ..core.trail import Trail
 
 
 def anytime_interval(
@@ -22,7 +23,19 @@ def anytime_interval(
     [9.1, 10.9]
     """
     x, level = observations(data, nan_policy).values, arguments.probability("level", level)
-    low, high = anytime_ends(Moments._of(x), level) if len(x) else (-np.inf, np.inf)
+    low, high = anytime_ends(Moments.of(x), level) if len(x) else (-np.inf, np.inf)
+    return float(low), float(high)
+
+
+def anytime_after(trail: Trail, level: float) -> tuple[Any, Any]:
+    """The interval from the values that a test used. Coordinates or groups share the error."""
+    used = trail.used
+    if isinstance(used, VectorMoments):
+        return anytime_ends(used.coordinates(), 1 - (1 - level) / len(used.mean))
+    if len(trail.values) == 2:
+        low, high = anytime_ends(used, 1 - (1 - level) / 2)
+        return float(low[0] - high[1]), float(high[0] - low[1])
+    low, high = anytime_ends(used, level)
     return float(low), float(high)
 
 
@@ -38,5 +51,5 @@ def anytime_ends(sample: Moments, level: float) -> tuple[Values, Values]:
         log_q = (2 * np.log1p(-level) - np.log1p(n)) / n
         denominator = np.exp(log_q) * (n + 1) - 1
         reach = np.sqrt(sample.ss / n * (-np.expm1(log_q) * (n + 1) / denominator))
-    reach = np.where((denominator > 0) & np.logical_not(sample._tied()), reach, np.inf)
+    reach = np.where((denominator > 0) & np.logical_not(sample.tied()), reach, np.inf)
     return sample.mean - reach, sample.mean + reach

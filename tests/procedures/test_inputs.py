@@ -215,7 +215,7 @@ def test_the_input_is_left_alone_and_not_kept(kind):
 def test_following_in_blocks_changes_nothing(kind, monkeypatch):
     x = 0.4 + noise(5)
     whole = run(make(kind, gap=0.6), x)
-    monkeypatch.setattr("seqlib.core.following.BLOCK", 3)
+    monkeypatch.setattr("seqlib.results.follow_data.BLOCK", 3)
     assert outcome(run(make(kind, gap=0.6), x)) == outcome(whole)
     pd.testing.assert_frame_equal(run(make(kind, gap=0.6), x).looks, whole.looks)
 

@@ -1,22 +1,17 @@
 """The picture of a result. Imported on first use, so that `import seqlib` spares matplotlib."""
 
-from typing import TYPE_CHECKING
-
 import matplotlib.pyplot as plt
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-if TYPE_CHECKING:
-    from .result import Result
 
-
-def plot_result(result: "Result", ax: Axes | None) -> Axes:
+def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Axes | None) -> Axes:
     if ax is None:
         _, ax = plt.subplots(figsize=(7, 3.8), layout="constrained")
-    looks = result.looks
     ax.spines[["top", "right"]].set_visible(False)
-    ax.set(xlabel="observations", ylabel=result.test.statistic_name)
-    ax.set_title(result._verdict().split(";")[0].rstrip("."), loc="left", parse_math=False)
+    ax.set(xlabel="observations in both groups" if "n1" in looks else "observations", ylabel=name)
+    ax.set_title(title, loc="left", parse_math=False)
     if looks.empty:
         ax.text(0.5, 0.5, "no look yet", ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
@@ -35,7 +30,7 @@ def plot_result(result: "Result", ax: Axes | None) -> Axes:
     ax.plot(
         looks.n, looks.statistic, color="#0072B2", ls="-", marker="o" * (len(looks) < 150), ms=4
     )
-    if result._decided:
+    if decided:
         ax.plot(looks.n.iloc[-1], looks.statistic.iloc[-1], "o", ms=10, mfc="none", mec="#D55E00")
     start, end = looks.n.iloc[0], looks.n.iloc[-1]
     span = max(end - start, 3)

@@ -1,18 +1,20 @@
 """Streams of standardised random numbers: normal, from any distribution, or common to many runs."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from .arguments import Values
+from ..core.arguments import Values
 
 Key = tuple[int, ...]
 
 
 class Draws:
     """Standard normal values, with a whole stage drawn as its two sufficient statistics."""
+
+    is_normal = True
 
     def __init__(self, key: Key) -> None:
         self.rng = np.random.Generator(
@@ -35,10 +37,13 @@ class Draws:
 class NoiseDraws(Draws):
     """Values of any SciPy distribution, shifted and scaled to mean 0 and variance 1."""
 
-    def __init__(self, key: Key, noise: Any) -> None:
+    is_normal = False
+
+    def __init__(self, key: Key, noise: Any, mirrored: bool = False) -> None:
         super().__init__(key)
         self.noise = noise
-        self.mean, self.sd = noise_moments(noise)
+        self.mean, sd = noise_moments(noise)
+        self.sd = -sd if mirrored else sd
 
     def _draw(self, shape: tuple[int, ...]) -> Values:
         if hasattr(self.noise, "rvs"):
@@ -50,13 +55,14 @@ class NoiseDraws(Draws):
 
     def stage(self, runs: Values, size: Values, shape: tuple[int, ...]) -> tuple[Values, Values]:
         sizes = np.broadcast_to(size, (len(runs), *shape)).ravel()
+        cells = _cells(runs, shape).ravel()
         # Sums about each run's first value keep ties exact, which discrete noise has.
-        origin = self._draw(sizes.shape)
+        origin = self.values(cells, 0, 1, ())[0]
         total, squares, taken = np.zeros(len(sizes)), np.zeros(len(sizes)), 1
         while len(active := np.flatnonzero(sizes > taken)):
             steps = int(min(max(1, 2**17 // len(active)), sizes.max() - taken))
             wanted = np.arange(taken, taken + steps)[:, None] < sizes[active]
-            x = (self._draw(wanted.shape) - origin[active]) * wanted
+            x = (self.values(cells[active], taken, steps, ()) - origin[active]) * wanted
             total[active] += x.sum(axis=0)
             squares[active] += (x * x).sum(axis=0)
             taken += steps
@@ -74,8 +80,9 @@ class CommonDraws(Draws):
 
     TABLE = 2**18
 
-    def __init__(self, key: Key) -> None:
+    def __init__(self, key: Key, table: Values = None) -> None:
         super().__init__(key)
+        self._table = _quantile_table(self.TABLE) if table is None else table
         self._offsets = self.rng.integers(self.TABLE, size=2**14)
         self._stages = 0
 
@@ -83,16 +90,69 @@ class CommonDraws(Draws):
         lap, step = np.divmod(int(taken) + np.arange(steps), len(self._offsets))
         # Each lap of the offsets reads the table afresh, by an odd, step-dependent shift.
         offsets = self._offsets[step] + lap * (2 * self._offsets[step - 1] + 1)
-        return _quantile_table(self.TABLE).take(offsets[:, None] % self.TABLE + runs, mode="wrap")
+        return self._table.take(
+            np.add.outer(offsets % self.TABLE, _cells(runs, shape)), mode="wrap"
+        )
 
     def _stage_normal(self, runs: Values, shape: tuple[int, ...]) -> Values:
         self._stages += 1
         return self.values(runs, -self._stages, 1, shape)[0]
 
 
+class CommonStageDraws(CommonDraws):
+    """`CommonDraws` with the sums of squares of all stages in common, as many stages need.
+
+    After the first stage they are Wilson and Hilferty's approximation.
+    """
+
+    def stage(self, runs: Values, size: Values, shape: tuple[int, ...]) -> tuple[Values, Values]:
+        if not self._stages:
+            return super().stage(runs, size, shape)
+        mean, variance = self._stage_normal(runs, shape), 2 / 9 / np.maximum(size - 1, 1)
+        root = np.maximum(1 - variance + np.sqrt(variance) * self._stage_normal(runs, shape), 0)
+        return mean / np.sqrt(size), (size - 1) * root * root * root
+
+
+class CommonNoiseDraws(NoiseDraws):
+    """Common random numbers of another shape than the normal."""
+
+    def __init__(self, key: Key, noise: Any, mirrored: bool = False) -> None:
+        super().__init__(key, noise, mirrored)
+        self._common, self._start = CommonDraws(key, _noise_table(noise, mirrored)), 0
+
+    def values(self, runs: Values, taken: float, steps: int, shape: tuple[int, ...]) -> Values:
+        return self._common.values(runs, self._start + taken, steps, shape)
+
+    def stage(self, runs: Values, size: Values, shape: tuple[int, ...]) -> tuple[Values, Values]:
+        moments = super().stage(runs, size, shape)
+        self._start += 100_003  # the next stage reads elsewhere, however long this one was
+        return moments
+
+
+def _cells(runs: Values, shape: tuple[int, ...]) -> Values:
+    """A number for each run, or for each group of each run."""
+    return np.add.outer(np.multiply(runs, shape[0]), np.arange(shape[0])) if shape else runs
+
+
+@lru_cache(maxsize=16)
+def _noise_table(noise: Any, mirrored: bool) -> Values:
+    """Nearly the quantiles, from a sorted sample, since not every distribution inverts quickly."""
+    draws = NoiseDraws((0,), noise, mirrored)
+    table = np.sort(draws.values(range(8 * CommonDraws.TABLE), 0, 1, ())[0])[4::8]
+    return draws.rng.permutation(table - table.mean())
+
+
 @cache
 def _quantile_table(size: int) -> Values:
     return np.random.default_rng(0).permutation(special.ndtri((np.arange(size) + 0.5) / size))
+
+
+def noise_shapes(noise: Any) -> tuple[Any, ...]:
+    """The checked distributions in an argument that is None, one of them, or a list."""
+    shapes = () if noise is None else tuple(noise) if isinstance(noise, list | tuple) else (noise,)
+    for shape in shapes:
+        noise_moments(shape)
+    return shapes
 
 
 def noise_moments(noise: Any) -> tuple[float, float]:

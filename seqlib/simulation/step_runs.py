@@ -1,20 +1,17 @@
-"""Apply a stopping rule across many simulated runs at once, dropping each as it stops."""
+"""Step many simulated runs through a stopping rule at once, dropping each as it stops."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .arguments import Values
-from .draws import Draws, NoiseDraws
-from .following import check_statistic, checked_next_look, lacks_variance
-from .moments import Moments, VectorMoments
-from .populations import Population, VectorPopulation
-
-if TYPE_CHECKING:
-    from .procedure import Procedure
+from ..core.arguments import UnreachableError, Values
+from ..core.moments import Moments, StageMoments, VectorMoments
+from ..core.rule import Rule, checked_next_look, tie_effects
+from .draws import Draws
+from .populations import Population
 
 # Runs a chunk: enough that threads seldom wait for the interpreter, at 4 MB an array.
 CHUNK = 2**19
@@ -22,12 +19,7 @@ CHUNK = 2**19
 FEW_RUNS, BLOCK = 2**11, 2**14
 MOST_STEPS = 10**7
 MOST_STAGES = 10**4
-MOST_DRAWS = 10**11
 LARGEST_N = 10**15
-
-
-class UnreachableError(ValueError):
-    """The request is well formed, but no computation within the limits can meet it."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +28,16 @@ class Ended:
 
     sample: Moments
     reject: Values
-    undecided: int = 0
+    undecided: int
+    groups: int
 
     @property
     def sizes(self) -> Values:
-        n = self.sample.n
-        return n.sum(axis=1) if np.ndim(n) == 2 else np.broadcast_to(n, self.reject.shape)
+        """The observations that each run took, in all groups."""
+        if self.groups == 1:
+            return np.broadcast_to(self.sample.n, self.reject.shape)
+        n = np.broadcast_to(self.sample.n, (len(self.reject), 2))
+        return n[:, 0] + n[:, 1]
 
 
 class _Rows:
@@ -72,30 +68,38 @@ def _rows(moments: Moments, rows: Values) -> Moments:
     return (_VectorRows if isinstance(moments, VectorMoments) else _ScalarRows)(moments, rows)
 
 
-def play(test: "Procedure", population: Population, draws: Draws, size: int) -> Iterator[Ended]:
+def play(test: Rule, population: Population, draws: Draws, size: int) -> Iterator[Ended]:
     """Carry `size` runs to their ends. Call it with NumPy's warnings off: ties divide by zero."""
     # Once it has freed a block this large, glibc stops handing the loop's temporary arrays back
     # to the system at every step, which would cost up to half of the time.
     np.empty(6 * CHUNK)
     runs = np.arange(size)
-    if test._staged:
+    if test.looks_in_stages:
         return _by_stages(test, population, draws, runs)
     return _by_observations(test, population, draws, runs)
 
 
+def final_moments(ends: Iterator[Ended]) -> tuple[Moments, Values]:
+    """The moments at which each run stopped, and whether it rejected."""
+    parts, rejects = [], []
+    for end in ends:
+        n, mean, ss = end.sample.n, end.sample.mean, end.sample.ss
+        parts.append(Moments(np.broadcast_to(n, mean.shape), mean, ss))
+        rejects.append(end.reject)
+    return Moments.stacked(parts, np.concatenate), np.concatenate(rejects)
+
+
 def _verdicts(
-    test: "Procedure", sample: Moments, first: Moments, draws: Draws
+    test: Rule, sample: Moments, first: Moments, draws: Draws
 ) -> tuple[Values, Values, Values]:
     """Which runs stop, which of them reject, and which are stuck without a variance (or None)."""
     look = test.look(sample, first)
     stop = np.logical_or(look.reject, look.accept)
     reject = look.reject if np.shape(look.reject) == stop.shape else stop & look.reject
     # Normal values tie only in a sample of one.
-    if not isinstance(draws, NoiseDraws) and test.first_look > 1:
+    if draws.is_normal and test.first_look > 1:
         return stop, reject, None
-    passed_over, stuck = lacks_variance(test, sample, first)
-    if np.ndim(sample.n) == 2 and test._staged:
-        passed_over, stuck = passed_over.any(axis=1), stuck.any(axis=1)
+    passed_over, stuck = tie_effects(test, sample, first)
     return stop & ~passed_over | stuck, reject & ~passed_over, np.broadcast_to(stuck, stop.shape)
 
 
@@ -103,34 +107,34 @@ def _count(stuck: Values, index: Any) -> int:
     return 0 if stuck is None else int(stuck[index].sum())
 
 
-def _by_stages(
-    test: "Procedure", population: Population, draws: Draws, runs: Values
-) -> Iterator[Ended]:
+def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -> Iterator[Ended]:
     first = population.stage(draws, runs, float(test.first_look))
     first = sample = Moments(np.full(first.mean.shape, first.n), first.mean, first.ss)
-    for _ in range(MOST_STAGES):
+    for stage in range(1, MOST_STAGES + 1):
+        sample = StageMoments(sample.n, sample.mean, sample.ss, stage)
         stop, reject, stuck = _verdicts(test, sample, first, draws)
         ended, going = np.flatnonzero(stop), np.flatnonzero(~stop)
-        yield Ended(_rows(sample, ended), reject[ended], _count(stuck, ended))
+        yield Ended(_rows(sample, ended), reject[ended], _count(stuck, ended), test.group_count)
         if not len(going):
             return
         if len(ended):
-            sample, first, runs = sample._at(going), first._at(going), runs[going]
+            sample = StageMoments(sample.n[going], sample.mean[going], sample.ss[going], stage)
+            first, runs = first.at(going), runs[going]
         target = checked_next_look(test, sample, first)
         if target.max() > LARGEST_N:
-            raise _too_long(test, population, f"{target.max():.3g}", LARGEST_N)
-        sample = sample._merged(population.stage(draws, runs, target - sample.n))
-    raise ValueError(
-        f"{test!r} had not decided within the simulator's limit of {MOST_STAGES:,} stages; "
+            raise too_long(test, population, f"{target.max():.3g}", LARGEST_N)
+        sample = sample.merged(population.stage(draws, runs, target - sample.n))
+    raise UnreachableError(
+        f"{test!r:.200} had not decided within the simulator's limit of {MOST_STAGES:,} stages; "
         "check that its look can stop."
     )
 
 
 def _by_observations(
-    test: "Procedure", population: Population, draws: Draws, runs: Values
+    test: Rule, population: Population, draws: Draws, runs: Values
 ) -> Iterator[Ended]:
     m = float(test.first_look)
-    if test._revisits_first_stage:
+    if test.revisits_first_stage:
         path = Moments.running(population.observations(draws, runs, 0, int(m)))
         first = Moments(m, path.mean[-1], path.ss[-1])
     else:
@@ -142,17 +146,17 @@ def _by_observations(
             ended, going = np.flatnonzero(stopped), np.flatnonzero(~stopped)
             index = stop[:, ended].argmax(axis=0), ended
             # A run that stops inside the first stage has still taken all of it.
-            step = np.maximum(index[0], int(m - path.n[0, 0]))
+            step = np.maximum(index[0], int(m - path.n.flat[0]))
             last = type(path)(path.n[step, 0], path.mean[step, ended], path.ss[step, ended])
-            yield Ended(last, reject[index], _count(stuck, index))
-            path = type(path)(path.n[-1, 0], path.mean[-1], path.ss[-1])
+            yield Ended(last, reject[index], _count(stuck, index), test.group_count)
+            path = type(path)(path.n.flat[-1], path.mean[-1], path.ss[-1])
         else:
             ended, going = stop.nonzero()[0], (~stop).nonzero()[0]
-            yield Ended(_rows(path, ended), reject[ended], _count(stuck, ended))
+            yield Ended(_rows(path, ended), reject[ended], _count(stuck, ended), test.group_count)
         if not len(going):
             return
         if path.n >= min(test.last_look, m + 10 * MOST_STEPS):
-            raise _too_long(test, population, f"over {path.n:,.0f}", int(path.n))
+            raise too_long(test, population, f"over {path.n:,.0f}", int(path.n))
         runs, sample = runs.take(going), _rows(path, going)
         # Blocks stay short beside n, so that little is drawn past a run's end.
         steps = 1 if len(runs) >= FEW_RUNS else min(BLOCK // len(runs), 8 + path.n // 2)
@@ -162,10 +166,10 @@ def _by_observations(
 
 def _advanced(sample: Moments, x: Values) -> Moments:
     if isinstance(sample, VectorMoments):
-        return VectorMoments(sample.n, sample.mean, sample.ss)._along(x)
+        return VectorMoments(sample.n, sample.mean, sample.ss).along(x)
     n, mean, ss = sample.n + 1, sample.mean, sample.ss
     if len(x) > 1:
-        return Moments(sample.n, mean, ss)._along(x)
+        return Moments(sample.n, mean, ss).along(x)
     # Welford's update in place, since this is the simulator's inner loop.
     step = x[0]
     step -= mean
@@ -177,50 +181,9 @@ def _advanced(sample: Moments, x: Values) -> Moments:
     return Moments(n, mean, ss)
 
 
-def refuse_if_endless(test: "Procedure", population: Population, runs: int, noisy: bool) -> None:
-    """Gauge the work from a few normal runs that take long strides, before any is done."""
-    one_by_one = noisy or test._revisits_first_stage or isinstance(population, VectorPopulation)
-    free = 0 if one_by_one else test.first_look
-    with np.errstate(all="ignore"):
-        if test._staged:
-            if not noisy:
-                return
-            ends = play(test, population, Draws((0,)), 64)
-            typical = float(np.median(np.concatenate([end.sizes for end in ends])))
-        elif isinstance(population, VectorPopulation):
-            typical = test.last_look
-        else:
-            typical = typical_size(test, population)
-    if typical - free > MOST_STEPS:
-        raise _too_long(test, population, f"{typical:.3g} or more", MOST_STEPS)
-    if (typical - free) * runs > MOST_DRAWS:
-        raise UnreachableError(
-            f"replications={runs:,} of about {typical:,.0f} observations each exceed the "
-            f"simulator's limit of {MOST_DRAWS:,} observations a point; use fewer."
-        )
-
-
-def typical_size(test: "Procedure", population: Population) -> float:
-    """To within a factor of two, the size by which most runs of a fully sequential test stop."""
-    draws, runs = Draws((0,)), np.arange(32)
-    first = sample = population.stage(draws, runs, float(test.first_look))
-    stopped = np.zeros(len(runs), dtype=bool)
-    while sample.n - first.n <= MOST_STEPS and sample.n < test.last_look:
-        look = test.look(sample, first)
-        check_statistic(test, look, np.bool_(sample.n == 1))
-        if sample.n > 1:
-            stopped |= np.logical_or(look.reject, look.accept)
-        # A variance from two or three values lets some runs off early, however hard the problem.
-        if stopped.mean() >= 0.8:
-            break
-        stride = min(sample.n, test.last_look - sample.n)
-        sample = sample._merged(population.stage(draws, runs, stride))
-    return float(sample.n)
-
-
-def _too_long(test: "Procedure", population: Population, size: str, limit: int) -> ValueError:
+def too_long(test: Rule, population: Population, size: str, limit: int) -> ValueError:
     return UnreachableError(
-        f"At mu={population.mu}, sigma={population.sigma}, a run of {test!r} takes {size} "
+        f"At mu={population.mu}, sigma={population.sigma}, a run of {test!r:.200} takes {size} "
         f"observations, beyond the simulator's limit of {limit:,} a run; move the hypotheses "
         "apart, or ask for less precision."
     )

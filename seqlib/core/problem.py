@@ -1,0 +1,113 @@
+"""What an experimenter asks of a test: hypotheses, error rates, a range of σ, and a schedule."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .arguments import Values
+from .rule import Rule
+
+# Error rates are checked at values of σ at most this factor apart.
+SIGMA_STEP = 1.2
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Error rates `alpha` at `mu0` and `beta` at `mu1`, for every σ from `low` to `high`.
+
+    The other fields are the arguments of `plan`.
+    """
+
+    mu0: float
+    mu1: float
+    alpha: float
+    beta: float
+    low: float
+    high: float
+    guess: float = math.nan
+    two_sided: bool = False
+    groups: int = 1
+    batch: int = 1
+    stages: int | None = None
+    max_n: int | None = None
+    noise: tuple[Any, ...] = ()
+    cost: str = "guess"
+
+    @property
+    def means(self) -> dict[str, Any]:
+        return {"mu0": self.mu0, "mu1": self.mu1}
+
+    @property
+    def rates(self) -> dict[str, Any]:
+        return {"alpha": self.alpha, "beta": self.beta}
+
+    @property
+    def side(self) -> dict[str, Any]:
+        one_side = "greater" if self.mu1 > self.mu0 else "less"
+        return {"mu0": self.mu0, "alternative": "two-sided" if self.two_sided else one_side}
+
+    @property
+    def is_scheduled(self) -> bool:
+        return self.batch > 1 or self.stages is not None or self.max_n is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one normal sample, one side, and no limit on the looks."""
+        return not (self.is_scheduled or self.two_sided or self.groups == 2 or self.noise)
+
+    @property
+    def range_sigmas(self) -> Values:
+        """The values of σ over which the range ASN averages."""
+        return np.geomspace(self.low, self.high, 5)
+
+    @property
+    def cost_sigmas(self) -> Values:
+        return self.range_sigmas if self.cost == "range" else np.array([self.guess])
+
+    def sigmas(self, step: float = SIGMA_STEP) -> Values:
+        steps = math.ceil(math.log(self.high / self.low) / math.log(step))
+        return np.geomspace(self.low, self.high, steps + 1)
+
+    def reduced(self) -> Self:
+        """The problem as a rule for one sample and one side meets it inside an `AdaptedTest`."""
+        wider = math.sqrt(self.groups)
+        spreads = {name: getattr(self, name) * wider for name in ("low", "high", "guess")}
+        alpha = self.alpha / 2 if self.two_sided else self.alpha
+        return replace(self, **spreads, alpha=alpha, two_sided=False, groups=1)
+
+    def in_batches(self, n: float) -> int:
+        return self.batch * math.ceil(n / self.batch)
+
+    def first_looks(self, *shares: float) -> list[int]:
+        """Candidate first looks, as shares of the least ASN that any test can have at the guess."""
+        one = self.reduced()
+        needed = sum(
+            (1 - a) * math.log((1 - a) / b) + a * math.log(a / (1 - b))
+            for a, b in [(one.alpha, one.beta), (one.beta, one.alpha)]
+        )
+        bound = needed / math.log1p(((one.mu1 - one.mu0) / one.guess) ** 2)
+        # Below some tens, the bound says little of what a variance estimate needs.
+        scale = max(bound, math.sqrt(24 * bound))
+        if self.noise:  # the shape of the data shows only in a longer first stage
+            shares = (*shares, 1.5 * shares[-1], 2.2 * shares[-1], 3 * shares[-1])
+        sizes = {self.in_batches(max(2, round(share * scale))) for share in shares}
+        return sorted({min(size, self.max_n or size) for size in sizes})
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The tests among which `plan` seeks the cheapest: `start`, with values for some fields.
+
+    The search sets out from the middle of each list of `choices`. `first_field` sets the first
+    look, if a field does. `sized` says that formulas have already given `start` the error rates for
+    normal data, and `worst_at_top` that the largest σ is the only one to check.
+    """
+
+    start: Rule
+    choices: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    first_field: str | None = None
+    sized: bool = False
+    worst_at_top: bool = False

@@ -1,0 +1,49 @@
+"""How far a rule got along one experiment's observations, and what it decided."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from .arguments import FloatArray
+from .moments import Moments, VectorMoments
+
+
+class Decision(StrEnum):
+    """What to do about the null hypothesis."""
+
+    REJECT = "reject"
+    ACCEPT = "accept"
+    CONTINUE = "continue"
+
+
+@dataclass(frozen=True, eq=False)
+class Trail:
+    """The `values` used from each group, and the moments at every look and at the first."""
+
+    decision: Decision
+    values: list[FloatArray]
+    looked: Moments | None
+    first: Moments | None
+
+    @property
+    def decided(self) -> bool:
+        return self.decision != Decision.CONTINUE
+
+    @property
+    def least_count(self) -> int:
+        return min(map(len, self.values))
+
+    @cached_property
+    def used(self) -> Moments:
+        """The moments of all the values used."""
+        groups = [_moments(x) for x in self.values]
+        return groups[0] if len(groups) == 1 else Moments.stacked(groups)
+
+
+def _moments(x: FloatArray) -> Moments:
+    if x.ndim == 1:
+        return Moments.of(x) if len(x) else Moments(0.0, 0.0, 0.0)
+    p = x.shape[1]
+    return VectorMoments.of(x) if len(x) else VectorMoments(0.0, np.zeros(p), np.zeros((p, p)))

@@ -1,0 +1,97 @@
+"""The table that `plan` returns: a tuned test's row, and how the whole is shown."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.rule import Rule
+from ..results.wording import escape
+from ..simulation.populations import Population
+from ..simulation.simulate import simulate
+from .conditions import population_at
+from .tuning import Tuned, Tuner
+
+# The columns of `Plan.summary`: a heading, and the format of the value and of its standard error.
+SHOWN = {
+    "alpha": ("type I error", ".4f", ".4f"),
+    "beta": ("type II error", ".4f", ".4f"),
+    "asn_range": ("range ASN", ".1f", ".2f"),
+    "asn_h0": ("ASN, H0", ".1f", ".2f"),
+    "asn_h1": ("ASN, H1", ".1f", ".2f"),
+    "asn_mid": ("ASN, midway", ".1f", ".2f"),
+    "asn_high": ("ASN, H0, largest σ", ".1f", ".2f"),
+    "n_p90": ("90% stop by", "d", ""),
+    "looks": ("looks", ".1f", ""),
+    "saving": ("saving", ".0%", ""),
+    "noise_price": ("price of noise", ".0%", ""),
+    "seed": ("seed", "d", ""),
+}
+
+
+class Plan(pd.DataFrame):  # type: ignore[misc]
+    """A DataFrame that displays itself as its `summary`. What is derived from it is a plain one."""
+
+    def summary(self) -> pd.DataFrame:
+        """The table as text, with each simulated figure's standard error beside it."""
+
+        def cell(row: Any, name: str) -> str:
+            _, value, error = SHOWN[name]
+            se = row.get(f"{name}_se", 0)
+            return f"{row[name]:{value}}" + (f" ± {se:{error}}" if se else "")
+
+        names = [name for name in SHOWN if name in self]
+        cells = [[cell(row, name) for name in names] for row in self.to_dict("records")]
+        index = pd.Index(self.get("procedure", self.index), name="procedure")
+        return pd.DataFrame(cells, index, [SHOWN[name][0] for name in names])
+
+    def __repr__(self) -> str:
+        return str(self.summary().to_string())
+
+    def _repr_html_(self) -> str:
+        table = self.summary().reset_index().map(escape).to_html(index=False, escape=False)
+        return f'<div style="overflow-x:auto;white-space:nowrap">{table}</div>'
+
+
+def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
+    test, problem = tuned.test, tuner.problem
+    row: dict[str, Any] = {"test": test}
+    for i, name in enumerate(problem.rates):
+        worst = tuned.chances[:, i].argmax(), i
+        row |= {name: tuned.chances[worst], f"{name}_se": tuned.errors[worst]}
+    mu0, mu1 = problem.mu0, problem.mu1
+    points = [(mu, problem.guess) for mu in (mu0, mu1, mu0 + (mu1 - mu0) / 2)]
+    populations = [population_at(test, *point) for point in [*points, (mu0, problem.high)]]
+    runs = tuner.runs(test, insist=True)
+    table = simulate(test, **_points(populations), replications=runs, seed=tuner.entropy)
+    exact = _exact(test, populations)
+    for i, name in enumerate(["asn_h0", "asn_h1", "asn_mid", "asn_high"]):
+        asn, se = (table.asn[i], table.asn_se[i]) if exact is None else (exact[i], 0.0)
+        row |= {name: asn, f"{name}_se": se}
+    over_range = _range_asn(test, tuner, max(runs // 3, 2))
+    cost = over_range["asn_range"] if problem.cost == "range" else table_cost(row)
+    row |= {"n_p90": table.n_p90[:3].max(), "n_max": table.n_max[:3].max(), "looks": table.looks[0]}
+    saving = 1 - cost / (fixed_size * problem.groups)
+    return row | {"saving": saving, "seed": tuner.entropy} | over_range
+
+
+def table_cost(row: dict[str, Any]) -> float:
+    return float(row["asn_h0"] + row["asn_h1"]) / 2
+
+
+def _range_asn(test: Rule, tuner: Tuner, runs: int) -> dict[str, float]:
+    means, sigmas = tuner.problem.means.values(), tuner.problem.range_sigmas
+    populations = [population_at(test, mu, sigma) for mu in means for sigma in sigmas]
+    if (exact := _exact(test, populations)) is not None:
+        return {"asn_range": float(np.mean(exact)), "asn_range_se": 0.0}
+    table = simulate(test, **_points(populations), replications=runs, seed=tuner.entropy + 1)
+    return {"asn_range": table.asn.mean(), "asn_range_se": np.hypot.reduce(table.asn_se) / 10}
+
+
+def _points(populations: list[Population]) -> dict[str, Any]:
+    return {name: [getattr(each, name) for each in populations] for name in ("mu", "sigma")}
+
+
+def _exact(test: Rule, populations: list[Population]) -> list[float] | None:
+    found = [test.exact_characteristics(each.mu, each.sigma) for each in populations]
+    return None if None in found else [each[1] for each in found if each]

@@ -1,0 +1,120 @@
+"""`Procedure` joins a stopping rule to data and to simulation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core import arguments
+from ..core.problem import Candidates, Problem
+from ..core.rule import Look as Look
+from ..core.rule import Rule
+from ..results.follow_data import follow
+from ..results.result import Result
+from ..simulation.populations import populations_for
+from ..simulation.simulate import tally_at
+
+
+@dataclass(frozen=True, kw_only=True)
+class Procedure(Rule):
+    """A test of a normal mean that decides for itself when to stop.
+
+    A subclass is a frozen dataclass that defines `first_look` and `look`. It then looks after
+    every observation, unless it also defines `next_look`. See docs/extending.md.
+    """
+
+    def run(self, data: Any, nan_policy: str = "raise") -> Result:
+        """Apply the test to the observations so far, in the order taken.
+
+        No state is kept: to go on, call it again with the old observations and the new.
+
+        Parameters
+        ----------
+        data : sequence, array, Series or one-column DataFrame
+        nan_policy : {"raise", "omit"}
+            Whether a missing value is an error, or is dropped and counted.
+        """
+        if not isinstance(nan_policy, str) and np.iterable(nan_policy):
+            raise ValueError(
+                f"{type(self).__name__} tests one sample, but run was given two. For two groups "
+                "use plan(..., groups=2) or ChapmanTest; for pairs, pass their differences."
+            )
+        return follow(self, [self.checked_sample(data, nan_policy, "data")])
+
+    def characteristics(
+        self, mu: Any, sigma: Any, *, replications: int = 100_000, seed: Any = 0
+    ) -> pd.DataFrame:
+        """The probability of rejecting H0 and the average sample number, a row a (mu, sigma).
+
+        They are exact where the procedure allows. Otherwise they are simulated with
+        `replications` and `seed`; the column `method` says which.
+        """
+        arguments.count("replications", replications, 2)
+        entropy = arguments.entropy(seed)
+        rows = []
+        for point, population in enumerate(populations_for(self, mu, sigma)):
+            exact = self.exact_characteristics(population.mu, population.sigma)
+            if exact is None:
+                tally = tally_at(self, population, replications, (entropy, point))
+                rows.append(population.labels() | tally.summary(entropy))
+            else:
+                reject, asn = min(max(exact[0], 0.0), 1.0), exact[1]
+                values = {"reject": reject, "reject_se": 0.0, "asn": asn, "asn_se": 0.0}
+                rows.append(population.labels() | values | {"method": "exact"})
+        # Columns that only simulated rows have would leave gaps in the exact ones.
+        return pd.DataFrame(rows).dropna(axis="columns")
+
+    def sample_size_distribution(
+        self,
+        mu: Any,
+        sigma: Any,
+        *,
+        max_n: int | None = None,
+        replications: int = 100_000,
+        seed: Any = 0,
+    ) -> pd.DataFrame:
+        """The law of the sample number N at one (mu, sigma), exact where the procedure allows.
+
+        The columns are `n`, `probability`, `probability_se`, `cumulative` and `method`. The table
+        ends at `max_n`, so `cumulative` shows how much of the law it holds. An exact law without
+        an end is cut by default at ten times its mean.
+        """
+        population, *others = populations_for(self, mu, sigma)
+        if others:
+            raise ValueError(f"mu={mu!r} and sigma={sigma!r} are several points; give one.")
+        if max_n is not None:
+            max_n = arguments.count("max_n", max_n, self.first_look)
+        exact = self.exact_size_law(population.mu, population.sigma, max_n)
+        if exact is None:
+            key = (arguments.entropy(seed), 0)
+            runs = arguments.count("replications", replications, 2)
+            tally = tally_at(self, population, runs, key)
+            n, chance = tally.sizes, tally.counts / runs
+            error, method = np.sqrt(chance * (1 - chance) / runs), "simulation"
+        else:
+            n, chance = exact
+            error, method = 0.0, "exact"
+        law = pd.DataFrame({"n": n.astype(int), "probability": chance, "probability_se": error})
+        law = law.assign(cumulative=chance.cumsum(), method=method)
+        return law if max_n is None else law[law.n <= max_n]
+
+    @classmethod
+    def candidates_for(cls, problem: Problem) -> Candidates:
+        """The tests of this kind that `plan` should try. Not promised to users."""
+        raise NotImplementedError(f"{cls.__name__} is not among the procedures of plan.")
+
+
+def run_groups(self: Rule, x: Any, y: Any = None, nan_policy: str = "raise") -> Result:
+    """Apply the test to the observations so far from the first and the second group."""
+    if y is None or isinstance(y, str):
+        raise ValueError(f"{type(self).__name__} compares two groups here; call run(x, y).")
+    return follow(self, [self.checked_sample(v, nan_policy, k) for k, v in [("x", x), ("y", y)]])
+
+
+class RunForGroups:
+    """The method `run` of a class whose field `groups` says whether it takes one sample or two."""
+
+    def __get__(self, test: Any, kind: type) -> Any:
+        two = test is not None and test.groups == 2
+        return (run_groups if two else Procedure.run).__get__(test, kind)

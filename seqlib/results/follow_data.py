@@ -1,0 +1,121 @@
+"""Follow a stopping rule along the observations of one experiment."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arguments import FloatArray, Values
+from ..core.moments import Moments, StageMoments, VectorMoments
+from ..core.observations import Observations
+from ..core.rule import Rule, check_statistic, checked_next_look, group_size, tie_effects
+from ..core.trail import Decision, Trail
+from .result import Result
+
+# A long sample is followed a block at a time, which stays in cache and ends the work at the stop.
+BLOCK = 2**14
+
+# The decision, the size at which it fell or the next look falls, all the looks, and the first.
+_Outcome = tuple[Decision, Values, Moments | None, Moments | None]
+
+
+def follow(test: Rule, samples: list[Observations]) -> Result:
+    """Run `test` on its one or two samples."""
+    values = [sample.values for sample in samples]
+    with np.errstate(all="ignore"):  # a tie divides by zero, and its look is then passed over
+        walk = _by_stages if test.looks_in_stages else _by_observations
+        decision, target, looked, first = walk(test, values)
+    targets = [int(size) for size in np.broadcast_to(target, len(values)).tolist()]
+    used = [min(size, len(x)) for size, x in zip(targets, values, strict=True)]
+
+    def each(counts: list[int]) -> Any:
+        return counts[0] if len(counts) == 1 else tuple(counts)
+
+    return Result(
+        test=test,
+        decision=decision,
+        n=each(used),
+        needed=each([size - n for size, n in zip(targets, used, strict=True)]),
+        unused=each([len(x) - n for x, n in zip(values, used, strict=True)]),
+        omitted=each([sample.omitted for sample in samples]),
+        _trail=Trail(decision, [x[:n] for x, n in zip(values, used, strict=True)], looked, first),
+        _labels=tuple(label for sample in samples for label in sample.labels),
+    )
+
+
+def _by_observations(test: Rule, values: list[FloatArray]) -> _Outcome:
+    m, size = test.first_look, int(min(*map(len, values), test.last_look))
+    if min(map(len, values)) < m:
+        return Decision.CONTINUE, m, None, None
+    x = values[0][:size] if len(values) == 1 else np.column_stack([each[:size] for each in values])
+    kind, taken = VectorMoments if test.vector_length else Moments, max(m, BLOCK)
+    path = kind.running(x[:taken])
+    first = path.at(m - 1)
+    path = path.at(slice(0 if test.revisits_first_stage else m - 1, None))
+    decision, n, looked = _first_stop(test, path, first)
+    blocks = [looked]
+    while decision == Decision.CONTINUE and taken < len(x):
+        path, taken = path.at(-1).along(x[taken : taken + BLOCK]), taken + BLOCK
+        decision, n, looked = _first_stop(test, path, first)
+        blocks.append(looked)
+    if len(blocks) > 1:
+        looked = kind.stacked(blocks, np.concatenate)
+    return decision, max(m, n) + (decision == Decision.CONTINUE), looked, first
+
+
+def _first_stop(test: Rule, path: Moments, first: Moments) -> tuple[Decision, float, Moments]:
+    """The decision along `path`, the size at which it falls, and the looks up to there."""
+    look, sizes = test.look(path, first), group_size(test, path)
+    passed_over, stuck = tie_effects(test, path, first)
+    stops = np.logical_or(look.reject, look.accept) & ~passed_over | stuck
+    last = int(stops.argmax())
+    if not stops[last]:
+        last, decision = -1, Decision.CONTINUE
+    elif stuck.any() and np.broadcast_to(stuck, stops.shape)[last]:
+        raise _all_equal(first if test.variance_source == "first" else path.at(last))
+    else:
+        rejects = look.reject[last] if np.ndim(look.reject) else look.reject
+        decision = Decision.REJECT if rejects else Decision.ACCEPT
+    shown = (sizes <= sizes[last]) & ~passed_over
+    check_statistic(test, look, ~shown)
+    return decision, sizes[last], path.at(shown)
+
+
+def _by_stages(test: Rule, values: list[FloatArray]) -> _Outcome:
+    target: Values = float(test.first_look)
+    decision, first, looks, stage = Decision.CONTINUE, None, [], 1
+    while (sample := _moments_at(values, target, stage)) is not None:
+        first = sample if first is None else first
+        passed_over, stuck = tie_effects(test, sample, first)
+        if stuck.any():
+            raise _all_equal(sample)
+        if not passed_over.any():
+            looks.append(sample)
+            look = test.look(sample, first)
+            check_statistic(test, look, np.False_)
+            if look.reject or look.accept:
+                decision = Decision.REJECT if look.reject else Decision.ACCEPT
+                break
+        target, stage = checked_next_look(test, sample, first), stage + 1
+    if not looks:
+        return decision, target, None, first
+    every, stages = Moments.stacked([*looks]), np.array([each.stage for each in looks])
+    return decision, target, StageMoments(every.n, every.mean, every.ss, stages), first
+
+
+def _moments_at(values: list[FloatArray], target: Values, stage: int) -> StageMoments | None:
+    sizes = [int(target)] if len(values) == 1 else np.broadcast_to(target, 2).tolist()
+    if any(len(x) < size for x, size in zip(values, sizes, strict=True)):
+        return None
+    parts = [Moments.of(x[: int(size)]) for x, size in zip(values, sizes, strict=True)]
+    sample = parts[0] if len(parts) == 1 else Moments.stacked(parts)
+    return StageMoments(sample.n, sample.mean, sample.ss, stage)
+
+
+def _all_equal(sample: Moments) -> ValueError:
+    mean, which = np.ravel(sample.mean), int(np.argmax(sample.tied()))
+    n = np.broadcast_to(np.ravel(sample.n), mean.shape)
+    where = f" of sample {which + 1}" if len(n) == 2 else ""
+    return ValueError(
+        f"The first {int(n[which])} values{where} are all equal ({mean[which]:g}), so there is no "
+        "variance to go on; record more digits, or use a design with more observations."
+    )

@@ -1,0 +1,50 @@
+"""Hand jobs to threads or to a user's executor, and take the results in order."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from pickle import PicklingError
+from typing import TypeVar
+
+from ..core import arguments
+
+T = TypeVar("T")
+# Enough jobs in flight to feed a cluster, few enough to bound the memory of their results.
+IN_FLIGHT = 256
+
+
+@contextmanager
+def executor_for(workers: int | Executor | None) -> Iterator[Executor | None]:
+    if workers is None or isinstance(workers, Executor):
+        yield workers
+    else:
+        # Threads, since NumPy frees the interpreter and a notebook's classes need no pickling.
+        with ThreadPoolExecutor(arguments.count("workers", workers, 1)) as pool:
+            yield pool
+
+
+def in_order(jobs: Iterable[Callable[[], T]], executor: Executor | None) -> Iterator[T]:
+    if executor is None:
+        yield from (job() for job in jobs)
+        return
+    pending: deque[Future[T]] = deque()
+    try:
+        for job in jobs:
+            pending.append(executor.submit(job))
+            while pending and (len(pending) >= IN_FLIGHT or pending[0].done()):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except (BrokenExecutor, PicklingError, AttributeError) as error:
+        if isinstance(error, AttributeError) and "local object" not in str(error):
+            raise
+        kind = type(error) if isinstance(error, BrokenExecutor) else ValueError
+        raise kind(
+            f"workers={type(executor).__name__} could not run the job ({error}). Other processes "
+            "cannot import a class defined in a notebook or a function; give workers a number of "
+            "threads, such as workers=2, or a Dask executor, or move the class into a module."
+        ) from None
+    finally:
+        for future in pending:
+            future.cancel()
