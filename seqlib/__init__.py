@@ -12,6 +12,7 @@ from .design.bounds import hoeffding_bound, wald_bound
 from .design.calibration import calibrate
 from .design.error_rates import error_probabilities
 from .design.planning import plan
+from .design.saved import load_test
 from .numerics import t_difference_closed as tdiff_formulas
 from .numerics.t_difference import tdiff
 from .procedures import choi_approximations as choi
@@ -62,6 +63,7 @@ __all__ = [
     "error_probabilities",
     "hoeffding_bound",
     "load_dataset",
+    "load_test",
     "plan",
     "read_observations",
     "schwarz_theory",

@@ -103,7 +103,7 @@ class Candidates:
 
     The search sets out from the middle of each list of `choices`. `first_field` sets the first
     look, if a field does. `sized` says that formulas have already given `start` the error rates for
-    normal data, and `worst_at_top` that the largest σ is the only one to check.
+    normal data, and `worst_at_top` that a smaller σ never makes errors more frequent.
     """
 
     start: Rule

@@ -91,6 +91,11 @@ class Rule(ABC):
         return type(self).next_look is not Rule.next_look
 
     @property
+    def has_fixed_looks(self) -> bool:
+        """Whether all runs look at the same sizes, so that `n` can be one number for them all."""
+        return not self.looks_in_stages
+
+    @property
     def most_looks(self) -> float:
         return self.last_look - self.first_look + 1
 

@@ -17,6 +17,7 @@ from ..procedures.sequential_t import SequentialTTest
 from ..procedures.stein import SteinTest
 from ..procedures.three_stage import ThreeStageTest
 from ..procedures.welch import WelchTest
+from .optimal import optimal_candidates
 
 Recipe = Callable[[Problem], Candidates]
 
@@ -32,6 +33,7 @@ RECIPES: dict[str, Recipe] = {
     "sequential t": SequentialTTest.candidates_for,
     "profile SPRT": ProfileSPRT.candidates_for,
     "shaped SPRT": ShapedSPRT.candidates_for,
+    "optimal": optimal_candidates,
 }
 
 

@@ -20,7 +20,7 @@ from ..simulation.draws import (
     Key,
     NoiseDraws,
 )
-from ..simulation.importance import decision_chances, plain_chance
+from ..simulation.importance import decision_chances, plain_chance, pooled_chances
 from ..simulation.limits import refuse_if_endless
 from ..simulation.workers import executor_for
 from .conditions import Condition, population_at
@@ -58,7 +58,8 @@ def error_probabilities(
             refuse_if_endless(
                 test, population_at(test, (mu0 + mu1) / 2, sd), replications, noisy=False
             )
-            chances, errors = _rare(test, mu0, mu1, sd, replications, (entropy, point), executor)
+            estimator = partial(decision_chances, executor=executor)
+            chances, errors = _rare(test, mu0, mu1, sd, replications, (entropy, point), estimator)
             row = {"sigma": sd, "alpha": chances[0], "alpha_se": errors[0]}
             row |= {"beta": chances[1], "beta_se": errors[1]}
             rows.append(row | {"method": "importance sampling", "seed": entropy})
@@ -72,8 +73,7 @@ def _rare(
     sigma: Values,
     replications: int,
     key: Key,
-    executor: Executor | None = None,
-    draws: Callable[[Key], Draws] = Draws,
+    estimator: Callable[..., tuple[Values, Values]],
 ) -> Values:
     each = []
     for truth, other, rejects in [(mu0, mu1, True), (mu1, mu0, False)]:
@@ -88,7 +88,7 @@ def _rare(
         mixture = [population_at(test, *point) for point in points]
         runs = max(2, replications // len(mixture))
         events = [(0, rejects)]
-        each.append(decision_chances(test, mixture, events, runs, (*key, rejects), draws, executor))
+        each.append(estimator(test, mixture, events, runs, (*key, rejects)))
     return np.hstack(each)
 
 
@@ -114,6 +114,7 @@ def errors_at(
         spread, stream = condition.spread(problem), (*key, point)
         both = [population_at(test, mu, spread) for mu in (problem.mu0, problem.mu1)]
         draws, events = draws_for(problem, condition, common), [(0, True), (1, False)]
+        estimator = partial(decision_chances if problem.is_plain else pooled_chances, draws=draws)
         if condition.shape:
             found = [
                 plain_chance(test, both[i], rejects, replications, draws((*stream, i)))
@@ -127,8 +128,8 @@ def errors_at(
             rows.append([np.clip([null[0], 1 - other[0]], 0, 1), np.zeros(2)])
         elif min(problem.alpha, problem.beta) < RARE:
             means = problem.mu0, problem.mu1
-            rows.append(_rare(test, *means, spread, replications, stream, None, draws))
+            rows.append(_rare(test, *means, spread, replications, stream, estimator))
         else:  # a run under either hypothesis informs both errors, which cuts the variance
-            rows.append(list(decision_chances(test, both, events, replications, stream, draws)))
+            rows.append(list(estimator(test, both, events, replications, stream)))
     chances, errors = np.array(rows).transpose(1, 0, 2)
     return chances, errors

@@ -26,8 +26,11 @@ def designed(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Tuned:
     if _is_ready(candidates, tuner):
         sigmas = [problem.high] if problem.groups == 1 else problem.sigmas()
         return Tuned(start, *errors_at(problem, start, conditions_at(problem, sigmas), 2, (0,)))
-    if candidates.worst_at_top and problem.is_plain:
-        tuner = replace(tuner, problem=replace(problem, low=problem.high))
+    is_cut_short = problem.max_n is not None or start.most_looks > (problem.stages or math.inf)
+    if candidates.worst_at_top and not is_cut_short:
+        # Two groups differ most in σ where one is at each end of the range.
+        apart = min(math.hypot(problem.high, problem.low) / math.sqrt(2), problem.high)
+        tuner = replace(tuner, least_sigma=problem.high if problem.groups == 1 else apart)
     return tuner.finished(cheapest(candidates, tuner, fixed_size))
 
 

@@ -1,7 +1,7 @@
 """The search for boundaries at which a test has a problem's error rates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,8 @@ from .error_rates import errors_at
 SEARCH_MARGIN, CONFIRM_MARGIN = 5, 3
 # Runs at each hypothesis and σ: as many as BUDGET observations allow, within these limits.
 BUDGET, FEWEST_RUNS, MOST_RUNS = 12_000_000, 4_000, 100_000
+# A few stages are cheap to simulate, and there a margin costs the most observations.
+MOST_STAGED_RUNS = 400_000
 LONGEST_RUN = 20_000
 # The log of the largest factor by which the evidence demanded is raised or lowered.
 LOG_FACTOR_LIMIT = 7.0
@@ -40,14 +42,16 @@ class Tuner:
     problem: Problem
     entropy: int
     replications: int | None = None
+    # No smaller σ need be checked, where errors are known to be fewer there.
+    least_sigma: float = 0
 
     def rough(self, test: Rule) -> tuple[Rule, float]:
         """Tuned to within a few percent, cheaply; and how far above its targets it still is."""
         problem, exact = self.problem, self._is_exact(test)
-        conditions = conditions_at(problem, [problem.high] if exact else problem.sigmas(1.45))
+        conditions = conditions_at(problem, [problem.high] if exact else self._sigmas(1.45))
 
         def excesses(trial: Rule, at: list[Condition]) -> Values:
-            runs = 100 if exact else max(self.runs(trial) // 16, 100)
+            runs = 100 if exact else max(min(self.runs(trial), MOST_RUNS) // 16, 100)
             return self._excess(errors_at(problem, trial, at, runs, (self.entropy, 0), True)[0])
 
         tolerance, steps = (1e-4 if exact else 0.002, 30) if problem.is_plain else (0.01, 10)
@@ -60,7 +64,7 @@ class Tuner:
         test = test.tuning_start(problem.alpha, problem.beta)
         if self._is_exact(test):
             return self._exactly(test)
-        test, conditions = self.rough(test)[0], conditions_at(problem, problem.sigmas())
+        test, conditions = self.rough(test)[0], conditions_at(problem, self._sigmas())
         advance()
         runs = self.runs(test)
 
@@ -74,12 +78,12 @@ class Tuner:
         # A peak may be narrow, so look again on either side of the grid's worst values.
         peaks = worst_of(conditions, *((3, 1) if problem.is_plain else (8, 2)))
         near = {
-            each._replace(sigma=min(max(each.sigma * step, problem.low), problem.high))
+            each._replace(sigma=min(max(each.sigma * step, conditions[0].sigma), problem.high))
             for each in peaks
             for step in SIGMA_STEP ** np.array([-0.5, 0, 0.5])
         }
         worst, conditions = worst_of(sorted(near), 3, 1), sorted({*conditions, *near})
-        tolerance = 5e-4 if problem.is_plain else 2e-3
+        tolerance = 5e-4 if problem.is_plain else 1e-3
         test, _ = _solve(test, lambda t: bounds(t, worst, runs).max(axis=0), tolerance, 6)
         advance()
         for attempt in range(10):
@@ -112,7 +116,11 @@ class Tuner:
                 f"With noise, error rates this small take over {needed:,.0f} runs a point; raise "
                 "alpha and beta, or insist by giving replications to calibrate."
             )
-        return int(max(np.clip(BUDGET / work, FEWEST_RUNS, MOST_RUNS), needed))
+        most = MOST_STAGED_RUNS if test.looks_in_stages else MOST_RUNS
+        return int(max(np.clip(BUDGET / work, FEWEST_RUNS, most), needed))
+
+    def _sigmas(self, step: float = SIGMA_STEP) -> Values:
+        return replace(self.problem, low=max(self.problem.low, self.least_sigma)).sigmas(step)
 
     def _fresh_errors(
         self, test: Rule, conditions: list[Condition], runs: int, attempt: int

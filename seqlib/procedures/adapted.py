@@ -91,8 +91,8 @@ class AdaptedTest(Procedure):
         stage = getattr(sample, "stage", 1)
         target: Values
         if self.rule.looks_in_stages:
-            target = np.asarray(self.rule.next_look(self._seen(sample), self._seen(first)))
-            target = target[..., None] if self._merges_groups else target
+            target = self.rule.next_look(self._seen(sample), self._seen(first))
+            target = target[..., None] if self._merges_groups and np.ndim(target) else target
         elif self.stages is not None:
             rise = (self.last_look / self.first_look) ** (stage / max(self.stages - 1, 1))
             target = np.maximum(np.round(self.first_look * rise), sample.n + 1)
@@ -116,6 +116,10 @@ class AdaptedTest(Procedure):
     @property
     def looks_in_stages(self) -> bool:
         return self.rule.looks_in_stages or self.batch > 1 or self.stages is not None
+
+    @property
+    def has_fixed_looks(self) -> bool:
+        return self.rule.has_fixed_looks
 
     @property
     def variance_source(self) -> str:

@@ -93,7 +93,9 @@ class FixedSizeTest(Procedure):
         start = cls(n=2, **problem.side)
         test = start.sized_for(problem.mu1, **problem.rates, sigma=(problem.low, problem.high))
         assert test is not None
-        return Candidates(replace(test, n=problem.in_batches(test.n)), sized=True)
+        return Candidates(
+            replace(test, n=problem.in_batches(test.n)), sized=True, worst_at_top=True
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

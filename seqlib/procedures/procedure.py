@@ -1,5 +1,7 @@
 """`Procedure` joins a stopping rule to data and to simulation."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +16,7 @@ from ..results.follow_data import follow
 from ..results.result import Result
 from ..simulation.populations import populations_for
 from ..simulation.simulate import tally_at
+from .saving import save_test
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +101,10 @@ class Procedure(Rule):
         law = pd.DataFrame({"n": n.astype(int), "probability": chance, "probability_se": error})
         law = law.assign(cumulative=chance.cumsum(), method=method)
         return law if max_n is None else law[law.n <= max_n]
+
+    def save(self, path: str | os.PathLike[str], notes: Mapping[str, Any] | None = None) -> None:
+        """Write the design as readable JSON, for `load_test`, with any `notes` beside it."""
+        save_test(self, path, notes)
 
     @classmethod
     def candidates_for(cls, problem: Problem) -> Candidates:

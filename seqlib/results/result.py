@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..core import arguments
 from ..core.trail import Decision, Trail
+from .adjustment import Adjusted, adjusted
 from .intervals import anytime_after
 from .remarks import remarks
 from .wording import (
@@ -85,6 +86,19 @@ class Result:
         """
         level = arguments.probability("level", level)
         return self.test.exact_interval(self._trail, level) or anytime_after(self._trail, level)
+
+    def adjusted(self, level: float = 0.95, seed: Any = 0) -> Adjusted:
+        """A median-unbiased estimate, an interval and a p-value that allow for the stopping rule.
+
+        They come from the test's own formulas where it has them. Otherwise they are resampled with
+        the standard deviation seen in place of σ, and so are approximate. The p-value is one-sided
+        if the test is; the interval is always two-sided.
+
+        >>> from seqlib import FixedTTest
+        >>> FixedTTest(n=4).run([2.0, 3.0, 1.0, 4.0]).adjusted()
+        Estimate 2.5, 95% interval 0.4457 to 4.554, p = 0.015.
+        """
+        return adjusted(self.test, self._trail, level, seed)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the statistic, look by look, between its boundaries."""

@@ -90,9 +90,8 @@ class CommonDraws(Draws):
         lap, step = np.divmod(int(taken) + np.arange(steps), len(self._offsets))
         # Each lap of the offsets reads the table afresh, by an odd, step-dependent shift.
         offsets = self._offsets[step] + lap * (2 * self._offsets[step - 1] + 1)
-        return self._table.take(
-            np.add.outer(offsets % self.TABLE, _cells(runs, shape)), mode="wrap"
-        )
+        cells = offsets[:, None] % self.TABLE + np.ravel(_cells(runs, shape))
+        return self._table.take(cells, mode="wrap").reshape(steps, -1, *shape)
 
     def _stage_normal(self, runs: Values, shape: tuple[int, ...]) -> Values:
         self._stages += 1
@@ -131,7 +130,7 @@ class CommonNoiseDraws(NoiseDraws):
 
 def _cells(runs: Values, shape: tuple[int, ...]) -> Values:
     """A number for each run, or for each group of each run."""
-    return np.add.outer(np.multiply(runs, shape[0]), np.arange(shape[0])) if shape else runs
+    return np.column_stack([2 * runs, 2 * runs + 1]) if shape == (2,) else runs
 
 
 @lru_cache(maxsize=16)

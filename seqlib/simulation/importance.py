@@ -14,10 +14,13 @@ import numpy as np
 from ..core.arguments import Values
 from ..core.rule import Rule
 from .draws import Draws, Key
-from .populations import Population
+from .populations import MixedPopulation, Population
 from .simulate import chunks
 from .step_runs import final_moments, play
 from .workers import in_order
+
+# Runs stepped together: few enough to stay in cache.
+POOL = 2**15
 
 
 def decision_chances(
@@ -35,7 +38,9 @@ def decision_chances(
     """
     sizes = chunks(test, mixture[0], replications)
     jobs = (
-        partial(_weight_sums, test, mixture, events, source, draws((*key, source, chunk)), size)
+        partial(
+            _weight_sums, test, mixture, events, mixture[source], draws((*key, source, chunk)), size
+        )
         for source in range(len(mixture))
         for chunk, size in enumerate(sizes)
     )
@@ -43,6 +48,25 @@ def decision_chances(
     mean, square = np.moveaxis(sums.sum(axis=1) / replications, 1, 0)
     variance = np.maximum(square - mean**2, 0) / (replications - 1)
     return mean.sum(axis=0), np.sqrt(variance.sum(axis=0))
+
+
+def pooled_chances(
+    test: Rule,
+    mixture: Sequence[Population],
+    events: Sequence[tuple[int, bool]],
+    replications: int,
+    key: Key,
+    draws: Callable[[Key], Draws] = Draws,
+) -> tuple[Values, Values]:
+    """The same, with all components stepped together: quicker for many of them, or many stages."""
+    mu, sigma = np.array([each.mu for each in mixture]), np.array([each.sigma for each in mixture])
+    count = -(-replications * len(mixture) // POOL)
+    each, sums = -(-replications // count), np.zeros((2, len(events)))
+    pool = MixedPopulation(mu.repeat(each, axis=0), sigma.repeat(each, axis=0))
+    for chunk in range(count):
+        sums += _weight_sums(test, mixture, events, pool, draws((*key, chunk)), len(pool.mu))
+    total, (mean, square) = count * len(pool.mu), sums / (count * len(pool.mu))
+    return len(mixture) * mean, len(mixture) * np.sqrt(np.maximum(square - mean**2, 0) / total)
 
 
 def plain_chance(
@@ -59,18 +83,21 @@ def _weight_sums(
     test: Rule,
     mixture: Sequence[Population],
     events: Sequence[tuple[int, bool]],
-    source: int,
+    source: Population,
     draws: Draws,
     size: int,
 ) -> Values:
     with np.errstate(all="ignore"):
-        sample, reject = final_moments(play(test, mixture[source], draws, size))
-    n, mean, ss = sample.n, sample.mean, sample.ss
-    mu = np.array([each.mu for each in mixture])[:, None]
-    sigma = np.array([each.sigma for each in mixture])[:, None]
-    log_f = -n * np.log(sigma / sigma[0]) - (ss / sigma**2 + n * ((mean - mu) / sigma) ** 2) / 2
-    if test.group_count == 2:
-        log_f = log_f[..., 0] + log_f[..., 1]
+        sample, reject = final_moments(play(test, source, draws, size))
+    mu = np.array([np.ravel(each.mu) for each in mixture])
+    sigma = np.array([np.ravel(each.sigma) for each in mixture])
+    n, mean, ss = (np.reshape(x, (size, -1)).T for x in (sample.n, sample.mean, sample.ss))
+    # In the first component's units the log likelihood is linear in these, and loses no digits.
+    z, shift = (mean - mu[0][:, None]) / sigma[0][:, None], (mu - mu[0]) / sigma[0]
+    statistics = np.vstack([n, n * z, ss / sigma[0][:, None] ** 2 + n * z * z])
+    precision = (sigma[0] / sigma) ** 2
+    constant = (np.log(precision) - precision * shift**2) / 2
+    log_f = np.hstack([constant, precision * shift, -precision / 2]) @ statistics
     share = np.exp(log_f - log_f.max(axis=0))
     share /= share.sum(axis=0)
     weights = np.array([share[target] * (reject == rejects) for target, rejects in events])

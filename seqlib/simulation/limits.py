@@ -42,7 +42,7 @@ def typical_work(test: Rule, population: Population, noisy: bool) -> float:
             return (typical_size(test, population) - free) * test.group_count
         sizes = [end.sizes for end in play(test, population, Draws((0,)), 64)]
     looks = sum(stage * len(ended) for stage, ended in enumerate(sizes, start=1)) / 64
-    return 4 * looks * test.group_count + noisy * float(np.concatenate(sizes).mean())
+    return 6 * (looks * test.group_count + 1) + noisy * float(np.concatenate(sizes).mean())
 
 
 def typical_size(test: Rule, population: Population) -> float:

@@ -58,6 +58,20 @@ class Population:
 
 
 @dataclass(frozen=True)
+class MixedPopulation(Population):
+    """Several populations at once: `mu` and `sigma` have a first axis with an entry a run."""
+
+    def observations(self, draws: Draws, runs: Values, taken: float, steps: int) -> Values:
+        x = draws.values(runs, taken, steps, self.mu.shape[1:])
+        return self.mu.take(runs, axis=0) + self.sigma.take(runs, axis=0) * x
+
+    def stage(self, draws: Draws, runs: Values, size: Values) -> Moments:
+        mu, sigma = self.mu.take(runs, axis=0), self.sigma.take(runs, axis=0)
+        mean, ss = draws.stage(runs, size, self.mu.shape[1:])
+        return Moments(size, mu + sigma * mean, sigma * sigma * ss)
+
+
+@dataclass(frozen=True)
 class VectorPopulation(Population):
     """A mean vector, with a covariance matrix or one standard deviation as `sigma`."""
 

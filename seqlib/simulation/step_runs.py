@@ -109,18 +109,20 @@ def _count(stuck: Values, index: Any) -> int:
 
 def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -> Iterator[Ended]:
     first = population.stage(draws, runs, float(test.first_look))
-    first = sample = Moments(np.full(first.mean.shape, first.n), first.mean, first.ss)
+    if not test.has_fixed_looks:
+        first = Moments(np.full(first.mean.shape, first.n), first.mean, first.ss)
+    sample = first
     for stage in range(1, MOST_STAGES + 1):
         sample = StageMoments(sample.n, sample.mean, sample.ss, stage)
-        stop, reject, stuck = _verdicts(test, sample, first, draws)
+        stop, reject, stuck = _verdicts(test, sample, _rows(first, runs), draws)
         ended, going = np.flatnonzero(stop), np.flatnonzero(~stop)
         yield Ended(_rows(sample, ended), reject[ended], _count(stuck, ended), test.group_count)
         if not len(going):
             return
         if len(ended):
-            sample = StageMoments(sample.n[going], sample.mean[going], sample.ss[going], stage)
-            first, runs = first.at(going), runs[going]
-        target = checked_next_look(test, sample, first)
+            left, runs = _rows(sample, going), runs[going]
+            sample = StageMoments(left.n, left.mean, left.ss, stage)
+        target = checked_next_look(test, sample, _rows(first, runs))
         if target.max() > LARGEST_N:
             raise too_long(test, population, f"{target.max():.3g}", LARGEST_N)
         sample = sample.merged(population.stage(draws, runs, target - sample.n))
@@ -183,7 +185,7 @@ def _advanced(sample: Moments, x: Values) -> Moments:
 
 def too_long(test: Rule, population: Population, size: str, limit: int) -> ValueError:
     return UnreachableError(
-        f"At mu={population.mu}, sigma={population.sigma}, a run of {test!r:.200} takes {size} "
+        f"At mu={population.mu!s:.40}, sigma={population.sigma!s:.40}, a run of {test!r:.200} takes {size} "
         f"observations, beyond the simulator's limit of {limit:,} a run; move the hypotheses "
         "apart, or ask for less precision."
     )

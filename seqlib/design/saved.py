@@ -1,0 +1,66 @@
+"""Read a design that `Procedure.save` wrote. Only numbers and names are read, never code."""
+
+import inspect
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from ..procedures.procedure import Procedure
+from ..procedures.saving import FORMAT, VERSION, checksum, is_built_in
+
+
+def load_test(path: str | os.PathLike[str]) -> Procedure:
+    """The test that `test.save(path)` wrote, equal to the one that was saved.
+
+    A file that was damaged or edited since, or that a later release wrote, is refused.
+    """
+    return load_design(path)[0]
+
+
+def load_design(path: Any) -> tuple[Procedure, dict[str, Any]]:
+    """The test, and the notes that were saved with it."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'design.json'.")
+    mend = "restore it from a copy, or plan and save it again"
+    try:
+        content = json.loads(Path(path).expanduser().read_bytes())
+    except OSError as error:
+        raise ValueError(
+            f"{path}: it cannot be opened ({error.strerror}); check the name."
+        ) from None
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path}: it is damaged, or is no JSON ({error}); {mend}.") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise ValueError(f"{path}: it is no saved design; give a file that test.save wrote.")
+    if isinstance(version := content.get("version"), int) and version > VERSION:
+        raise ValueError(
+            f"{path}: it has format version {version}, and this release of seqlib reads up to "
+            f"{VERSION}; load it with a later release."
+        )
+    if content.pop("checksum", None) != checksum(content):
+        raise ValueError(f"{path}: it was damaged or edited, as its checksum shows; {mend}.")
+    try:
+        return _test(content["test"]), dict(content["notes"])
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(
+            f"{path}: it describes no test of this release ({error!r}); {mend}."
+        ) from None
+
+
+def _test(entry: dict[str, Any]) -> Procedure:
+    own = {name: _value(value) for name, value in entry["fields"].items()}
+    return _kinds(Procedure)[entry["procedure"]](**own)
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, dict):
+        return _test(value)
+    return tuple(map(_value, value)) if isinstance(value, list) else value
+
+
+def _kinds(base: type[Procedure]) -> dict[str, type[Procedure]]:
+    found = {} if inspect.isabstract(base) else {base.__name__: base}
+    for kind in filter(is_built_in, base.__subclasses__()):
+        found |= _kinds(kind)
+    return found

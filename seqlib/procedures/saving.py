@@ -1,0 +1,67 @@
+"""Write a test as JSON. `design.saved` reads it back."""
+
+import hashlib
+import json
+import os
+import re
+import uuid
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.rule import Rule
+
+FORMAT, VERSION = "seqlib design", 1
+
+
+def is_built_in(kind: type) -> bool:
+    return kind.__module__.startswith(f"{__package__}.")
+
+
+def checksum(content: Mapping[str, Any]) -> str:
+    """Of the content and not of the text, so that other spacing or line ends do no harm."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def save_test(test: Rule, path: Any, notes: Mapping[str, Any] | None) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'design.json'.")
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "notes": _plain(notes or {}),
+        "test": _plain(test),
+    }
+    text = json.dumps(content | {"checksum": checksum(content)}, indent=2, allow_nan=False)
+    # A list of numbers goes on one line. Text holds no raw line end, so this cannot touch it.
+    text = re.sub(r"\[\n[-+\d\s,.e]*\]", lambda found: json.dumps(json.loads(found[0])), text)
+    target = Path(path).expanduser()
+    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
+    try:
+        draft.write_bytes(text.encode() + b"\n")
+        draft.replace(target)
+    except OSError as error:
+        if draft.exists():
+            draft.unlink()
+        raise ValueError(
+            f"path={str(path)!r} cannot be written ({error.strerror}); give another."
+        ) from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Rule):
+        if not is_built_in(type(value)):
+            raise ValueError(
+                f"{type(value).__name__} is a class of your own, and a saved design holds no code; "
+                "keep the code that makes the test, or pickle it."
+            )
+        own = {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
+        return {"procedure": type(value).__name__, "fields": own}
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, tuple | list | np.ndarray):
+        return [_plain(each) for each in value]
+    return value.item() if isinstance(value, np.generic) else value
