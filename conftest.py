@@ -1,26 +1,32 @@
-"""Send the notebooks' files to a scratch folder, and hold their tables against the record."""
+"""Send the notebooks' files to a scratch folder, and hold them against the record."""
 
+import hashlib
 import os
 import tempfile
 from pathlib import Path
 
 import matplotlib
+import matplotlib.image
 import pytest
 from hypothesis import settings
+from scipy.ndimage import gaussian_filter
+
+from seqlib.compendium.execution import kernel_environment
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 matplotlib.use("agg")
 
-TABLES = Path(__file__).parent / "tables"
+ROOT = Path(__file__).parent
 last_cells = set()
 
 
 def pytest_configure(config):
     scratch = tempfile.TemporaryDirectory()
     config.add_cleanup(scratch.cleanup)
-    os.environ.update(SEQLIB_OUTPUT=scratch.name, SEQLIB_QUIET="1", OMP_NUM_THREADS="1")
-    os.environ.pop("MPLBACKEND", None)
+    environment = kernel_environment(Path(scratch.name))
+    os.environ.clear()
+    os.environ.update(environment)
 
 
 def pytest_collection_modifyitems(items):
@@ -30,11 +36,34 @@ def pytest_collection_modifyitems(items):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item):
     yield
-    if item in last_cells:
-        pattern = f"{item.path.stem[3:]}_*"
-        new, old = (
-            {path.name: path.read_text(encoding="utf-8") for path in folder.glob(pattern)}
-            for folder in (Path(os.environ["SEQLIB_OUTPUT"]) / "tables", TABLES)
-        )
-        if moved := sorted(name for name in new | old if new.get(name) != old.get(name)):
-            pytest.fail(f"Regenerated tables differ from the committed ones: {moved}")
+    new, name = Path(os.environ["SEQLIB_OUTPUT"]), item.path.stem[3:]
+    if item in last_cells and (moved := departures(new, ROOT, name)):
+        pytest.fail(f"Regenerated files differ from the committed ones: {moved}")
+
+
+def departures(new, old, notebook):
+    """The names of a notebook's tables and figures that two folders do not share."""
+    patterns = [f"tables/{notebook}_*", f"figures/{notebook}_*"]
+    files = {
+        p.relative_to(root) for root in (new, old) for each in patterns for p in root.glob(each)
+    }
+    return sorted(file.name for file in files if not is_same(new / file, old / file))
+
+
+def is_same(new, old):
+    if not (new.exists() and old.exists()):
+        return False
+    if new.suffix == ".pdf":  # it holds the hash of the PNG that was drawn with it
+        twin, content = old.with_suffix(".png"), old.read_bytes()
+        mark = twin.exists() and hashlib.sha256(twin.read_bytes()).hexdigest().encode()
+        return bool(mark) and mark in content and content.rstrip().endswith(b"%%EOF")
+    if new.suffix != ".png":
+        return new.read_text(encoding="utf-8") == old.read_text(encoding="utf-8")
+    try:
+        first, second = (matplotlib.image.imread(path)[..., :3] for path in (new, old))
+    except (OSError, SyntaxError, ValueError):
+        return False
+    # Another machine may draw text and edges a pixel off. Blurring hides that, but not a curve.
+    return (
+        first.shape == second.shape and abs(gaussian_filter(first - second, (3, 3, 0))).max() < 0.12
+    )

@@ -2,6 +2,10 @@
 
 import sys
 
+from . import interrupts as _interrupts  # noqa: F401
+
+# isort: split
+
 from .core.moments import Moments
 from .core.rule import Look
 from .core.trail import Decision

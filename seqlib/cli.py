@@ -1,8 +1,11 @@
 """The command `seqlib`."""
 
 import argparse
+import codecs
+import io
 import signal
 import sys
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -26,14 +29,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="DIR",
         help="by default the checkout, or with -p or outside a checkout, ./seqlib-output",
     )
-    words, typed = _without_parameters(list(sys.argv[1:] if argv is None else argv))
+    codecs.register_error("seqlib", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="seqlib")
+    try:
+        words, typed = _without_parameters(list(sys.argv[1:] if argv is None else argv))
+    except ValueError as cause:
+        parser.error(str(cause))
     options = parser.parse_args(words)
 
     from .compendium.execution import RunFailed
     from .compendium.runner import reproduce
+    from .compendium.swap import SIGNALS
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        for number in SIGNALS:
+            if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                signal.signal(number, signal.default_int_handler)
         reproduce(options.names, typed, options.out)
     except KeyboardInterrupt as cause:
         message, status = f"{str(cause) or 'interrupted.'}\nEarlier outputs are unchanged.", 130
@@ -50,8 +63,21 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _without_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
     """Take out each -p NAME VALUE, since argparse mistakes a value like -1e-3 for an option."""
     typed = {}
-    while "-p" in words[:-2]:
+    while "-p" in words[:-1]:
         at = words.index("-p")
-        typed[words[at + 1]] = words[at + 2]
-        del words[at : at + 3]
+        name, is_joined, value = words[at + 1].partition("=")
+        if not is_joined and words[at + 2 : at + 3] in ([], ["-p"], ["--out"]):
+            raise ValueError(f"-p {name} has no value; write -p {name} VALUE.")
+        typed[name] = value if is_joined else words[at + 2]
+        del words[at : at + (2 if is_joined else 3)]
     return words, typed
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """A stand-in for a character that the console's encoding lacks: - for −, sigma for σ."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    name = unicodedata.name(letter, "")
+    plain = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+    spelt = name.split()[-1].lower() if name.startswith("GREEK") else plain
+    return {"−": "-", "–": "-", "±": "+/-"}.get(letter, spelt or "?"), error.start + 1

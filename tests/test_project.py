@@ -1,6 +1,7 @@
 """The environment files, the direction of imports, and what is committed."""
 
 import ast
+import base64
 import re
 import subprocess
 import sys
@@ -98,6 +99,6 @@ def test_committed_notebooks_ran_from_top_to_bottom_with_their_defaults(name):
     }
     assert not any(out.get("name") == "stderr" for cell in code for out in cell.outputs)
     assert not any("NBVAL" in cell.source for cell in code)
-    drawn = sum("image/png" in out.get("data", {}) for cell in code for out in cell.outputs)
-    for suffix in ("png", "pdf"):
-        assert drawn == len(list((ROOT / "figures").glob(f"{name}_*.{suffix}"))) > 0
+    images = [out.get("data", {}).get("image/png") for cell in code for out in cell.outputs]
+    files = [path.read_bytes() for path in (ROOT / "figures").glob(f"{name}_*.png")]
+    assert sorted(base64.b64decode(each) for each in images if each) == sorted(files) != []

@@ -1,5 +1,6 @@
 """A notebook's link to the record: it checks the numbers, and writes the tables and figures."""
 
+import base64
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython.display import display
 
 from ..results.wording import escape
 from . import figures, ledger, shelf, tables
@@ -37,6 +39,8 @@ class Chapter:
         self.changed = {
             k for k, v in defaults.items() if not np.array_equal(namespace.get(k, v), v)
         }
+        #: Those, and any that the command set to their default values.
+        self.given = self.changed | set(os.environ.get(shelf.GIVEN_VARIABLE, "").split())
         self._computed: dict[Printed, float] = {}
         self._cells: dict[tuple[str, str, str], list[Printed]] = {}
         for each in ledger.published(name):
@@ -47,8 +51,9 @@ class Chapter:
     ) -> Shown:
         """Write tables/<name>_<subject> as CSV and LaTeX, and display it."""
         text = tables.as_text(frame, formats)
+        keys = max(1, sum(name is not None for name in frame.index.names))
         self._path("tables", f"{subject}.csv").write_bytes(tables.as_csv(text).encode())
-        self._path("tables", f"{subject}.tex").write_bytes(tables.as_latex(text).encode())
+        self._path("tables", f"{subject}.tex").write_bytes(tables.as_latex(text, keys).encode())
         return tables.show(frame, formats)
 
     def figure(self, subject: str) -> None:
@@ -56,10 +61,11 @@ class Chapter:
         figure = plt.gcf()
         for ax in figure.axes:
             figures.finish(ax)
-        figure.savefig(self._path("figures", f"{subject}.png"), dpi=130)
-        figure.set_layout_engine("none")  # it is settled, and solving it again is slow
-        figure.savefig(self._path("figures", f"{subject}.pdf"), metadata={"CreationDate": None})
-        plt.show()
+        png = figures.save(figure, self._path("figures", subject))
+        shown = {"image/png": base64.b64encode(png).decode(), "text/plain": f"<Figure {subject}>"}
+        width = round(100 * figure.get_figwidth())
+        plt.close(figure)
+        display(shown, metadata={"image/png": {"width": width}}, raw=True)
 
     def claim(self, holds: Any, statement: str, *, always: bool = False) -> None:
         """Check a statement of the notebook's text.
@@ -110,7 +116,9 @@ class Chapter:
     def ledger(self) -> Shown:
         """Write the ledger, and display how many numbers of each table have each verdict."""
         frame = ledger.ledger(self.name, self._computed)
-        if (unchecked := sum(map(len, self._cells.values())) - len(frame)) and not self.changed:
+        # The numbers of a paper's text are left to the tests, since older copies check fewer.
+        tabled = [each for cell in self._cells.values() for each in cell if each.table != "text"]
+        if (unchecked := len(set(tabled) - set(self._computed))) and not self.changed:
             raise CheckFailed(f"{unchecked} of {self.name}'s printed numbers were never compared.")
         self._path("tables", "ledger.csv").write_bytes(tables.as_csv(frame).encode())
         counts = pd.crosstab(frame["table"], frame["verdict"])

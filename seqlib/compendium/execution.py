@@ -13,7 +13,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
 from ..core.progress import QUIET
-from .shelf import OUTPUT_VARIABLE
+from .shelf import GIVEN_VARIABLE, OUTPUT_VARIABLE
 
 CELL_SECONDS = 3600
 START = "at its start"
@@ -24,10 +24,21 @@ class RunFailed(Exception):
     """A notebook did not run to its end. The message names the cell and the cause."""
 
 
+def kernel_environment(folder: Path) -> dict[str, str]:
+    """The user's environment, less the settings that would reach a notebook's stored output."""
+    unwanted = ("MPLBACKEND", "MATPLOTLIBRC", "PYTHONSTARTUP", "PYTHONWARNINGS", GIVEN_VARIABLE)
+    env = {name: value for name, value in os.environ.items() if name not in unwanted}
+    own = {"IPYTHONDIR": str(folder / ".ipython"), "MATPLOTLIBRC": str(folder / "matplotlibrc")}
+    (folder / "matplotlibrc").touch()
+    # Notebooks run side by side, so each keeps its linear algebra to one thread.
+    return env | own | {OUTPUT_VARIABLE: str(folder), QUIET: "1", "OMP_NUM_THREADS": "1"}
+
+
 class _Kernels(AsyncKernelManager):
     """Starts the interpreter that runs seqlib, whichever kernel the user calls python3."""
 
     folder: ClassVar[Path]
+    given: ClassVar[list[str]]
     started: ClassVar[list["_Kernels"]]
 
     @property
@@ -36,9 +47,7 @@ class _Kernels(AsyncKernelManager):
         return KernelSpec(argv=[*argv, "--log-level=CRITICAL"], language="python")
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        # Notebooks run side by side, so each keeps its linear algebra to one thread.
-        env = os.environ | {OUTPUT_VARIABLE: str(self.folder), QUIET: "1", "OMP_NUM_THREADS": "1"}
-        env.pop("MPLBACKEND", None)  # it would keep the figures out of the notebook
+        env = kernel_environment(self.folder) | {GIVEN_VARIABLE: " ".join(self.given)}
         self.started.append(self)
         await super().start_kernel(**options | {"cwd": str(self.folder), "env": env})
 
@@ -63,7 +72,7 @@ class Execution:
             self.place = f"in cell {cell_index + 1} ({first_line[:60]})"
 
         class Kernels(_Kernels):
-            folder, started = self.folder, self._kernels
+            folder, given, started = self.folder, list(self.parameters), self._kernels
 
         for logger in ("papermill", "papermill.translators"):
             logging.getLogger(logger).setLevel(logging.CRITICAL)
@@ -94,7 +103,8 @@ class Execution:
                 process.kill()
 
     def _failure(self, cause: str) -> RunFailed:
-        return RunFailed(f"{self.source.stem} failed {self.place}.\n{cause}")
+        where = f" (writing under {self.folder.parent})" if cause.startswith("OSError") else ""
+        return RunFailed(f"{self.source.stem} failed {self.place}.\n{cause}{where}")
 
 
 def fingerprint(source: str) -> str:

@@ -1,11 +1,14 @@
 """One look for every figure: a colour and a dash a procedure, and labels on the curves."""
 
+import hashlib
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
@@ -61,6 +64,16 @@ def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         ax.set(**shared)
     return axes
+
+
+def save(figure: Figure, stem: Path) -> bytes:
+    """Write a PNG, and a PDF that names it by its hash, so that checking one checks both."""
+    png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
+    figure.savefig(png, dpi=130)
+    figure.set_layout_engine("none")  # it is settled, and solving it again is slow
+    twin = hashlib.sha256(png.read_bytes()).hexdigest()
+    figure.savefig(pdf, metadata={"CreationDate": None, "Keywords": twin})
+    return png.read_bytes()
 
 
 def finish(ax: Axes) -> None:

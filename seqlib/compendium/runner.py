@@ -2,10 +2,12 @@
 
 import itertools
 import os
+import shutil
 import tempfile
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,10 @@ import nbformat
 from ..core.progress import progress_bar
 from . import shelf
 from .execution import Execution, fingerprint
+from .swap import swap_in
 
 MOST_KERNELS = 4
+PATHS = {"file", "design"}
 
 
 def reproduce(names: Sequence[str], typed: dict[str, str], out: Path | None) -> None:
@@ -23,21 +27,28 @@ def reproduce(names: Sequence[str], typed: dict[str, str], out: Path | None) -> 
     folder = _destination(out, custom=bool(typed))
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(prefix=".seqlib-", dir=folder)
+        with tempfile.TemporaryDirectory(prefix=".seqlib-", dir=folder) as scratch:
+            notebooks = _regenerate(jobs, Path(scratch), folder)
     except OSError as error:
         raise ValueError(
-            f"cannot write to {folder} ({error.strerror}); give another --out."
+            f"cannot write to {error.filename or folder} ({error.strerror or error}). Earlier "
+            f"outputs under {folder} are unchanged; free it, or give another --out."
         ) from None
-    with scratch:
-        stage = Path(scratch.name)
-        (stage / "notebooks").mkdir()
-        notebooks = _run_all([Execution(source, given, stage) for source, given in jobs.items()])
-        for source, notebook in zip(jobs, notebooks, strict=True):
-            text = nbformat.writes(notebook) + "\n"
-            (stage / "notebooks" / source.name).write_bytes(text.encode())
-            _keep_edits(folder / "notebooks" / source.name, source)
-        _move(stage, folder)
     print(*map(_summary, notebooks), f"Wrote notebooks, tables and figures under {folder}", sep="")
+    if "your_data" in names:
+        print(f"The report is {folder / 'reports' / 'your_data.html'}")
+
+
+def _regenerate(jobs: dict[Path, dict[str, Any]], stage: Path, folder: Path) -> list[Any]:
+    for name in ("notebooks", "sources"):
+        (stage / name).mkdir()
+    # Copies are run, since the user may save a notebook meanwhile.
+    copies = {Path(shutil.copy(path, stage / "sources")): given for path, given in jobs.items()}
+    notebooks = _run_all([Execution(source, given, stage) for source, given in copies.items()])
+    for source, notebook in zip(copies, notebooks, strict=True):
+        (stage / "notebooks" / source.name).write_bytes((nbformat.writes(notebook) + "\n").encode())
+    swap_in(stage, folder, partial(_keep_edits, stage / "sources"))
+    return notebooks
 
 
 def _run_all(runs: list[Execution]) -> list[Any]:
@@ -55,7 +66,8 @@ def _run_all(runs: list[Execution]) -> list[Any]:
         progress_bar("all cells", sum(len(shelf.cells(run.source)) for run in runs)) as progress,
         pool,
     ):
-        futures = {pool.submit(one, run): run for run in runs}
+        # The later notebooks take longest, so they start first.
+        futures = {pool.submit(one, run): run for run in reversed(runs)}
         try:
             for future in as_completed(futures):
                 future.result()
@@ -67,7 +79,7 @@ def _run_all(runs: list[Execution]) -> list[Any]:
             pool.shutdown(wait=False, cancel_futures=True)
             for run in runs:
                 run.stop()
-    return [future.result() for future in futures]
+    return [future.result() for future in reversed(futures)]
 
 
 def _jobs(names: Sequence[str], typed: dict[str, str]) -> dict[Path, dict[str, Any]]:
@@ -81,8 +93,11 @@ def _jobs(names: Sequence[str], typed: dict[str, str]) -> dict[Path, dict[str, A
         if not any(key in each for each in defaults.values()):
             valid = "".join(f"\n  {name}: {', '.join(each)}" for name, each in defaults.items())
             raise ValueError(f"there is no parameter {key!r}; choose from{valid}")
-    if typed.get("file"):  # the notebook runs, and is later rerun, in another folder
-        typed = typed | {"file": os.path.abspath(os.path.expanduser(typed["file"]))}
+    for key in PATHS & set(typed):
+        if not typed[key].strip():
+            raise ValueError(f"-p {key} was given an empty name; give a file, or leave it out.")
+        # The notebook runs, and is later rerun, in another folder.
+        typed = typed | {key: os.path.abspath(os.path.expanduser(typed[key]))}
     return {
         known[name]: {k: shelf.parse(k, text, each[k]) for k, text in typed.items() if k in each}
         for name, each in defaults.items()
@@ -105,30 +120,19 @@ def _summary(notebook: Any) -> str:
     return "".join(out.get("text", "") for cell in cells for out in cell.outputs)
 
 
-def _keep_edits(target: Path, source: Path) -> None:
-    """If the user has changed the notebook about to be replaced, set it aside and say so."""
+def _keep_edits(sources: Path, old: Path, target: Path) -> None:
+    """If the user has changed a notebook that is being replaced, keep it and say so."""
 
     def own_text(path: Path) -> list[str]:
         texts = [("".join(cell["source"]), cell["metadata"]) for cell in shelf.cells(path)]
         return [text for text, meta in texts if meta.get("fingerprint") != fingerprint(text)]
 
     try:
-        if not target.exists() or own_text(target) == own_text(source):
+        if target.suffix != ".ipynb" or own_text(old) == own_text(sources / target.name):
             return
     except (ValueError, KeyError, TypeError):
         pass  # not a notebook any more, and so not ours to overwrite
     spares = (target.with_suffix(f".edited-{number}.ipynb") for number in itertools.count(1))
     spare = next(path for path in spares if not path.exists())
-    spare.write_bytes(target.read_bytes())
+    spare.write_bytes(old.read_bytes())
     print(f"{target} had been edited. Your version is kept as {spare.name}.")
-
-
-def _move(stage: Path, folder: Path) -> None:
-    files = [
-        path for kind in ("tables", "figures", "notebooks") for path in stage.glob(f"{kind}/*")
-    ]
-    # Whatever can fail should fail before the first file is replaced.
-    for kind in {path.parent.name for path in files}:
-        (folder / kind).mkdir(exist_ok=True)
-    for path in files:
-        path.replace(folder / path.relative_to(stage))

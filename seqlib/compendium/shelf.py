@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any
 
 OUTPUT_VARIABLE, DEFAULT_OUTPUT = "SEQLIB_OUTPUT", "seqlib-output"
+GIVEN_VARIABLE = "SEQLIB_GIVEN"
 _HERE = Path(__file__).resolve().parent
 # A wheel carries its notebooks; in a checkout they stand beside the package.
 CHECKOUT = None if (_HERE / "notebooks").is_dir() else _HERE.parents[1]
 WORDS = {"true": True, "false": False, "none": None, "tab": "\t", "\\t": "\t"}
+# Parameters that name something, as any that ends in "column" does: 2024.10 is not 2024.1.
+NAMES = ("sheet", "encoding", "first_group", "missing")
 
 
 def notebooks() -> dict[str, Path]:
@@ -38,6 +41,13 @@ def parse(name: str, text: str, default: Any) -> Any:
     """The value typed for a parameter, as the kind of thing that its default is."""
     if isinstance(default, str):
         return text
+    if name.endswith("column") or name in NAMES:
+        is_quoted = len(text) > 1 and text[0] == text[-1] in "'\""
+        return None if text.lower() == "none" else text[1:-1] if is_quoted else text
+    if isinstance(default, bool):
+        if not isinstance(switch := WORDS.get(text.lower()), bool):
+            raise ValueError(f"{name} must be true or false; got {name}={text!r}.")
+        return switch
     if default is None:
         return WORDS[text.lower()] if text.lower() in WORDS else _literal(text)
     try:
@@ -49,7 +59,7 @@ def parse(name: str, text: str, default: Any) -> Any:
         return [_like(default[0], _literal(item)) for item in items]
     except ValueError:
         raise ValueError(
-            f"{name}={text!r} will not do; give a value like its default, {default!r}."
+            f"{name} must be a value like its default, {default!r}; got {name}={text!r}."
         ) from None
 
 

@@ -11,20 +11,13 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from ..design.plan_table import Plan
 from ..results.wording import escape
+from .latex import as_latex as as_latex
 
 # One format specification for all numbers, or one for each of some columns.
 Formats: TypeAlias = str | Mapping[Any, str]
 DEFAULT_FORMAT = ".4g"
-
-_LATEX = str.maketrans(
-    {mark: "\\" + mark for mark in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {mark: f"${mark}$" for mark in "<>|"}
-    | {"[": "{[}", "*": "{*}", "\n": " ", "±": r"$\pm$", "−": "$-$", "²": "$^2$"}
-    | {"α": r"$\alpha$", "β": r"$\beta$", "γ": r"$\gamma$", "μ": r"$\mu$", "σ": r"$\sigma$"}
-    | {"ρ": r"$\rho$", "χ": r"$\chi$", "Λ": r"$\Lambda$"}
-)
 
 
 @dataclass(frozen=True)
@@ -78,15 +71,17 @@ def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFr
             else str(value)
         )
 
-    columns = {
-        str(name): [cell(value, ".10g") for value in frame.index.get_level_values(name)]
-        for name in frame.index.names
-        if name is not None
-    }
+    frame = frame.summary() if isinstance(frame, Plan) else frame
+    levels = [(i, name) for i, name in enumerate(frame.index.names) if name is not None]
+    names = [str(name) for _, name in levels]
+    columns = [
+        [cell(value, ".10g") for value in frame.index.get_level_values(i)] for i, _ in levels
+    ]
     for key, column in frame.items():
         spec = formats if isinstance(formats, str) else formats.get(key, DEFAULT_FORMAT)
-        columns[label(frame.columns.names, key)] = [cell(value, spec) for value in column]
-    return pd.DataFrame(columns)
+        names.append(label(frame.columns.names, key))
+        columns.append([cell(value, spec) for value in column])
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis="columns")
 
 
 def as_html(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -117,16 +112,9 @@ def as_csv(text: pd.DataFrame) -> str:
         is_number = re.fullmatch(r"[-+]([\d.]+(e[-+]?\d+)?|inf)( ± [\d.]+)?%?", cell)
         return "'" + cell if re.match(r"\s*[-+=@]", cell) and not is_number else cell
 
-    out = io.StringIO()
-    rows = [text.columns, *text.to_numpy()]
-    csv.writer(out, lineterminator="\n").writerows(map(inert, row) for row in rows)
-    return out.getvalue()
-
-
-def as_latex(text: pd.DataFrame) -> str:
     def line(cells: Iterable[str]) -> str:
-        return " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
+        out = io.StringIO()
+        csv.writer(out).writerow(map(inert, cells))  # its own line end makes it quote \r and \n
+        return out.getvalue().removesuffix("\r\n") + "\n"
 
-    align = "".join("l" if text[c].str.match(r"[^\W\d]").any() else "r" for c in text.columns)
-    head = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", line(text.columns), r"\midrule"]
-    return "\n".join([*head, *map(line, text.to_numpy()), r"\bottomrule", r"\end{tabular}", ""])
+    return "".join(map(line, [text.columns, *text.to_numpy()]))

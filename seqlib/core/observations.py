@@ -43,11 +43,10 @@ def observations(
 
 
 def _labels(data: Any) -> tuple[str, ...]:
-    if isinstance(data, pd.DataFrame):
+    if hasattr(data, "columns"):
         return tuple(map(str, data.columns))
-    if isinstance(data, pd.Series) and data.name is not None:
-        return (str(data.name),)
-    return ()
+    name = getattr(data, "name", None)
+    return () if name is None or name == "" else (str(name),)
 
 
 def _as_array(data: Any, name: str) -> Any:
@@ -55,8 +54,9 @@ def _as_array(data: Any, name: str) -> Any:
         return np.where(np.ma.getmaskarray(data), np.array(None), data.data.astype(object))
     if isinstance(data, np.ndarray):
         return np.asarray(data)
-    if isinstance(data, pd.Series | pd.DataFrame):
-        return data.to_numpy()
+    # Iterating over the tables of other libraries would give their columns, or labelled cells.
+    if hasattr(data, "__array__") and not np.isscalar(data):
+        return np.asarray(data.to_numpy() if isinstance(data, pd.Series | pd.DataFrame) else data)
     if isinstance(data, str | bytes | Mapping | Set) or not isinstance(data, Iterable):
         raise ValueError(
             f"{name}={data!r:.60} is not a sequence of observations; give a list, array or Series "
@@ -125,3 +125,10 @@ def _without_gaps(values: FloatArray, name: str, nan_policy: str) -> tuple[Float
         )
     rows = gaps.reshape(len(values), -1).any(axis=1)
     return values[~rows], int(rows.sum())
+
+
+def paired_differences(first: pd.Series, second: pd.Series) -> pd.Series:
+    """first − second, without the rounding error that would make equal differences unequal."""
+    largest = pd.concat([first, second]).abs().max()
+    digits = 12 - int(np.floor(np.log10(largest))) if largest > 0 else 0
+    return (first - second).round(digits).rename(f"{first.name} − {second.name}")

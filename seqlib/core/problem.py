@@ -103,11 +103,13 @@ class Candidates:
 
     The search sets out from the middle of each list of `choices`. `first_field` sets the first
     look, if a field does. `sized` says that formulas have already given `start` the error rates for
-    normal data, and `worst_at_top` that a smaller σ never makes errors more frequent.
+    normal data; `nearly_tuned`, that a search has all but done so; and
+    `worst_at_top`, that a smaller σ never makes errors more frequent.
     """
 
     start: Rule
     choices: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     first_field: str | None = None
     sized: bool = False
+    nearly_tuned: bool = False
     worst_at_top: bool = False

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import TypeAlias
 
 # Spreadsheets hand over numbers as such; everything else is text.
@@ -25,6 +26,10 @@ _SPOILT = re.compile(
 )
 
 
+class Uncalculated(float):
+    """A sheet's formula whose result was never stored."""
+
+
 def value(cell: Cell, decimal: str) -> float | None:
     if not isinstance(cell, str):
         return cell
@@ -43,9 +48,14 @@ def is_number(cell: Cell) -> bool:
     return value(cell, ".") is not None or value(cell, ",") is not None
 
 
+@lru_cache(maxsize=2**14)
 def is_measurement(cell: Cell) -> bool:
     """Whether the cell is a number or an attempt at one."""
     return is_number(cell) or bool(_SPOILT.fullmatch(str(cell).translate(_PLAIN)))
+
+
+def is_word(cell: Cell) -> bool:
+    return not (is_gap(cell) or is_measurement(cell))
 
 
 def text(cell: Cell) -> str:

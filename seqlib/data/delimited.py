@@ -3,62 +3,91 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from .cells import is_measurement, name_key, value
-from .sources import SAMPLE, FileFault, Row, count_data
+from .cells import is_measurement, is_number, name_key, value
+from .rows import SAMPLE, FileFault, Row, count_data
 
 ONE_COLUMN = "\x1f"
 
 
 def text_rows(
-    text: str, sep: str | None, decimal: str | None, names: list[str]
+    text: str,
+    sep: str | None,
+    decimal: str | None,
+    names: list[str],
+    is_settled: Callable[[int], bool],
 ) -> tuple[list[Row], str]:
-    """The rows that are not blank, and the separator."""
+    """The rows that are not blank, and the separator. The user has ruled on `is_settled` lines."""
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's hint
         sep, text = sep or declared[1], text[declared.end() :]
     lines = io.StringIO(text, newline=None).readlines()
     sep = sep or _separator(lines, decimal, names)
-    return list(_split(lines, sep)), sep
+    return list(_split(lines, sep, is_settled)), sep
 
 
-def _split(lines: list[str], sep: str) -> Iterator[Row]:
-    if sep == " ":
-        lines = [line.replace("\t", " ").strip(" #\n") + "\n" for line in lines]
-    reader, start = csv.reader(lines, delimiter=sep, skipinitialspace=True), 1
+def _split(
+    lines: list[str], sep: str, is_settled: Callable[[int], bool] = lambda line: False
+) -> Iterator[Row]:
+    def prepared(number: int, line: str) -> str:
+        line = line.replace("\t", " ").strip() + "\n" if sep == " " else line
+        # An odd quotation mark opens no cell in a comment, or where the user has ruled on it.
+        is_literal = line.count('"') % 2 and (line.startswith("# ") or is_settled(number))
+        return line.replace('"', "″") if is_literal else line
+
+    fed = [prepared(*each) for each in enumerate(lines, start=1)]
+    reader, start = csv.reader(fed, delimiter=sep, skipinitialspace=True), 1
     try:
         for cells in reader:
-            row = Row(start, [cell.strip() for cell in cells])
-            # A cell may span lines, but a stray quotation mark must not swallow observations.
-            spanned = lines[start - 1 : reader.line_num]
-            if len(spanned) > 1 and _unclosed(spanned, sep):
-                raise csv.Error("a quotation mark is not closed")
+            spanned = fed[start - 1 : reader.line_num]
+            row = Row(start, [cell.strip() for cell in cells], lines[start - 1].rstrip("\n"))
+            if len(spanned) > 1 and _swallows_rows(spanned, sep):
+                marked = [start + i for i, line in enumerate(spanned) if line.count('"') % 2]
+                raise FileFault(
+                    f"line {start} opens a quotation mark that swallows the rows after it; remove "
+                    f"it, or give keep={marked} to read such marks as plain text."
+                )
             # A lone "" is how one column records an empty cell; a blank line is only layout.
             if row.width or spanned[0].strip() == '""':
                 yield row
             start = reader.line_num + 1
     except csv.Error as error:
-        raise FileFault(f"line {start} cannot be split into cells ({error}); mend it.") from None
+        raise FileFault(
+            f"line {start} cannot be split into cells ({error}); mend it, or give keep=[{start}]."
+        ) from None
 
 
-def _unclosed(lines: list[str], sep: str) -> bool:
+def _swallows_rows(lines: list[str], sep: str) -> bool:
+    """A note may span lines; two of them with a number in the same column are rows of data."""
     try:
         next(csv.reader(lines, delimiter=sep, skipinitialspace=True, strict=True))
     except csv.Error:
         return True
-    return False
+    split = [line.split(None if sep == " " else sep) for line in lines]
+    places = [
+        (len(cells), i) for cells in split for i, c in enumerate(cells) if is_number(c.strip())
+    ]
+    return len(set(places)) < len(places)
 
 
 def _sample(lines: list[str], sep: str) -> list[Row]:
-    rows: list[Row] = []
-    with suppress(FileFault):  # under the wrong separator, quotation marks need not pair up
-        rows.extend(islice(_split(lines[: 3 * SAMPLE], sep), SAMPLE))
-    return rows
+    # Under the wrong separator, or with a stray one, quotation marks need not pair up.
+    for is_settled in (lambda line: False, lambda line: True):
+        with suppress(FileFault):
+            return list(islice(_split(lines[: 3 * SAMPLE], sep, is_settled), SAMPLE))
+    return []
 
 
 def _separator(lines: list[str], decimal: str | None, names: list[str]) -> str:
+    plain = [line for line in lines[: 3 * SAMPLE] if not line.startswith("# ")]
+    if any(re.search(r"\d", line) for line in plain):  # comments follow no format
+        lines = [
+            "\n" if line.startswith("# ") and re.search(r"\d", line) else line
+            for line in lines[: 3 * SAMPLE]
+        ]
+        lines = [line.removeprefix("# ") for line in lines]
     tables = {sep: _sample(lines, sep) for sep in ("\t", ";", "|", ",", " ", ONE_COLUMN)}
     score = {sep: count_data(rows, 1 if sep == ONE_COLUMN else 2) for sep, rows in tables.items()}
     if not any(score.values()):  # a header that has no observations yet

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from ..core import arguments
+from ..core.arguments import FloatArray
 from ..core.moments import Moments
 from ..core.observations import observations
 
@@ -17,9 +18,10 @@ FEWEST = 5
 def check_assumptions(
     data: Any, sigma: tuple[float, float] | None = None, nan_policy: str = "raise"
 ) -> list[str]:
-    """Warnings, in sentences, of autocorrelation, an outlier, or a spread outside `sigma`.
+    """Warnings, in sentences, of autocorrelation, skew, an outlier, or a spread outside `sigma`.
 
-    The first two are von Neumann's and Grubbs's tests at the 1% level, from five observations on.
+    Autocorrelation and an outlier are judged by von Neumann's and Grubbs's tests, from five
+    observations on; skew, which harms these tests most, by the L-skewness. Each is at the 1% level.
     An empty list is no proof: small samples hide much.
 
     >>> check_assumptions([1.0, 3.0, 2.0, 2.5, 1.5, 2.0], sigma=(0.5, 2))
@@ -39,10 +41,22 @@ def check_assumptions(
                 "The error rates and the interval assume independence; look for drift or batches."
             )
         t, far = special.stdtrit(n - 2, LEVEL / (2 * n)), np.abs(scores).argmax()
-        if abs(scores[far]) > (n - 1) / np.sqrt(n * (1 + (n - 2) / t**2)):
+        # One stray value makes any sample look skewed, and a long tail makes a value look stray.
+        is_stray = abs(scores[far]) > (n - 1) / np.sqrt(n * (1 + (n - 2) / t**2))
+        skew, rest = _skew_score(scores), _skew_score(np.delete(scores, far))
+        is_skewed = abs(skew) > -special.ndtri(LEVEL / 2) and (
+            not is_stray or rest * np.sign(skew) > 1.6
+        )
+        if is_skewed:
+            found.append(
+                f"The observations are skewed to the {'right' if skew > 0 else 'left'}, which can "
+                "raise an error rate to 20%. Transform them, or plan with noise= for that shape."
+            )
+        if is_stray and not (is_skewed and abs(scores[far]) < 1.8 * np.sort(abs(scores))[-2]):
             found.append(
                 f"Observation {far + 1} ({x[far]:.10g}) is an outlier, {abs(scores[far]):.1f} "
-                "standard deviations from the mean. Check it for a recording error."
+                "standard deviations from the mean. Check it for a recording error; if it is real, "
+                "the data may be skewed or heavy-tailed."
             )
     if span is not None and not span[0] <= sd <= span[1]:
         found.append(
@@ -51,3 +65,10 @@ def check_assumptions(
             "If the true one is too, the error rates are not assured."
         )
     return found
+
+
+def _skew_score(x: FloatArray) -> float:
+    """The L-skewness over its standard error for normal data."""
+    if np.ptp(x) == 0:
+        return 0.0
+    return float(stats.lmoment(x, 3) / np.sqrt(0.1866 / len(x) + 0.8 / len(x) ** 2))

@@ -1,46 +1,69 @@
-"""Find the header and the data among the rows of a file, and the columns that the user means."""
+"""Divide a file's rows into the header, the rows of data, and those skipped for a reason."""
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 from statistics import mode
 
-from .cells import is_gap, is_measurement, is_number, name_key, text
-from .sources import SAMPLE, FileFault, Row
-
-SUMMARY = re.compile(
-    r"((grand|sub)? ?total|sum|mean|average|avg|median|sd|st(d|\.)? ?dev|summe|gesamt|mittelwert"
-    r"|moyenne|somme|media|promedio)s?[.:]?",
-    re.IGNORECASE,
-)
+from . import spaced
+from .cells import is_gap, is_measurement, is_number, is_word, name_key, text
+from .comments import unmarked, without_comments
+from .header import check_above, check_first_row, find_header, is_units, numeric_columns
+from .rows import SAMPLE, Account, FileFault, Row
 
 
 @dataclass(frozen=True)
 class Table:
+    """`sep` is the separator, or "" for a sheet."""
+
     names: list[str]
     rows: list[Row]
+    header_line: int | None
+    sep: str
+
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
 
     def label(self, column: int) -> str:
-        named = column < len(self.names) and self.names[column]
-        return repr(named) if named else f"{column} (counting from 0)"
+        return repr(self.name(column)) if self.name(column) else f"{column} (counting from 0)"
 
-    def find(self, wanted: str | int) -> int:
-        width = max([len(self.names), *(row.width for row in self.rows[:SAMPLE])])
-        if isinstance(wanted, int):
-            found = [wanted] if 0 <= wanted < width else []
-        else:
+    @property
+    def width(self) -> int:
+        return max([len(self.names), *(row.width for row in self.rows[:SAMPLE])])
+
+    def find(self, wanted: str | int, argument: str = "columns") -> int:
+        found = []
+        if isinstance(wanted, str):
             found = [i for i, name in enumerate(self.names) if name == wanted] or [
                 i for i, name in enumerate(self.names) if name_key(name) == name_key(wanted)
             ]
+            # "Mass" will also do for "Mass (g)".
+            bare = [name_key(re.sub(r"[(\[].*[)\]]$", "", name)) for name in self.names]
+            found = found or [i for i, name in enumerate(bare) if name and name == name_key(wanted)]
+        if not found and str(wanted).isdecimal() and int(wanted) < self.width:
+            found = [int(wanted)]
         if len(found) != 1:
             fault = "several columns answer to" if found else "there is no column"
             raise FileFault(
-                f"{fault} {wanted!r}. The columns are {self._listed(range(width))}; give one of "
-                "them, or its position, as columns=."
+                f"{fault} {wanted!r}. The columns are {self._listed(range(self.width))}; give one "
+                f"of them, or its position, as {argument}=."
             )
         return found[0]
 
-    def only_numeric_column(self) -> int:
-        numeric = _numeric_columns(self.rows)
+    def block_of(self, column: int) -> range:
+        """The columns about this one, up to an empty one on each side. Beyond are side cells."""
+
+        def is_used(i: int) -> bool:
+            return bool(self.name(i)) or any(row.at(i) != "" for row in self.rows[:SAMPLE])
+
+        left = sum(1 for _ in takewhile(is_used, range(column - 1, -1, -1)))
+        right = sum(1 for _ in takewhile(is_used, range(column + 1, self.width)))
+        return range(column - left, column + right + 1)
+
+    def only_numeric_column(self, but: int | None) -> int:
+        numeric = [i for i in numeric_columns(self.rows) if i != but]
+        if headed := [i for i in numeric if self.name(i) and not is_number(self.name(i))]:
+            numeric = [i for i in numeric if i in headed or i in self.block_of(headed[0])]
         if not numeric and len(self.names) == 1 and all(is_gap(row.at(0)) for row in self.rows):
             return 0
         if not numeric:
@@ -60,106 +83,100 @@ class Table:
 
 
 def find_table(
-    rows: list[Row], names: list[str], header: int | bool | None, footer: int | None, sep: str
+    rows: list[Row], names: list[str], header: int | bool | None, sep: str, account: Account
 ) -> Table:
-    rows = [row for row in rows if footer is None or row.line < footer]
+    stated = next((unmarked(row) for row in rows if header and row.line == header), None)
+    if header and stated is None:
+        raise FileFault(f"header={header} is no line with text; count the file's lines from 1.")
     if not rows:
         raise FileFault("it is empty; give it a header or some observations.")
-    if header is None:
-        top = _header_by_name(rows, names) or _header_by_content(rows)
-    elif (top := next((row for row in rows if row.line == header), None)) is None and header:
-        raise FileFault(f"header={header} is no line with text; count the file's lines from 1.")
-    body = [row for row in rows if top is None or row.line > top.line]
-    if body and all(re.fullmatch(r"[(\[]\D.*[)\]]|-{3,}|", text(c)) for c in body[0].cells):
-        body = body[bool(top and body[0].width) :]  # units, or a rule
-    labels = [] if top is None else [text(cell) for cell in top.cells[: top.width]]
-    width = len(top.cells) if top else mode(len(row.cells) for row in body)
-    while width > 1 and sep and body and _is_note(body[-1]):
-        body.pop()
-    if top and body and sep in ("\t", " ") and all(row.width == width + 1 for row in body):
-        labels, width = ["", *labels], width + 1  # R leaves row names without a heading
+    rows, comments = without_comments(rows, account)
+    top = find_header(rows, comments, names, account) if header is None else stated
+    above = [row for row in rows if top and row.line < top.line]
+    body = [row for row in rows if not top or row.line > top.line]
+    if top and top.line in account.skipped.get("comment", []):
+        account.skipped["comment"].remove(top.line)
+    if top and not top.cells:
+        above, top = [*above, top], None
+    account.skip(above, "above the header" if top else "title")
+    if header is None and top:
+        check_above(above, top, body, account)
+    elif header is None:
+        check_first_row(body, account)
+    if sep == " ":
+        top, body = spaced.regular(top, body, is_stated=bool(header))
+    if top is None:
+        return Table([], body, None, sep)
+    labels, body = _with_subheadings(top, body, account)
+    if sep and _has_row_names(top, body, names, sep, account):
+        account.notes.append("the first cell of each line taken as a row name")
+        labels = ["", *labels]
+    return Table(labels, _without_headers(body, top, account), top.line, sep)
+
+
+def _with_subheadings(top: Row, body: list[Row], account: Account) -> tuple[list[str], list[Row]]:
+    """The names, and the rows after any further lines of heading: units, labels or merged cells."""
+    labels, numeric = [text(cell) for cell in top.cells], numeric_columns(body)
+
+    def is_heading(row: Row) -> bool:
+        words = {row.at(i) for i in numeric if is_word(row.at(i))}
+        lacks_id = row.at(0) == "" and len(labels) > 1 and all(r.at(0) != "" for r in body[2:9])
+        is_labels = not row.has_data and len(words) > (0 if lacks_id and body[2:] else 1)
+        return row.line not in account.kept and (is_units(row) or is_labels)
+
+    headings = list(takewhile(is_heading, body[:4]))
+    account.skip(headings, "units or further headings")
+    for row in headings[:1]:
+        labels += [""] * (row.width - len(labels))
+        # A name with nameless columns after it spans them, and the line below tells them apart.
+        spanned = [i for i in range(1, row.width) if row.at(i) != "" and not labels[i]]
+        for i in sorted({*spanned, *(i - 1 for i in spanned)}, reverse=True):
+            over = next((name for name in reversed(labels[: i + 1]) if name), "")
+            labels[i] = f"{over} {text(row.at(i))}".strip()
+    return labels[: Row(0, [*labels]).width if not top.source else None], body[len(headings) :]
+
+
+def _has_row_names(top: Row, body: list[Row], names: list[str], sep: str, account: Account) -> bool:
+    """R writes a name at the start of each line, and none for that column in the header."""
+    data = [row for row in body[:SAMPLE] if row.has_data]
+    if not data or not top.width or any(row.width <= len(top.cells) for row in data[:1]):
+        return False
+    ids = [text(row.at(0)) for row in data]
+    if mode(len(row.cells) for row in data) != len(top.cells) + 1 or len(set(ids)) < len(ids):
+        return False
+    if any(is_measurement(each) and not each.isdecimal() for each in ids):
+        return False
+    if '"' in top.source and all(row.source.startswith('"') for row in data):
+        return True
+    if sep == "," and all(re.search(r"(^|,)-?\d+,\d+$", row.source.strip()) for row in data):
+        return False  # a decimal comma may have split the last cell
+    numeric, keys = numeric_columns(data), list(map(name_key, top.cells))
+    if len(top.cells) in numeric:
+        return True
+    # Otherwise the extra cell may be a note. The wanted name must stand over numbers.
+    places = [keys.index(key) for key in map(name_key, names[:1]) if key in keys]
+    shifted = bool(places) and places[0] + 1 in numeric
+    if shifted and places[0] and places[0] in numeric:
+        account.warnings.append(
+            f"line {top.line} has one name too few, and the first column was taken for row names; "
+            f"give the position, columns={places[0] + 1}, or columns={places[0]} if it is not."
+        )
+    return shifted
+
+
+def _without_headers(body: list[Row], top: Row, account: Account) -> list[Row]:
+    """A header that comes again is skipped. One with other names begins another table."""
+    keys = [name_key(cell) for cell in top.cells[: top.width]]
+    numeric, repeats = numeric_columns(body), []
     for row in body:
-        if row.width > width and any(map(is_measurement, row.cells[width:])):
+        if row.line in account.kept or not numeric or not is_word(row.at(numeric[-1])):
+            continue
+        own = [name_key(cell) for cell in row.cells[: row.width]]
+        if own == keys:
+            repeats.append(row)
+        elif not row.has_data and (set(own) & set(keys)) - {""}:
             raise FileFault(
-                f"line {row.line} has {row.width} cells where {width} are due; mend the line, or "
-                "give sep=, or header= with the line of the column names (False for none)."
+                f"line {row.line} is a second header, with other names; give footer={row.line} for "
+                f"the table above it, or header={row.line} for the one below."
             )
-    _refuse_summaries(body, footer)
-    return Table(labels, body)
-
-
-def _is_note(row: Row) -> bool:
-    """Whether a last row is a footnote: some words, alone on a line with no separators."""
-    is_word = re.fullmatch(r"[\w./#-]*", text(row.at(0)))  # a name, or a failed measurement
-    return len(row.cells) == 1 and not is_word and not is_measurement(row.at(0))
-
-
-def _refuse_summaries(body: list[Row], footer: int | None) -> None:
-    labels = [text(cell) for row in body[:SAMPLE] for cell in row.cells]
-    for row in body[-5:] if footer is None else []:
-        for cell in map(text, row.cells):
-            # A label that recurs is a group's name.
-            if SUMMARY.fullmatch(cell) and labels.count(cell) <= 1:
-                raise FileFault(
-                    f"line {row.line} is labelled {cell!r}, like a summary; give footer={row.line} "
-                    f"to end the data before it, or footer={body[-1].line + 1} to keep it."
-                )
-
-
-def _numeric_columns(rows: list[Row]) -> list[int]:
-    rows = [row for row in rows[:SAMPLE] if any(map(is_measurement, row.cells))]
-    numeric = []
-    for column in range(max((row.width for row in rows), default=0)):
-        cells = [cell for row in rows if not is_gap(cell := row.at(column))]
-        if cells and 2 * sum(map(is_measurement, cells)) >= len(cells):
-            numeric.append(column)
-    return numeric
-
-
-def _header_by_name(rows: list[Row], names: list[str]) -> Row | None:
-    wanted = set(map(name_key, names))
-    matches = [row for row in rows[:SAMPLE] if wanted and wanted <= set(map(name_key, row.cells))]
-    # A title may be the same word as a column's name; the header is the wider of the two.
-    return max(matches, key=lambda row: row.width, default=None)
-
-
-def _header_by_content(rows: list[Row]) -> Row | None:
-    """The nearest row above the first full row of data that is not data itself."""
-    data = [row for row in rows[:SAMPLE] if any(map(is_measurement, row.cells))]
-    if not data:
-        return rows[0]
-    width = mode(len(row.cells) for row in reversed(data))
-    numeric = _numeric_columns([row for row in data if len(row.cells) == width])
-
-    def words(row: Row) -> int:
-        return sum(not (is_gap(row.at(i)) or is_measurement(row.at(i))) for i in numeric)
-
-    def numbers(row: Row) -> int:
-        return sum(is_number(row.at(i)) for i in numeric)
-
-    full = (i for i, r in enumerate(rows) if len(r.cells) >= width and numbers(r) and not words(r))
-    start = next(full, rows.index(data[0]))
-    above = rows[:start]
-    headers = [row for row in above if words(row) and not numbers(row)]
-    # Prefer a row that names every numeric column to a row of data with a word in it.
-    named = [row for row in headers if words(row) == len(numeric)]
-    named = [row for row in named if not re.match(r"[(\[]|---", text(row.at(numeric[-1])))]
-    if named or headers:
-        top = (named or headers)[-1]
-        if len(top.cells) < width - 1 or (top.width == 1 < width):  # a title, and no header
-            return Row(top.line, [""] * width)
-        # Under another full row of words, it may be the first observation, gone wrong.
-        if len(named) > 1 and named[-2].width >= top.width > 1 and top.line == named[-2].line + 1:
-            raise FileFault(
-                f"line {top.line} may be a header or data; give header={top.line} or "
-                f"header={named[-2].line}."
-            )
-        return top
-    unnamed_index = start == 0 and rows[0].at(0) == "" and all(r.at(0) != "" for r in rows[1:])
-    for row in rows[:1] if unnamed_index and width > 1 and rows[1:] else above:
-        if words(row) or unnamed_index:
-            raise FileFault(
-                f"line {row.line} may be a header or data; give header={row.line} or header=False."
-            )
-    titles = [row for row in above if len(row.cells) == 1 and 0 not in numeric]
-    return Row(titles[-1].line, [""] * width) if titles else None
+    return account.without(body, repeats, "the header again")

@@ -1,9 +1,9 @@
 """`read_observations`: the numbers in a file as people save it, or a message that says why not."""
 
-import math
 import os
-import re
+import warnings
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ..core import arguments
-from .cells import Cell, is_gap, value
+from .block import data_rows
+from .cells import is_gap, name_key, text
 from .delimited import text_rows
+from .encodings import decoded
 from .layout import Table, find_table
-from .sources import SAMPLE, FileFault, decoded, file_bytes, workbook_rows
+from .numbers import column_numbers
+from .reading import grouping_columns, reading_text
+from .rows import LARGEST_FILE, Account, FileFault, ReadingWarning, Row, too_large
+from .summaries import check_summaries
+from .workbooks import OLD_EXCEL, ZIP, workbook_rows
 
 
 def read_observations(
@@ -27,102 +33,143 @@ def read_observations(
     header: int | bool | None = None,
     footer: int | None = None,
     sheet: str | None = None,
-) -> pd.Series | pd.DataFrame:
-    """Read observations from a CSV, TSV, text or .xlsx file of up to 20 MB, in the file's order.
+    by: str | int | None = None,
+    missing: Any = None,
+    skip: int | Sequence[int] | None = None,
+    keep: int | Sequence[int] | None = None,
+) -> Any:
+    """Read observations from a text file or a workbook of up to 20 MB, in the file's order.
 
-    An empty cell or NA becomes NaN in its place; blank rows are skipped. The keyword arguments
-    are needed only when a message asks for one.
+    Every line that is not blank becomes the header, or data, or is skipped for a reason. The
+    result's `attrs["reading"]` says which, and `attrs["warnings"]` repeats any warning. An empty
+    cell or NA becomes NaN in its place.
 
     Parameters
     ----------
     columns
         Names, in any letter case and spacing, or positions from 0. By default, the only column
         that holds numbers.
+    by
+        For long format: the column that names each row's group.
+    missing
+        A code that marks a gap, such as -99 or "n.d.", or a list of them.
     sep, decimal, encoding
         The separator (" " for any white space), the decimal mark, and the text's encoding.
     header, footer
         The line, from 1, of the column names (False for none), and the first line past the data.
+    skip, keep
+        Lines to leave out, and lines to use as data although they break the pattern.
     sheet
         The worksheet's name, if several hold numbers.
 
     Returns
     -------
-    A Series for one column, a DataFrame for several.
+    A Series for one column, a DataFrame for several. With `by`, a dict of them by group, in order
+    of appearance.
     """
-    if not isinstance(path, str | os.PathLike):
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'data.csv'.")
-    wanted = _wanted(columns)
-    if sep is not None and not (isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'):
-        raise ValueError(f"sep={sep!r} will not do; give one character, such as ';'.")
-    if decimal is not None:
-        arguments.choice("decimal", decimal, (".", ","))
-    for name, line in [("header", header), ("footer", footer)]:
-        if line is not None and not (name == "header" and line is False):
-            arguments.count(name, line, 1)
-    names = [each for each in wanted if isinstance(each, str)]
+    wanted = _listed("columns", columns, (str, int), "names, or positions from 0")
+    grouping = _listed("by", None if by is None else [by], (str, int), "a name or a position")
+    codes = _listed("missing", missing, (str, Real), "numbers or words")
+    skipped, kept = (
+        set(_listed(k, v, (int,), "line numbers")) for k, v in [("skip", skip), ("keep", keep)]
+    )
+    _check_options(sep, decimal, header, footer)
+    names, account = [each for each in wanted + grouping if isinstance(each, str)], Account(kept)
     try:
-        raw = file_bytes(Path(path).expanduser())
-        if raw.startswith(b"PK\x03\x04"):
-            rows, sep = workbook_rows(raw, sheet), ""
+        raw, place = _file_bytes(Path(path).expanduser()), Path(path).name
+        if raw.startswith((ZIP, OLD_EXCEL)):
+            (rows, title), sep = workbook_rows(raw, sheet, account), ""
+            place += f", sheet {title!r}"
         else:
-            rows, sep = text_rows(decoded(raw, encoding, names), sep, decimal, names)
-        table = find_table(rows, names, header, footer, sep)
-        chosen = [table.find(each) for each in wanted] or [table.only_numeric_column()]
-        series = [_column(table, i, decimal or _decimal_mark(table, i, sep)) for i in chosen]
+            rows, sep = text_rows(
+                decoded(raw, encoding, names, account),
+                sep,
+                decimal,
+                names,
+                lambda line: line in skipped | kept or line >= (footer or np.inf),
+            )
+        account.skip((row for row in rows if row.line in skipped), "by skip")
+        account.skip((row for row in rows if footer and row.line >= footer), "from the footer on")
+        rows = [r for r in rows if r.line not in skipped and not (footer and r.line >= footer)]
+        table = find_table(rows, names, header, sep, account)
+        group = table.find(grouping[0], "by") if grouping else None
+        chosen = [table.find(each) for each in wanted] or [table.only_numeric_column(but=group)]
+        rows = data_rows(table, chosen, account)
+        values = [column_numbers(table, rows, column, decimal, codes) for column in chosen]
+        for column, x in zip(chosen, values, strict=True):
+            check_summaries(rows, x, column, table, account, to_end=footer is not None)
+        labels = [""] * len(rows) if group is None else _group_labels(table, rows, group)
     except FileFault as fault:
         raise ValueError(f"{os.fspath(path)}: {fault}") from None
-    return series[0] if len(series) == 1 else pd.concat(series, axis="columns")
+    doubts = [f"{Path(path).name}: {each}" for each in dict.fromkeys(account.warnings)]
+    for doubt in doubts:
+        warnings.warn(doubt, ReadingWarning, stacklevel=2)
+
+    def part(place: str, mask: Any) -> Any:
+        data = pd.DataFrame(np.transpose(values)[mask], columns=chosen)
+        lines = [row.line for row, is_in in zip(rows, mask, strict=True) if is_in]
+        reading = reading_text(place, table, data, lines, account)
+        data.columns = [table.name(column) or column for column in chosen]
+        result = data.iloc[:, 0] if len(chosen) == 1 else data
+        others = grouping_columns(table, rows, chosen) if group is None else {}
+        result.attrs = {"reading": reading, "warnings": doubts, "groups": others}
+        return result
+
+    if group is None:
+        return part(place, np.ones(len(rows), dtype=bool))
+    return {k: part(f"{place}, group {k!r}", np.array(labels) == k) for k in dict.fromkeys(labels)}
 
 
-def _wanted(columns: Any) -> list[str | int]:
-    if columns is None:
+def _listed(name: str, given: Any, kinds: tuple[type, ...], what: str) -> list[Any]:
+    if given is None:
         return []
-    several = isinstance(columns, list | tuple | range | pd.Index | np.ndarray)
-    items = list(columns) if several else [columns]
-    if not items or not all(isinstance(c, str | np.integer) or type(c) is int for c in items):
-        raise ValueError(f"columns={columns!r} will not do; give names, or positions from 0.")
-    return [str(each) if isinstance(each, str) else int(each) for each in items]
+    several = isinstance(given, list | tuple | range | set | pd.Index | np.ndarray)
+    items = [x.item() if isinstance(x, np.generic) else x for x in (given if several else [given])]
+    is_valid = all(isinstance(each, kinds) and not isinstance(each, bool) for each in items)
+    if not is_valid or (name == "columns" and not items):
+        raise ValueError(f"{name} must be {what}; got {name}={given!r:.80}.")
+    return items
 
 
-def _votes(cells: list[Cell]) -> list[str]:
-    """The decimal mark of each cell that is a number under one mark only."""
-    marks = ([mark for mark in ".," if value(cell, mark) is not None] for cell in cells)
-    return [each[0] for each in marks if len(each) == 1]
+def _check_options(sep: Any, decimal: Any, header: Any, footer: Any) -> None:
+    if sep is not None and not (isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'):
+        raise ValueError(f"sep must be one character, such as ';'; got sep={sep!r}.")
+    if decimal is not None:
+        arguments.choice("decimal", decimal, (".", ","))
+    if header is not None and header is not False:
+        arguments.count("header", header, 1)
+    if footer is not None:
+        arguments.count("footer", footer, 1)
 
 
-def _decimal_mark(table: Table, column: int, sep: str) -> str:
-    cells = [row.at(column) for row in table.rows]
-    if votes := _votes(cells[:SAMPLE]) or _votes(cells[SAMPLE:]):
-        return max(".,", key=votes.count)
-    doubtful = [
-        row for row in table.rows if value(row.at(column), ".") != value(row.at(column), ",")
-    ]
-    if not doubtful:
-        return "."
-    # Every mark has three digits after it. The file's other columns may show its convention.
-    others = set(_votes([cell for row in table.rows[:SAMPLE] for cell in row.cells]))
-    marks = {mark for row in doubtful for mark in ".," if mark in str(row.at(column))}
-    like_thousands = any(re.fullmatch(r"\D?\d{3}", str(cell)) for cell in cells)
-    usual = others or {"," if sep == ";" else "."}
-    if len(marks) == 1 and marks == usual and not like_thousands:
-        return marks.pop()
-    raise FileFault(
-        f"line {doubtful[0].line}, column {table.label(column)}: {doubtful[0].at(column)!r} could "
-        "be either of two numbers; give the decimal mark, decimal=',' or decimal='.'."
-    )
+def _file_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise FileFault("there is no such file; check the name and the folder.")
+        if path.stat().st_size > LARGEST_FILE:
+            raise too_large(LARGEST_FILE)
+        return path.read_bytes()
+    except OSError as error:
+        raise FileFault(f"it cannot be opened ({error.strerror}); check access to it.") from None
 
 
-def _column(table: Table, column: int, decimal: str) -> pd.Series:
-    numbers = []
-    for row in table.rows:
-        cell = row.at(column)
-        number = math.nan if is_gap(cell) else value(cell, decimal)
-        if number is None or math.isinf(number):
+def _group_labels(table: Table, rows: list[Row], column: int) -> list[str]:
+    labels, spellings = [text(row.at(column)) for row in rows], dict[str, str]()
+    for row, label in zip(rows, labels, strict=True):
+        if is_gap(label) and label.lower() not in ("none", "null"):  # those may name a control
             raise FileFault(
-                f"line {row.line}, column {table.label(column)}: {cell!r:.60} is not a finite "
-                f"number with decimal={decimal!r}; correct or empty the cell, or give header= or "
-                "footer= if the line is not data."
+                f"line {row.line} names no group in column {table.label(column)}; fill it in, or "
+                f"give skip=[{row.line}]."
             )
-        numbers.append(number)
-    name = table.names[column] if column < len(table.names) else ""
-    return pd.Series(numbers, dtype=float, name=name or column)
+        if (other := spellings.setdefault(name_key(label), label)) != label:
+            raise FileFault(
+                f"line {row.line} spells the group {other!r} as {label!r}; spell it one way, or "
+                f"give skip=[{row.line}]."
+            )
+    if len(spellings) > 100:
+        raise FileFault(
+            f"by={table.label(column)} has {len(spellings)} values; name the groups' column."
+        )
+    return labels

@@ -130,6 +130,8 @@ def errors_at(
             means = problem.mu0, problem.mu1
             rows.append(_rare(test, *means, spread, replications, stream, estimator))
         else:  # a run under either hypothesis informs both errors, which cuts the variance
+            if problem.two_sided:
+                both.append(population_at(test, 2 * problem.mu0 - problem.mu1, spread))
             rows.append(list(estimator(test, both, events, replications, stream)))
     chances, errors = np.array(rows).transpose(1, 0, 2)
     return chances, errors

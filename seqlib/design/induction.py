@@ -65,7 +65,8 @@ class Induction:
         self, prices: Prices, sizes: list[int], stages: int, first: int | None = None
     ) -> Policy:
         """Each stage may end at any later one of `sizes`. The first is searched unless given."""
-        grid, ahead, found = self.grid, {}, {}
+        grid, found = self.grid, {}
+        ahead: dict[int, tuple[Values, Values]] = {}
         risks = np.empty(len(sizes))
         for i, n in reversed(list(enumerate(sizes))):
             rate, reject, accept = self._costs(prices, n)
@@ -101,7 +102,9 @@ class Induction:
         p, none = self._posterior(n), 0 * prices.observation
         sides = len(self.grid.means) - 1  # they share what falls to H1
         under_h1 = np.array([prices.observation, none, prices.acceptance]) / sides
-        table = np.hstack([[prices.observation, prices.rejection, none], *[under_h1] * sides])
+        table: Values = np.hstack(
+            [[prices.observation, prices.rejection, none], *[under_h1] * sides]
+        )
         costs = p.reshape(*p.shape[:2], -1) @ table.T.astype(np.float32)
         return costs[..., 0], costs[..., 1], costs[..., 2]
 
@@ -118,7 +121,7 @@ class Induction:
     def _boundaries(self, n: int, *costs: Values) -> tuple[Values, Values]:
         """In each row, where accepting and where rejecting become cheaper than going on."""
         x, least = self.grid.columns, self.grid.least_statistic(n)
-        valid = np.maximum(np.arange(len(x)), np.searchsorted(x, least)[:, None])
+        valid = np.maximum(np.arange(len(x)), np.searchsorted(x, least[:, None]))
         reject, accept, go_on = (
             np.log(np.clip(np.take_along_axis(each, valid, axis=1), 1e-30, 1e30)) for each in costs
         )

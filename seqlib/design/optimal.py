@@ -22,7 +22,7 @@ from .conditions import Condition, conditions_at, population_at
 from .error_rates import RARE, errors_at
 from .induction import Induction, Policy, Prices
 from .state_grid import StateGrid
-from .tuning import Tuner
+from .tuning import MOST_RUNS, Tuner
 
 MOST_LOOKS, MOST_STAGES = 3000, 10
 # The errors are watched, and priced, at values of σ this factor apart, or at this many.
@@ -37,7 +37,7 @@ MARGIN = 0.015
 
 
 def optimal_candidates(problem: Problem) -> Candidates:
-    return Candidates(Solver.of(problem).search()[0])
+    return Candidates(Solver.of(problem).search()[0], nearly_tuned=True)
 
 
 @dataclass(frozen=True)
@@ -120,6 +120,10 @@ class Solver:
 
     def test(self, policy: Policy) -> OptimalTest:
         batch, grid = self.problem.batch, self.induction.grid
+        tables: dict[str, Any] = {
+            name: tuple(_frozen(np.round(table, 3).tolist()) for table in each)
+            for name, each in policy.tables.items()
+        }
         return OptimalTest(
             **self.problem.means,
             first_stage=max(batch * round(policy.first / batch), self.sizes[0]),
@@ -128,10 +132,7 @@ class Solver:
             stages=self.stages,
             offset=float(grid.offset),
             log_spreads=(float(grid.rows[0]), float(grid.rows[-1])),
-            **{
-                name: tuple(_frozen(np.round(table, 3).tolist()) for table in tables)
-                for name, tables in policy.tables.items()
-            },
+            **tables,
         )
 
     @property
@@ -158,16 +159,19 @@ class Solver:
         """The worst α and β at each σ, on common random numbers."""
         problem = self.problem
         test, conditions = adapted(rule, problem), conditions_at(problem, self.sigmas)
-        runs = max(int(Tuner(problem, 0).runs(test) * share * 7 / len(conditions)), 300)
+        runs = max(
+            int(min(Tuner(problem, 0).runs(test), MOST_RUNS) * share * 7 / len(conditions)), 300
+        )
         # Under normal data, every run informs the errors at all the values of σ near its own.
         normal = [each for each in conditions if not each.shape]
-        means = np.linspace(
-            problem.mu0, problem.mu1, 3 if min(problem.rates.values()) < RARE else 2
-        )
+        places = [0, 1, *[-1] * problem.two_sided, *[0.5] * (min(problem.rates.values()) < RARE)]
+        means = problem.mu0 + (problem.mu1 - problem.mu0) * np.array(places)
         mixture = [population_at(test, mu, c.spread(problem)) for c in normal for mu in means]
         starts = range(0, len(mixture), len(means))
-        events = [event for i in starts for event in [(i, True), (i + len(means) - 1, False)]]
-        chances = pooled_chances(test, mixture, events, runs, (0, 5), CommonStageDraws)[0]
+        events = [event for i in starts for event in [(i, True), (i + 1, False)]]
+        chances = pooled_chances(
+            test, mixture, events, 2 * runs // len(means), (0, 5), CommonStageDraws
+        )[0]
         worst = _worst_by_sigma(self.sigmas, normal, chances.reshape(-1, 2))
         if problem.noise:  # counting is slower, so it is done at fewer values of σ
             few = problem.sigmas(1.3)

@@ -59,7 +59,7 @@ def _value(value: Any) -> Any:
     return tuple(map(_value, value)) if isinstance(value, list) else value
 
 
-def _kinds(base: type[Procedure]) -> dict[str, type[Procedure]]:
+def _kinds(base: Any) -> dict[str, type[Procedure]]:
     found = {} if inspect.isabstract(base) else {base.__name__: base}
     for kind in filter(is_built_in, base.__subclasses__()):
         found |= _kinds(kind)

@@ -31,7 +31,7 @@ def designed(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Tuned:
         # Two groups differ most in σ where one is at each end of the range.
         apart = min(math.hypot(problem.high, problem.low) / math.sqrt(2), problem.high)
         tuner = replace(tuner, least_sigma=problem.high if problem.groups == 1 else apart)
-    return tuner.finished(cheapest(candidates, tuner, fixed_size))
+    return tuner.finished(cheapest(candidates, tuner, fixed_size), is_close=candidates.nearly_tuned)
 
 
 def cheapest(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Rule:

@@ -2,8 +2,9 @@
 
 Observations u are measured from the midpoint of the hypotheses, in units of their distance. A
 component is a mean ±1/2 with one of the `sigmas`; for two sides, also the mirror image
-−3/2. All are equally likely at the start. A state is (n, S, Q), with S = Σu and Q = Σu². Rows of the grid are values of log(Q/n), and columns values of
-S / (Q/n + offset), which is nearly the log likelihood ratio, so that one grid serves every n.
+−3/2. All are equally likely at the start. A state is (n, S, Q), with S = Σu and Q = Σu². Rows of
+the grid are values of log(Q/n), and columns values of S / (Q/n + offset), which is nearly the log
+likelihood ratio, so that one grid serves every n.
 
 Nothing here depends on the costs. A step is thus built once, and applied to many value functions.
 """

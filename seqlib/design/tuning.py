@@ -20,7 +20,7 @@ SEARCH_MARGIN, CONFIRM_MARGIN = 5, 3
 # Runs at each hypothesis and σ: as many as BUDGET observations allow, within these limits.
 BUDGET, FEWEST_RUNS, MOST_RUNS = 12_000_000, 4_000, 100_000
 # A few stages are cheap to simulate, and there a margin costs the most observations.
-MOST_STAGED_RUNS = 400_000
+MOST_STAGED_RUNS = 250_000
 LONGEST_RUN = 20_000
 # The log of the largest factor by which the evidence demanded is raised or lowered.
 LOG_FACTOR_LIMIT = 7.0
@@ -59,12 +59,17 @@ class Tuner:
             conditions = _worst(conditions, excesses(test, conditions), 2)
         return _solve(test, lambda t: excesses(t, conditions).max(axis=0), tolerance, steps)
 
-    def finished(self, test: Rule, advance: Callable[[], Any] = lambda: None) -> Tuned:
+    def finished(
+        self, test: Rule, advance: Callable[[], Any] = lambda: None, is_close: bool = False
+    ) -> Tuned:
         problem = self.problem
         test = test.tuning_start(problem.alpha, problem.beta)
         if self._is_exact(test):
             return self._exactly(test)
-        test, conditions = self.rough(test)[0], conditions_at(problem, self._sigmas())
+        test, conditions = (
+            test if is_close else self.rough(test)[0],
+            conditions_at(problem, self._sigmas()),
+        )
         advance()
         runs = self.runs(test)
 

@@ -10,6 +10,7 @@ with S and f the tail and density of t_{2ν}. Every term is positive, so tails k
 """
 
 from collections.abc import Callable
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ from .quadrature import panels
 
 BATCH = 1024
 LOG_2 = np.log(2)
+# Below this, a logarithm is computed as such.
+TINY = 1e-250
+NORMAL = stats.norm(scale=np.sqrt(2))
 
 
 def _integrate(x: Any, df: float, tail: bool) -> Any:
@@ -27,13 +31,11 @@ def _integrate(x: Any, df: float, tail: bool) -> Any:
     width = min(3.0, 4 / np.sqrt(df))
     # The integrand peaks where cosh²(l/2) = x²/4ν; the weight of L alone falls like sech^ν.
     peak = 2 * np.arccosh(max(1.0, min(float(x.max()), 1e300) / (2 * np.sqrt(df))))
-    beyond = 2 * np.arccosh(np.exp(40 / (df + 1))) + 2 * width
-    end = min(peak + beyond, 2 * LOG_2 + 1500 / df if df < 10 else 2 * np.arccosh(np.exp(750 / df)))
+    beyond = _fallen(40 / (df + 1)) + 2 * width
+    end = min(peak + beyond, 2 * LOG_2 + 1500 / df if df < 10 else _fallen(750 / df))
     nodes, weights = panels(width * np.arange(np.ceil(end / width) + 1), 12)
     half = nodes / 2
-    log_sech = np.where(
-        half < 20, -np.log1p(2 * np.sinh(np.minimum(half, 20) / 2) ** 2), LOG_2 - half
-    )
+    log_sech = _log_sech(half)
     if tail:
         weights = weights * _beyond(half, log_sech, df) * np.tanh(half) / 2
     else:
@@ -47,6 +49,50 @@ def _integrate(x: Any, df: float, tail: bool) -> Any:
     return (density * weights).sum(axis=1) * special.poch(df, 0.5) / np.sqrt(2 * np.pi * df)
 
 
+def _fallen(drop: float) -> float:
+    """The l at which log sech(l/2) is −drop."""
+    return float(2 * (drop + np.log1p(np.sqrt(-np.expm1(-2 * drop)))))
+
+
+def _log_sech(half: Any) -> Any:
+    return np.where(half < 20, -np.log1p(2 * np.sinh(np.minimum(half, 20) / 2) ** 2), LOG_2 - half)
+
+
+def _far_log_density(log_x: float, df: float) -> float:
+    """The same integral in logarithms, over a window about its peak."""
+    excess = log_x - np.log(4 * df) / 2
+    peak = _fallen(max(excess, 0))
+    # Where the peak leaves 0 it is flat to fourth order, and so wider.
+    reach = _fallen(40 / df) + (12 / df**0.25 if abs(excess) < 1 else 0)
+    count = int(np.clip(reach * np.sqrt(df), 40, 4000))
+    nodes, weights = panels(np.linspace(max(peak - reach, 0), peak + reach, count), 12)
+    log_sech = _log_sech(nodes / 2)
+    terms = (df + 1) * log_sech - (df + 0.5) * np.logaddexp(0, 2 * (excess + log_sech))
+    constant = special.poch(df / 2, 0.5) * (special.poch(df, 0.5) / np.sqrt(df)) / (2 * np.pi)
+    return float(special.logsumexp(terms, b=weights) + np.log(constant))
+
+
+def _far_log_tail(log_x: float, df: float) -> float:
+    """So far out, x times the density falls nearly exponentially in log x: Gauss–Laguerre."""
+    here = _far_log_density(log_x, df)
+    rate = (here - _far_log_density(log_x + 1e-4, df)) / 1e-4 - 1
+    if rate > 1e8:  # the corrections are below the rounding error of `here`
+        return float(here + log_x - np.log(rate))
+    nodes, weights = special.roots_laguerre(8)
+    terms = [_far_log_density(log_x + t / rate, df) + t / rate + t for t in nodes]
+    return float(special.logsumexp(terms, b=weights) + log_x - np.log(rate))
+
+
+def _logarithm(x: Any, df: float, tail: bool) -> Any:
+    """The logarithm of the density, or of the upper tail, at each x >= 0."""
+    if df == np.inf:
+        return (NORMAL.logsf if tail else NORMAL.logpdf)(x)
+    values = (_upper_tail if tail else _density)(x, df)
+    logs, far = np.log(np.maximum(values, TINY)), values < TINY
+    logs[far] = [(_far_log_tail if tail else _far_log_density)(v, df) for v in np.log(x[far])]
+    return logs
+
+
 def _beyond(half: Any, log_sech: Any, df: float) -> Any:
     """P(|L| > 2 · half), from whichever end of the beta law is free of cancellation."""
     near = special.betaincc(0.5, df / 2, np.tanh(half) ** 2)
@@ -57,7 +103,9 @@ def _beyond(half: Any, log_sech: Any, df: float) -> Any:
 
 def _by_df(function: Callable[[Any, float], Any], x: Any, df: Any) -> Any:
     """Apply `function` to small batches that share their df, and so their nodes."""
-    x, df = np.broadcast_arrays(x, df)
+    x, df = np.broadcast_arrays(
+        np.minimum(np.asarray(x, dtype=float), 1e308), np.asarray(df, dtype=float)
+    )
     shape, x, df = x.shape, x.ravel(), df.ravel()
     order = np.lexsort((x, df))
     out = np.empty(len(x))
@@ -68,7 +116,13 @@ def _by_df(function: Callable[[Any, float], Any], x: Any, df: Any) -> Any:
     return out.reshape(shape)
 
 
+def _density(x: Any, df: float) -> Any:
+    return NORMAL.pdf(np.minimum(x, 100)) if df > 1e30 else _integrate(x, df, tail=False)
+
+
 def _upper_tail(x: Any, df: float) -> Any:
+    if df > 1e30:
+        return NORMAL.sf(x)
     # stdtr squares its argument; past 1e100 the tail is a pure power.
     capped = np.minimum(x, 1e100)
     first = special.stdtr(2 * df, -capped / np.sqrt(2)) * (1e100 / np.maximum(x, 1e100)) ** (2 * df)
@@ -84,14 +138,21 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
     0.143814026
     """
 
-    def _argcheck(self, df: Any) -> Any:
-        df = np.asarray(df)
-        if not ((df > 0) & (df < np.inf)).all():
-            raise ValueError(f"df={df.tolist()!r:.60} will not do; give finite values above 0.")
-        return df > 0
+    def _shape_info(self) -> Any:
+        return stats.t._shape_info()
 
     def _pdf(self, x: Any, df: Any) -> Any:
-        return _by_df(lambda x, df: _integrate(x, df, tail=False), np.minimum(abs(x), 1e308), df)
+        return _by_df(_density, abs(x), df)
+
+    def _logpdf(self, x: Any, df: Any) -> Any:
+        return np.where(np.isinf(x), -np.inf, _by_df(partial(_logarithm, tail=False), abs(x), df))
+
+    def _logsf(self, x: Any, df: Any) -> Any:
+        log_tail = _by_df(partial(_logarithm, tail=True), abs(x), df)
+        return np.where(x < 0, np.log1p(-np.exp(log_tail)), log_tail)
+
+    def _logcdf(self, x: Any, df: Any) -> Any:
+        return self._logsf(-x, df)
 
     def _sf(self, x: Any, df: Any) -> Any:
         tail = _by_df(_upper_tail, np.abs(x), df)
@@ -104,6 +165,7 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
         def excess(u: Any, tail: Any, df: Any) -> Any:
             return np.log(np.maximum(self._sf(np.sinh(u), df), 5e-324)) - np.log(tail)
 
+        q, df = np.asarray(q, dtype=float), np.asarray(df, dtype=float)
         tail = np.minimum(q, 1 - q)
         # The difference exceeds 2x only if one of its terms exceeds x; asinh tames heavy tails.
         with np.errstate(all="ignore"):
@@ -117,6 +179,7 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
         return 0.0 - self._isf(q, df)
 
     def _rvs(self, df: Any, size: Any = None, random_state: Any = None) -> Any:
+        df = np.minimum(df, 1e300)
         return random_state.standard_t(df, size) - random_state.standard_t(df, size)
 
     def _stats(self, df: Any) -> Any:
@@ -126,7 +189,7 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
     def _munp(self, n: Any, df: Any) -> Any:
         def even(k: int) -> Any:
             """E t^k for even k below df."""
-            return np.prod([df * (2 * i - 1) / (df - 2 * i) for i in range(1, k // 2 + 1)], axis=0)
+            return np.prod([(2 * i - 1) / (1 - 2 * i / df) for i in range(1, k // 2 + 1)], axis=0)
 
         n = int(n)
         if n % 2:
@@ -135,5 +198,21 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
             total = sum(special.comb(n, k) * even(k) * even(n - k) for k in range(0, n + 1, 2))
         return np.where(df > n, total, np.inf)
 
+
+def _refusing(method: Any) -> Any:
+    """SciPy answers a bad shape with NaN, as arrays and `fit` need. A lone one is a slip."""
+
+    @wraps(method)
+    def checked(self: Any, *args: Any, **named: Any) -> Any:
+        df = args[1] if len(args) > 1 else named.get("df")
+        if isinstance(df, int | float) and df <= 0:
+            raise ValueError(f"df must be above 0; got df={df!r}.")
+        return method(self, *args, **named)
+
+    return checked
+
+
+for _name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"):
+    setattr(TDifference, _name, _refusing(getattr(stats.rv_continuous, _name)))
 
 tdiff = TDifference(name="tdiff", shapes="df")

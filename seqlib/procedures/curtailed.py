@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special, stats
+from scipy import linalg, special
 
 from ..core import arguments
 from ..core.arguments import UnreachableError, Values
@@ -20,6 +20,7 @@ from ..core.moments import TIE, Moments, VectorMoments
 from ..core.observations import Observations, observations
 from ..core.problem import Candidates, Problem
 from ..core.rule import Look
+from ..numerics.noncentral import f_tail
 from ..numerics.search import first_true
 from ..simulation.populations import VectorPopulation
 from .fixed import TTest, check_side, one_tail, t_exceeds, toward
@@ -37,6 +38,11 @@ class _Curtailed(Procedure):
     @property
     @abstractmethod
     def threshold(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def _slack(self) -> float:
+        """n − K_n, which a subtraction would lose at small levels."""
 
     @abstractmethod
     def power(self, effect: Any = 0.0) -> Values: ...
@@ -82,7 +88,7 @@ class _Curtailed(Procedure):
         return self._stopped_by(np.arange(self.first_look, self.n), effects).sum(axis=-1)
 
     def _t_squared_boundary(self, m: Values) -> Values:
-        return (self.threshold - (self.n - m)) * (m - 1) / (self.n - self.threshold)
+        return np.maximum(m - self._slack, 0) * (m - 1) / self._slack
 
     def exact_characteristics(self, mu: Any, sigma: Any) -> tuple[float, float]:
         effect = self.effect_at(mu, sigma)
@@ -114,6 +120,10 @@ class CurtailedTTest(TTest, _Curtailed):
     def threshold(self) -> float:
         """The paper's K_n (2.2), the critical value of S_n² / ΣX²."""
         return self.n / (1 + (self.n - 1) / self.critical_value**2)
+
+    @property
+    def _slack(self) -> float:
+        return self.n / (1 + self.critical_value**2 / (self.n - 1))
 
     @property
     def first_look(self) -> int:
@@ -154,7 +164,8 @@ class CurtailedTTest(TTest, _Curtailed):
 class CurtailedHotellingTest(_Curtailed):
     """Hotelling's T² on `n` vectors of length `p`, stopped as soon as it can no longer reject.
 
-    `mu0` is one number or a vector of `p`. `run` takes a table with a row an observation.
+    `mu0` is one number or a vector of `p`. `run` takes a table with a row an observation. If
+    `mu0` is a Series, its labels are kept as `columns`, and a table's are matched to them.
 
     >>> test = CurtailedHotellingTest(n=20, p=2)
     >>> test.max_savings, round(float(test.expected_savings()), 2)
@@ -164,12 +175,19 @@ class CurtailedHotellingTest(_Curtailed):
     p: int
     alpha: float = 0.05
     mu0: Any = 0
+    columns: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         p = arguments.count("p", self.p, 1)
         if arguments.count("n", self.n, 1) <= p:
             raise ValueError(f"n={self.n} cannot serve p={p} columns; give n of at least {p + 1}.")
         arguments.probability("alpha", self.alpha)
+        columns = self.columns
+        if isinstance(self.mu0, pd.Series) and not isinstance(self.mu0.index, pd.RangeIndex):
+            columns = tuple(map(str, self.mu0.index))
+        if columns is not None and not (isinstance(columns, tuple) and len(set(columns)) == p):
+            raise ValueError(f"mu0 must have p={p} distinct labels; got columns={columns!r}.")
+        arguments.store(self, columns=columns)
         mu0 = arguments.finite_array("mu0", self.mu0)
         if mu0.shape not in [(), (p,)]:
             raise ValueError(f"mu0={self.mu0!r} does not fit p={p}; give one number, or {p}.")
@@ -181,6 +199,10 @@ class CurtailedHotellingTest(_Curtailed):
     def threshold(self) -> float:
         """The paper's K_n (2.11). Under H0, K_n / n is a point of Beta(p/2, (n − p)/2)."""
         return self.n * float(special.betainccinv(self.p / 2, (self.n - self.p) / 2, self.alpha))
+
+    @cached_property
+    def _slack(self) -> float:
+        return self.n * float(special.betaincinv((self.n - self.p) / 2, self.p / 2, self.alpha))
 
     @property
     def first_look(self) -> int:
@@ -209,10 +231,7 @@ class CurtailedHotellingTest(_Curtailed):
 
     def _above_boundary(self, m: Values, effect: Values) -> Values:
         f = self._t_squared_boundary(m) * (m - self.p) / ((m - 1) * self.p)
-        shift = np.minimum(m * effect**2, 1e9)
-        # SciPy's noncentral F is wrong at a noncentrality of exactly 0.
-        shifted = stats.ncf.sf(f, self.p, m - self.p, np.maximum(shift, 1e-15))
-        return np.where(shift > 1e-15, shifted, special.fdtrc(self.p, m - self.p, f))
+        return f_tail(f, self.p, m - self.p, effect * np.sqrt(m))
 
     def _stopped_by(self, m: Values, effect: Values) -> Values:
         return 1 - self._above_boundary(m, effect)
@@ -238,6 +257,14 @@ class CurtailedHotellingTest(_Curtailed):
 
     def checked_sample(self, data: Any, nan_policy: str, name: str) -> Observations:
         table = observations(data, nan_policy, name=name, width=self.p)
+        if self.columns is not None and table.labels and table.labels != self.columns:
+            if set(table.labels) != set(self.columns):
+                raise ValueError(
+                    f"{name} has columns {list(table.labels)}, but mu0 has {list(self.columns)}; "
+                    "use the same names, or give mu0 as a list in the order of the columns."
+                )
+            order = [table.labels.index(label) for label in self.columns]
+            table = replace(table, values=table.values[:, order], labels=self.columns)
         rows = table.values[: self.n]
         if len(rows) <= self.p:
             return table

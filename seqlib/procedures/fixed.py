@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from ..core import arguments
 from ..core.arguments import UnreachableError, Values
@@ -14,6 +14,7 @@ from ..core.moments import Moments
 from ..core.problem import Candidates, Problem
 from ..core.rule import Look
 from ..core.trail import Trail
+from ..numerics.noncentral import t_tail
 from ..numerics.search import first_true
 from .procedure import Procedure
 
@@ -58,10 +59,7 @@ def t_exceeds(critical: Values, df: Values, shift: Values, alternative: str) -> 
     """The chance that a noncentral t statistic lies beyond `critical`."""
     if alternative == "two-sided":
         return sum(t_exceeds(critical, df, shift, side) for side in sides(alternative))
-    shift = toward(shift, alternative)
-    chance = stats.nct.sf(critical, df, np.clip(shift, -1e4, 1e4))
-    # SciPy gives NaN in parts of the far tails, where the answer is 0 or 1 to within rounding.
-    return np.where(np.isnan(chance), shift > critical, chance)
+    return t_tail(critical, df, toward(shift, alternative))
 
 
 @dataclass(frozen=True, kw_only=True)

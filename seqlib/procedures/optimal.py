@@ -86,7 +86,7 @@ class OptimalTest(SeparatedTest):
 
     def look(self, sample: Moments, first: Moments) -> Look:
         statistic, column = self._state(sample)
-        stage = getattr(sample, "stage", 1)
+        stage: Values = getattr(sample, "stage", 1)
         if np.ndim(stage):  # the looks of one run, each with its own table
             states = zip(stage, sample.n, column, strict=True)
             lower, upper = np.transpose([self._boundaries(*state) for state in states])

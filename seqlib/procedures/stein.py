@@ -14,7 +14,7 @@ from ..core.rule import Look
 from ..core.trail import Trail
 from ..numerics.quadrature import panels
 from ..simulation.step_runs import MOST_STEPS
-from .fixed import deciding_look, sides, toward
+from .fixed import deciding_look, toward
 from .two_stage import DISCRETE_SIZES, TwoStageTest, exceeds_size, stage_weights
 
 
@@ -102,17 +102,21 @@ class SteinTest(TwoStageTest):
     def _plain_power(self, effect: float, ratio: float) -> float:
         """The power with the plain mean, by integrating over s = u/σ between the jumps of N."""
         df, least = self.first_stage - 1, self.least_size
-        low, high = np.sqrt(special.chdtri(df, [1 - 1e-15, 1e-17]) / df)
+        low, high = stats.chi.ppf(1e-30, df) / df**0.5, stats.chi.isf(1e-30, df) / df**0.5
         jumps = np.sqrt(np.arange(least, least + DISCRETE_SIZES + 1) / ratio)
         edges = [np.linspace(low, high, 100), np.geomspace(low, high, 100), jumps.clip(low, high)]
         s, weights = panels(np.unique(np.concatenate(edges)), 8)
         size = ratio * s**2
         total = np.where(s < jumps[-1], np.maximum(np.floor(size) + 1, least), size + 0.5)
         shift, critical = effect * np.sqrt(total), self.critical_value * s
-        rejects = sum(
-            special.ndtr(toward(shift, side) - critical) for side in sides(self.alternative)
+        lead, far_side = toward(shift, self.alternative), self.alternative == "two-sided"
+        far = special.ndtr(-lead - critical) * far_side
+        weights = weights * stats.chi.pdf(s, df, scale=df**-0.5)
+        reject = weights @ (special.ndtr(lead - critical) + far)
+        # The smaller of the two chances is the one that the integral gives to many digits.
+        return float(
+            reject if reject < 0.5 else 1 - weights @ (special.ndtr(critical - lead) - far)
         )
-        return float((weights * stats.chi.pdf(s, df, scale=df**-0.5)) @ rejects)
 
     def exact_size_law(
         self, mu: float, sigma: float, max_n: int | None

@@ -76,6 +76,15 @@ class WalkTest(SeparatedTest):
         if self.revisits_first_stage:
             return None
         below, above, drift = self._walk(mu, sigma)
+        found = self._passage(sigma, below, above, drift)
+        if found is not None and found[0] > 1 - 1e-6:  # only a small chance keeps its digits
+            mirrored = self._passage(sigma, above, below, -drift)
+            return mirrored and (1 - mirrored[0], found[1])
+        return found
+
+    def _passage(
+        self, sigma: float, below: float, above: float, drift: float
+    ) -> tuple[float, float] | None:
         ratios, weights = self.variance_ratios(sigma, 2 * max(-drift, 0) * above, 0)
         try:
             each = [

@@ -113,8 +113,10 @@ def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int
     sides = 2 if test.tested_side == "two-sided" else 1
     chance = tails.min() if sides == 2 else tails[int(test.tested_side == "less")]
     pvalue, se = min(sides * chance, 1), sides * np.sqrt(chance * (1 - chance) / len(null))
-    numbers = (float(each) for each in (estimate, low, high, pvalue))
-    return Adjusted(*numbers, level, "resampling", float(se), runs, entropy)  # type: ignore[call-arg]
+    interval = float(low), float(high)
+    return Adjusted(
+        float(estimate), *interval, float(pvalue), level, "resampling", float(se), runs, entropy
+    )
 
 
 def _standard_error(test: Rule, sample: Moments, known: Any) -> Values:

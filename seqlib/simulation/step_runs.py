@@ -185,7 +185,8 @@ def _advanced(sample: Moments, x: Values) -> Moments:
 
 def too_long(test: Rule, population: Population, size: str, limit: int) -> ValueError:
     return UnreachableError(
-        f"At mu={population.mu!s:.40}, sigma={population.sigma!s:.40}, a run of {test!r:.200} takes {size} "
+        f"At mu={population.mu!s:.40}, sigma={population.sigma!s:.40}, "
+        f"a run of {test!r:.200} takes {size} "
         f"observations, beyond the simulator's limit of {limit:,} a run; move the hypotheses "
         "apart, or ask for less precision."
     )

@@ -17,10 +17,18 @@ def test_false_alarms_come_at_the_stated_rate():
     found = [
         " ".join(check_assumptions(x)) for x in np.random.default_rng(1).normal(size=(4000, 25))
     ]
-    for word in ("correlated", "outlier"):
+    for word in ("correlated", "outlier", "skewed to"):
         assert np.mean([word in text for text in found]) == pytest.approx(0.01, abs=0.006)  # 4 se
 
 
 def test_an_unknown_data_set_lists_the_known():
     with pytest.raises(ValueError, match="'cavendish'"):
         load_dataset("../x")
+
+
+def test_skew_is_found_and_not_blamed_on_a_recording_error():
+    rng = np.random.default_rng(2)
+    found = [" ".join(check_assumptions(x)) for x in rng.exponential(size=(400, 40))]
+    assert np.mean(["skewed to the right" in text for text in found]) > 0.9
+    assert np.mean(["recording error" in text for text in found]) < 0.2
+    assert "to the left" in check_assumptions(-rng.exponential(size=200))[0]

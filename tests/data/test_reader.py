@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqlib import read_observations
-from seqlib.data import sources
+from seqlib.data import rows, workbooks
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 VALUES = [5.5, -4.88, 1200.25]
 NAN = float("nan")
@@ -97,7 +99,8 @@ def test_encodings(read, encoding, name):
 
 
 def test_gaps_stay_in_place_and_columns_come_in_the_order_asked(read):
-    table = read("x,y\n1,\nNA,2\n3,#N/A\n4\n", ["y", 0])
+    with pytest.warns(UserWarning, match="line 5: fewer cells"):
+        table = read("x,y\n1,\nNA,2\n3,#N/A\n4\n", ["y", 0])
     expected = pd.DataFrame({"y": [NAN, 2, NAN, NAN], "x": [1, NAN, 3, 4]})
     pd.testing.assert_frame_equal(table, expected)
 
@@ -176,7 +179,7 @@ def test_an_ambiguous_file_names_the_argument_that_settles_it(
         ("a,b\nc,d\n", None, "no column holds numbers"),
         ("", None, "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), None, "not text"),
-        (b"\xd0\xcf\x11\xe0rest", None, "old or protected Excel"),
+        (b"\xd0\xcf\x11\xe0rest", None, "damaged or protected"),
         (b"PK\x03\x04broken", None, "no readable workbook"),
     ],
 )
@@ -226,8 +229,7 @@ def test_a_workbooks_heading_never_moves_to_an_unnamed_column(tmp_path):
     assert read_observations(path, "mass").tolist() == [1.5, 2.5]
     book.active["B2"], book.active["B3"] = 10, 20
     book.save(path)
-    with pytest.raises(ValueError, match="line 2 has 2 cells"):
-        read_observations(path, "mass")
+    assert read_observations(path, "mass").tolist() == [1.5, 2.5]
 
 
 def test_missing_and_oversized_files_are_refused(tmp_path):
@@ -235,11 +237,11 @@ def test_missing_and_oversized_files_are_refused(tmp_path):
     with pytest.raises(ValueError, match="no such file"):
         read_observations(path)
     with path.open("wb") as file:
-        file.truncate(sources.LARGEST_FILE + 1)
+        file.truncate(rows.LARGEST_FILE + 1)
     with pytest.raises(ValueError, match="limit of 20 MB"):
         read_observations(path)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("sheet.xml", bytes(sources.LARGEST_UNPACKED + 1))
+        archive.writestr("sheet.xml", bytes(workbooks.LARGEST_UNPACKED + 1))
     with pytest.raises(ValueError, match="limit of 100 MB"):
         read_observations(path)
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
+from scipy.optimize import minimize
 
 from seqlib import tdiff, tdiff_formulas
 
@@ -100,3 +101,48 @@ def test_chapmans_route(df):
 def test_no_closed_form_for_even_df():
     with pytest.raises(ValueError, match="df=4"):
         tdiff_formulas.closed_form(1, 4)
+
+
+def test_it_fits_and_converts_as_any_scipy_distribution():
+    x = tdiff.rvs(0.8, size=300, random_state=1)  # tails so heavy that the search tries df < 0
+    assert tdiff.fit(x, floc=0, fscale=1)[0] == pytest.approx(0.8, abs=0.15)  # about 3 se
+    found = stats.fit(
+        tdiff,
+        x[:100],
+        {"df": (0.1, 9)},
+        optimizer=lambda f, **k: minimize(f, [1, 0, 1], bounds=k["bounds"]),
+    )
+    assert found.params.df == pytest.approx(0.8, abs=0.25)
+    law = stats.make_distribution(tdiff)(df=5)
+    assert (law.ccdf(2), law.variance()) == pytest.approx((tdiff.sf(2, 5), 10 / 3))
+
+
+def test_odd_shapes_and_types():
+    normal = stats.norm(scale=2**0.5)
+    np.testing.assert_array_equal(tdiff.sf(2, [3, np.nan, -1]), [tdiff.sf(2, 3), np.nan, np.nan])
+    for df in (1e19, 1e300, np.inf):
+        for method, x in [("pdf", 0), ("sf", 2), ("ppf", 0.9), ("logsf", 60), ("logpdf", 60)]:
+            assert getattr(tdiff, method)(x, df) == pytest.approx(getattr(normal, method)(x))
+    assert tdiff.moment(6, np.inf) == pytest.approx(normal.moment(6))
+    assert np.isfinite(tdiff.rvs(np.inf, random_state=0))
+    assert tdiff.ppf(np.float32(0.75), np.float32(1)) == pytest.approx(2)  # Cauchy, scale 2
+
+
+@pytest.mark.parametrize(
+    ("x", "df"), [(100, 1000), (63.3, 1000), (200, 1e4), (1e9, 50), (1e200, 3)]
+)
+def test_logarithms_far_out(x, df):
+    """Against the convolution summed in logarithms, or the power law where one term is all."""
+    law = stats.t(df)
+    if x > 1e6:
+        log_pdf = np.log(2) + law.logpdf(0) - (df + 1) * (np.log(x) - np.log(df) / 2)
+        log_sf = log_pdf + np.log(x / df)
+    else:
+        t, beyond = np.arange(-40, x + 40, 0.05), x + np.linspace(0, 12, 1201)
+        logs = [special.logsumexp(law.logpdf(t) + law.logpdf(s - t), b=0.05) for s in beyond]
+        log_pdf, log_sf = (
+            logs[0],
+            logs[0] + np.log(integrate.simpson(np.exp(logs - logs[0]), x=beyond)),
+        )
+    assert tdiff.logpdf(-x, df) == pytest.approx(log_pdf, abs=1e-7)
+    assert tdiff.logcdf(-x, df) == pytest.approx(log_sf, abs=1e-3)  # Simpson's error

@@ -1,0 +1,86 @@
+"""The data are one regular block. Whatever breaks its pattern is skipped, doubted or refused."""
+
+import re
+from itertools import pairwise, takewhile
+from statistics import mode
+
+from . import spaced
+from .cells import is_gap, is_measurement, is_word, text
+from .header import is_units, numeric_columns
+from .layout import Table
+from .rows import SAMPLE, Account, FileFault, Row, skip_or_keep
+
+
+def data_rows(table: Table, chosen: list[int], account: Account) -> list[Row]:
+    """The rows that hold an observation, or a gap, of the chosen columns."""
+    columns = sorted({i for column in chosen for i in table.block_of(column)})
+    rules = [r for r in table.rows if re.match(r"[-=_]{3}", text(r.at(0))) and is_units(r)]
+    rows = account.without(table.rows, rules, "a rule")
+    # Labels further left still belong to the row, even across an empty column.
+    beside = takewhile(lambda r: all(c == "" for c in r.cells[: columns[-1] + 1]), reversed(rows))
+    rows = account.without(rows, [row for row in beside if row.width], "cells beside the table")
+    rows = account.without(rows, _footnotes(rows, table), "a note below the table")
+    if table.sep:
+        _check_widths(rows, table, chosen, account)
+    elif len(columns) == 1:
+        rows = _with_gaps(rows, account)
+    if any(row.width > columns[-1] + 1 and not table.name(row.width - 1) for row in rows):
+        account.notes.append("cells beside the table not used")
+    account.doubt((row for row in rows if row.hidden), "hidden in the sheet, yet read")
+    return rows
+
+
+def _footnotes(rows: list[Row], table: Table) -> list[Row]:
+    """Last rows with only words in the first cell, which cannot be a name without its value."""
+    data = [row for row in rows[:SAMPLE] if row.has_data]
+    if table.width < 2 or not data:
+        return []
+    has_numbered_ids = all(re.search(r"\d", text(row.at(0))) for row in data)
+
+    def is_prose(row: Row) -> bool:
+        if table.sep == " ":
+            return len(row.cells) > 1 and all(map(is_word, row.cells)) and has_numbered_ids
+        return row.width == 1 and is_word(row.at(0)) and " " in text(row.at(0))
+
+    tail = list(takewhile(is_prose, reversed(rows)))[::-1]
+    if not tail or len(tail) == len(rows):
+        return []
+    is_apart = tail[0].line > rows[-len(tail) - 1].line + 1
+    is_bare = bool(table.sep) and len(tail[0].cells) == 1
+    return tail if is_apart or is_bare or (has_numbered_ids and table.sep != " ") else []
+
+
+def _check_widths(rows: list[Row], table: Table, chosen: list[int], account: Account) -> None:
+    if not rows:
+        return
+    width = len(table.names) or mode(len(row.cells) for row in rows[:SAMPLE])
+    numeric = numeric_columns([row for row in rows[:SAMPLE] if len(row.cells) <= width] or rows)
+    numeric = [i for i in numeric if i < width]
+    for row in rows:
+        if row.width <= width or row.line in account.kept:
+            continue
+        # A stray separator pushes a number past the end, or into a column of text.
+        extra = takewhile(lambda cell: cell != "", row.cells[width:])
+        pushed = [row.at(i) for i in range(1, width) if i not in numeric and i - 1 in numeric]
+        if any(map(is_measurement, [*extra, *pushed])):
+            raise FileFault(
+                f"line {row.line} has {row.width} cells where {width} are due; mend the line, or "
+                f"{skip_or_keep([row.line])}. If all are like it, give sep=, or header= with the "
+                "line of the column names (False for none)."
+            )
+    if table.sep == " ":
+        spaced.check_short([row for row in rows if row.has_data], numeric, account.kept)
+    due = max([*numeric, *chosen]) + 1
+    usual = mode(len(row.cells) for row in rows[:SAMPLE])
+    short = [row for row in rows if len(row.cells) < min(due, usual) and not is_gap(row.at(0))]
+    account.doubt(short, "fewer cells than the other lines, so the last were read as missing")
+
+
+def _with_gaps(rows: list[Row], account: Account) -> list[Row]:
+    """In a sheet with one column, an empty row between two values is a missing one."""
+    skipped = account.skipped_lines
+    filled = rows[:1]
+    for before, row in pairwise(rows):
+        filled += [Row(n, []) for n in range(before.line + 1, row.line) if n not in skipped]
+        filled.append(row)
+    return filled

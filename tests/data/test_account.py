@@ -1,0 +1,357 @@
+"""Every line of a file is accounted for: read rightly, or objected to with advice that works."""
+
+import ast
+import io
+import re
+import warnings
+import zipfile
+from datetime import datetime
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xlwt
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from seqlib import read_observations
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+NAN = float("nan")
+
+
+def workbook(*rows, edit=lambda sheet: None, stored=None):
+    """The bytes of an .xlsx file; `stored` gives each formula's result, as a spreadsheet would."""
+    book, out = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    edit(book.active)
+    book.save(out)
+    if stored is None:
+        return out.getvalue()
+    results, source, out = iter(stored), zipfile.ZipFile(out), io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        for name in source.namelist():
+            xml = re.sub(
+                r"<v ?/>|<v></v>", lambda _: f"<v>{next(results)}</v>", source.read(name).decode()
+            )
+            archive.writestr(name, xml)
+    return out.getvalue()
+
+
+def hide_rows(sheet):
+    sheet.row_dimensions[3].hidden = sheet.row_dimensions[5].hidden = True
+
+
+def add_hidden_sheet(sheet):
+    other = sheet.parent.create_sheet("Lookup")
+    other.append([1])
+    other.sheet_state = "veryHidden"
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    def read(content, columns=None, **options):
+        path = tmp_path_factory.getbasetemp() / "data"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_observations(path, columns, **options)
+
+    return read
+
+
+RIGHT = {
+    "spaced names": (
+        "Time (s)  Mass (g)  Temp (C)\n1  5.1  20.1\n2  5.3  20.4\n",
+        "Mass",
+        [5.1, 5.3],
+    ),
+    "units after one space": ("t (s) m (g)\n1 5.1\n2 5.3\n", "m", [5.1, 5.3]),
+    "aligned gap": (
+        "run  mass  temp\n1    5.1   20.1\n2          20.4\n3    5.2   20.2\n",
+        "mass",
+        [5.1, NAN, 5.2],
+    ),
+    "aligned names": ("name       mass\nAnn Lee     5.1\nBo          5.3\n", "mass", [5.1, 5.3]),
+    "a note on some lines": ("id mass note\n1 5.1\n2 5.3 ok\n", "mass", [5.1, 5.3]),
+    "R's row names": ("mass,group\n1,5.1,ctl\n2,5.3,ctl\n3,5.2,trt\n", "mass", [5.1, 5.3, 5.2]),
+    "an unnamed note": ("run,mass\n1,5.1,ok\n2,5.3,ok\n", "mass", [5.1, 5.3]),
+    "comments": ("# t v\n1 5.1\n# 2 9.9\n3 5.3\n# elapsed 42\n", "v", [5.1, 5.3]),
+    "comments in CSV": ("t,v\n1,5.1\n#2,9.9\n# recalibrated\n3,5.3\n", "v", [5.1, 5.3]),
+    "comments in one column": ('# gain 2, 5" probe\nv\n5.1\n#9.9\n5.3\n', None, [5.1, 5.3]),
+    "a name put out of use": ("dog,v\nRex,5.1\n#Bo,9.9\nMax,5.3\n", "v", [5.1, 5.3]),
+    "second header": ("CASE,A01\nInterview number,How heavy\n1,5.1\n2,5.3\n", "A01", [5.1, 5.3]),
+    "header again": ("t,v\n1,5.1\nt,v\n2,5.3\n", "v", [5.1, 5.3]),
+    "numbers as names": ("id,1,2\na,10.1,20.2\nb,9.8,19.9\n", "2", [20.2, 19.9]),
+    "a position in digits": ("a,1\nb,2.5\nc,5\n", "1", [1, 2.5, 5]),
+    "ids with #": ("id,v\n#12,5.1\n#13,5.3\n", "v", [5.1, 5.3]),
+    "ids with #, spaced": ("id v\n#12 5.1\n#13 5.3\n", "v", [5.1, 5.3]),
+    "some ids with #": ("id,v\nRex,5.1\n#13,5.3\n", "v", [5.1, 5.3]),
+    "a column called #": ("#,v\n1,5.1\n2,5.3\n", "v", [5.1, 5.3]),
+    "a dog called Max": ("dog,v\nRex,5.1\nBo,4.2\nMin,4.2\nMax,5.1\n", None, [5.1, 4.2, 4.2, 5.1]),
+    "a first value of 0": ("0\n0.4\n-0.3\n1.2\n", None, [0, 0.4, -0.3, 1.2]),
+    "a first value of 0, headed": ("v\n0\n5.1\n5.3\n", None, [0, 5.1, 5.3]),
+    "a note over two lines": ('v,note\n5.1,"wire 2,\nbent"\n5.3,\n', "v", [5.1, 5.3]),
+    "the mean by chance": ("v\n5.1\n5.3\n5.0\n5.4\n5.2\n", None, [5.1, 5.3, 5, 5.4, 5.2]),
+    "a padded footnote": ("n,v\n1,5.1\n2,5.3\nWeighed at noon,\n", "v", [5.1, 5.3]),
+    "side cells": (
+        workbook(["v"], [5.1, None, "Mean", 5.2], [5.3, None, "SD", 0.1], [None, None, "N", 2]),
+        "v",
+        [5.1, 5.3],
+    ),
+    "side cells, unasked": (
+        workbook(["v"], [5.1, None, "Mean", 5.2], [5.3, None, "SD", 0.1], [5.2]),
+        None,
+        [5.1, 5.3, 5.2],
+    ),
+    "merged header": (
+        workbook(
+            ["id", "mass", "temp"], [None, None, "in", "out"], [1, 5.1, 20, 21], [2, 5.3, 20, 22]
+        ),
+        "mass",
+        [5.1, 5.3],
+    ),
+    "merged header's part": (
+        workbook(["id", "temp"], [None, "in", "out"], [1, 20, 21], [2, 20, 22]),
+        "temp out",
+        [21, 22],
+    ),
+    "hidden sheet": (workbook(["mass"], [5.1], [5.3], edit=add_hidden_sheet), None, [5.1, 5.3]),
+    "gap in one column": (workbook(["mass"], [5.1], [], [5.3]), None, [5.1, NAN, 5.3]),
+    "formulas": (workbook(["a", "d"], [5, "=A2-5"], [6, "=A3-5"], stored=[0, 1]), "d", [0, 1]),
+}
+
+
+@pytest.mark.parametrize("kind", RIGHT)
+def test_read_rightly_and_quietly(read, kind):
+    content, column, expected = RIGHT[kind]
+    np.testing.assert_array_equal(read(content, column), expected)
+
+
+# For each: the line that must be named, and what following each piece of advice in turn gives.
+OBJECTED = {
+    "summary block": (
+        "id,m\n1,5.1\n2,5.3\n3,5.2\nMean,5.2\nSEM,0.06\nMax,5.3\nN,3\n",
+        "m",
+        5,
+        [[5.1, 5.3, 5.2], [5.1, 5.3, 5.2, 5.2, 0.06, 5.3, 3]],
+    ),
+    "subtotals": (
+        "g,m\nA,5.1\nA,5.3\nTotal,10.4\nB,5.2\nB,5\nTotal,10.2\n",
+        "m",
+        4,
+        [[5.1, 5.3, 5.2, 5], [5.1, 5.3, 10.4, 5.2, 5, 10.2]],
+    ),
+    "a label among ids": (
+        "id,m\n1,5.1\n2,5.3\nblank,0.1\n3,5\n",
+        "m",
+        4,
+        [[5.1, 5.3, 5], [5.1, 5.3, 0.1, 5]],
+    ),
+    "a bare sum": ("m\n5.1\n5.4\n5.2\n15.7\n", None, 5, [[5.1, 5.4, 5.2], [5.1, 5.4, 5.2, 15.7]]),
+    "a bare mean": (
+        "m\n5.1\n5.4\n5.2\n5.23333\n",
+        None,
+        5,
+        [[5.1, 5.4, 5.2], [5.1, 5.4, 5.2, 5.23333]],
+    ),
+    "a mean set apart": ("m\n5.1\n5.3\n\n5.2\n", None, 5, [[5.1, 5.3], [5.1, 5.3, 5.2]]),
+    "a foreign total": (
+        "n,m\na,5.1\nb,5.4\nc,5.2\n合計,15.7\n",
+        None,
+        5,
+        [[5.1, 5.4, 5.2], [5.1, 5.4, 5.2, 15.7]],
+    ),
+    "stacked": ("id,m\n1,5.1\n2,5.3\n\nid,m,t\n3,5.2,20\n4,5,21\n", "m", 5, [[5.1, 5.3], [5.2, 5]]),
+    "ditto": ('m,note\n1.5,new\n2.5,"\n3.5,"\n4.5,ok\n', "m", 3, [[1.5, 2.5, 3.5, 4.5]]),
+    "pandas Series": ("0\n5.1\n5.3\n5.2\n", None, 1, [[5.1, 5.3, 5.2], [0, 5.1, 5.3, 5.2]]),
+    "numeric names": ("id,1,2\na,10.1,20.2\nb,9.8,19.9\n", 2, 1, [[20.2, 19.9], [2, 20.2, 19.9]]),
+    "a short line": ("t m u\n1 5.1 20\n2 21\n3 5.3 22\n", "m", 3, [[5.1, 5.3], [5.1, 21, 5.3]]),
+    "a split decimal": (
+        "id,m,note\na,5.1,ok\nb,5,3,ok\nc,5.2,ok\n",
+        "m",
+        3,
+        [[5.1, 5.2], [5.1, 5, 5.2]],
+    ),
+    "a word": ("m\n5.1\nn.d.\n5.3\n", "m", 3, [[5.1, NAN, 5.3], [5.1, 5.3]]),
+    "formula summary": (
+        workbook(
+            ["m"], [5.1], [5.3], [], ["=AVERAGE(A2:A3)"], ["=STDEV(A2:A3)"], stored=[5.2, 0.14]
+        ),
+        None,
+        5,
+        [[5.1, 5.3], [5.1, 5.3, NAN, 5.2, 0.14]],
+    ),
+    "date first": (
+        workbook(["m"], [datetime(2024, 5, 10)], [10.2], [10.3]),
+        None,
+        2,
+        [[NAN, 10.2, 10.3], [10.2, 10.3]],
+    ),
+    "filtered": (
+        workbook(["v"], [5.1], [9.1], [5.3], [9.2], edit=hide_rows),
+        None,
+        3,
+        [[5.1, 5.3], [5.1, 9.1, 5.3, 9.2]],
+    ),
+}
+ADVICE = re.compile(r"\b(skip|keep|footer|header|missing)=(\[.*?\]|\d+|False|'.*?')")
+
+
+@pytest.mark.parametrize("kind", OBJECTED)
+def test_an_objection_names_the_line_and_its_advice_works(read, kind):
+    content, column, line, outcomes = OBJECTED[kind]
+    with pytest.raises((ValueError, UserWarning), match=rf"lines? {line}\b") as caught:
+        read(content, column)
+    advice = ADVICE.findall(str(caught.value))
+    assert len(advice) == len(outcomes)
+    for (name, value), expected in zip(advice, outcomes, strict=True):
+        np.testing.assert_array_equal(
+            read(content, column, **{name: ast.literal_eval(value)}), expected
+        )
+
+
+@pytest.mark.parametrize("stored", [None, [0, 0]])
+def test_a_formula_without_its_result_is_refused(read, stored):
+    content = workbook(["a", "d"], [5.1, "=A2-4"], [5.3, "=A3-4"], stored=stored)
+    with pytest.raises(ValueError, match=r"cell B2.*recalculate and save"):
+        read(content, "d")
+    assert read(content, "a").tolist() == [5.1, 5.3]
+
+
+def test_sheets_with_like_names_can_be_told_apart(read):
+    def add(sheet):
+        sheet.title = "Run 1"
+        sheet.parent.create_sheet("Run1").append([7])
+
+    content = workbook([5], edit=add)
+    assert [read(content, sheet=name)[0] for name in ("Run 1", "Run1")] == [5, 7]
+
+
+def test_old_excel_and_open_document_files(read):
+    book, old, new = xlwt.Workbook(), io.BytesIO(), io.BytesIO()
+    sheet = book.add_sheet("Data")
+    for row, cell in enumerate(["mass", 5.1, 5.3], start=1):
+        sheet.write(row, 1, cell)
+    book.save(old)
+    cells = ['office:value-type="string"><text:p>mass</text:p']
+    cells += [
+        f'office:value-type="float" office:value="{x}"><text:p>{x}</text:p' for x in (5.1, 5.3)
+    ]
+    rows = "".join(
+        f"<table:table-row><table:table-cell {c}></table:table-cell></table:table-row>"
+        for c in cells
+    )
+    with zipfile.ZipFile(new, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<table:table table:name="Data">{rows}</table:table>',
+        )
+    for content, lines in [(old, "3 to 4"), (new, "2 to 3")]:
+        data = read(content.getvalue())
+        assert (data.name, data.tolist()) == ("mass", [5.1, 5.3])
+        assert f"from lines {lines}." in data.attrs["reading"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Temp °C",
+        "µg",
+        "Größe",
+        "Durée",
+        "Année",
+        "m²",
+        "± mm",
+        "Preis €",
+        "Peso año",
+        "Høyde",
+        "£",
+        "Çap",
+        "Å",
+    ],
+)
+def test_western_names_in_a_windows_code_page(read, name):
+    assert read(f"Sample,{name}\r\nA,10.1\r\nB,10.2\r\n".encode("cp1252")).name == name
+
+
+def test_long_format_and_codes_for_gaps(read):
+    content = "group,v\ntrt,1.5\nctl,-99\ntrt,-99.0\nctl,2.5\n"
+    groups = read(content, by="Group", missing=-99)
+    assert list(groups) == ["trt", "ctl"]
+    np.testing.assert_array_equal(list(groups.values()), [[1.5, NAN], [NAN, 2.5]])
+    assert "group 'ctl'" in groups["ctl"].attrs["reading"]
+    assert read(content).attrs["groups"] == {"group": ["trt", "ctl"]}
+    for line, fault in [(",1\n", "line 6 names no group"), ("Ctl,1\n", "line 6 spells")]:
+        with pytest.raises(ValueError, match=fault):
+            read(content + line, by="group")
+
+
+def test_the_reading_says_what_became_of_every_line(read):
+    data = read("Trial 3\nt,v\n,(g)\n1,5.1\n# paused\n2,\n3,5.3\nWeighed by the lab\n", "v")
+    assert data.attrs["reading"] == (
+        "data: column 'v', 2 values and 1 missing (first 5.1, last 5.3), from lines 4, 6 to 7. The "
+        "header is line 2; skipped line 5 (comment), line 1 (above the header), line 3 (units or "
+        "further headings), line 8 (a note below the table)."
+    )
+
+
+def written(table, writer, extras):
+    """The table as a program would save it, with some of the things that people add."""
+    cells = table.astype(object).where(table.notna(), None)
+    rows = [list(table.columns), *cells.to_numpy().tolist()]
+    mass = table.mass.dropna()
+    if "mean" in extras:
+        rows += [[]] * ("apart" in extras) + [["Mean", round(mass.mean(), 4), None]]
+    if "sum" in extras and not np.isclose(mass.sum(), [0, *mass]).any():
+        rows += [[], [None, round(mass.sum(), 4), None]]
+    if writer == "spreadsheet":
+        if "side" in extras:
+            rows[1] = [*rows[1], None, "n", len(mass)]
+        return workbook(*[["Trial 3"], []] * ("title" in extras), *rows)
+    sep, gap = {
+        "pandas": (",", ""),
+        "R": (" ", "NA"),
+        "R, commas": (",", "NA"),
+        "logger": ("", ""),
+        "German": (";", ""),
+    }[writer]
+    rows = [[gap if cell is None else str(cell) for cell in row] for row in rows]
+    if writer == "pandas":
+        rows = [[str(i - 1) * bool(i), *row] if row else [] for i, row in enumerate(rows)]
+    if writer.startswith("R"):
+        rows[0] = [f'"{name}"' for name in rows[0]]
+        rows[1:] = [[f'"{i}"', *row] if row else [] for i, row in enumerate(rows[1:], start=1)]
+    lines = [sep.join(row) if sep else "".join(f"{cell:>11}" for cell in row) for row in rows]
+    if "comment" in extras:
+        lines.insert(2, f"# {lines[1]}")
+    text = "\n".join(["# Trial 3, 4 March"] * ("title" in extras) + lines) + "\n"
+    return text.replace(".", ",") if writer == "German" else text
+
+
+@settings(max_examples=400)
+@given(
+    mass=st.lists(st.integers(-9999, 9999), min_size=4, max_size=12),
+    gaps=st.sets(st.integers(0, 12), max_size=1),
+    writer=st.sampled_from(["pandas", "R", "R, commas", "logger", "German", "spreadsheet"]),
+    extras=st.sets(st.sampled_from(["title", "comment", "mean", "apart", "sum", "side"])),
+)
+@example(mass=[510, 530, 520, 490], gaps={1}, writer="logger", extras={"title", "comment"})
+def test_a_table_comes_back_or_a_line_is_named(read, mass, gaps, writer, extras):
+    table = pd.DataFrame({"run": range(1, len(mass) + 1), "mass": np.divide(mass, 100)})
+    table["temp"] = 20.5 + table.run % 3
+    table.loc[table.index.isin(gaps), "mass"] = NAN
+    content = written(table, writer, extras)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            data, objections = read(content, "mass"), [str(each.message) for each in caught]
+        except ValueError as error:
+            objections = [str(error)]
+            assert extras & {"mean", "sum"}, "an ordinary file must be read"
+    if objections:
+        assert all(re.search(r"lines? \d", each) for each in objections)
+    else:
+        np.testing.assert_array_equal(data, table.mass)
