@@ -5,7 +5,27 @@ No formula imports this package, so none can see a published value.
 
 from ..results.wording import describe, interval_text
 from .chapter import Chapter
-from .figures import line_style, panels
+from .figures import label_points, line_style, panels, small_multiples
+from .measurements import Measurements
+from .registration import Design
+from .report import Report
+from .studies import coverage, error_study, study
 from .tables import grid, show
 
-__all__ = ["Chapter", "describe", "grid", "interval_text", "line_style", "panels", "show"]
+__all__ = [
+    "Chapter",
+    "Design",
+    "Measurements",
+    "Report",
+    "coverage",
+    "describe",
+    "error_study",
+    "grid",
+    "interval_text",
+    "label_points",
+    "line_style",
+    "panels",
+    "show",
+    "small_multiples",
+    "study",
+]

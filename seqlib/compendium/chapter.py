@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
+from ..design.plan_table import Plan
 from ..results.wording import escape
 from . import figures, ledger, shelf, tables
 from .ledger import CheckFailed, Printed
+from .report import Report
 from .tables import Formats, Shown
 
 MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
@@ -41,6 +43,7 @@ class Chapter:
         }
         #: Those, and any that the command set to their default values.
         self.given = self.changed | set(os.environ.get(shelf.GIVEN_VARIABLE, "").split())
+        self._images: dict[str, bytes] = {}
         self._computed: dict[Printed, float] = {}
         self._cells: dict[tuple[str, str, str], list[Printed]] = {}
         for each in ledger.published(name):
@@ -52,20 +55,34 @@ class Chapter:
         """Write tables/<name>_<subject> as CSV and LaTeX, and display it."""
         text = tables.as_text(frame, formats)
         keys = max(1, sum(name is not None for name in frame.index.names))
-        self._path("tables", f"{subject}.csv").write_bytes(tables.as_csv(text).encode())
+        # A plan is shown as its summary, but its CSV keeps each number in a column of its own.
+        numbers = (
+            tables.as_text(frame.drop(columns="test"), formats)
+            if isinstance(frame, Plan) and frame.is_whole
+            else text
+        )
+        self._path("tables", f"{subject}.csv").write_bytes(tables.as_csv(numbers).encode())
         self._path("tables", f"{subject}.tex").write_bytes(tables.as_latex(text, keys).encode())
         return tables.show(frame, formats)
 
-    def figure(self, subject: str) -> None:
+    def figure(self, subject: str, title: str | None = None) -> None:
         """Label the current figure's curves, write it as PNG and PDF, and display it."""
         figure = plt.gcf()
+        if title is not None:
+            figure.suptitle(title, x=0.01, ha="left", size=11.5, weight="bold", parse_math=False)
         for ax in figure.axes:
             figures.finish(ax)
         png = figures.save(figure, self._path("figures", subject))
+        self._images[subject] = png
         shown = {"image/png": base64.b64encode(png).decode(), "text/plain": f"<Figure {subject}>"}
         width = round(100 * figure.get_figwidth())
         plt.close(figure)
         display(shown, metadata={"image/png": {"width": width}}, raw=True)
+
+    def page(self, report: Report, *subjects: str) -> None:
+        """Write reports/<name>.html, with the figures of these subjects."""
+        path = self._path("reports", "").with_name(f"{self.name}.html")
+        path.write_bytes(report.page([self._images[subject] for subject in subjects]).encode())
 
     def claim(self, holds: Any, statement: str, *, always: bool = False) -> None:
         """Check a statement of the notebook's text.

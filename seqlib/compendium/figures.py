@@ -1,12 +1,14 @@
 """One look for every figure: a colour and a dash a procedure, and labels on the curves."""
 
 import hashlib
+from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -27,6 +29,8 @@ LINES: dict[str, tuple[str, Any]] = {
     "sequential t": (PINK, (0, (1.5, 1.5))),
     "profile SPRT": (SKY, (0, (4, 1, 1, 1, 1, 1))),
     "shaped SPRT": (WINE, (0, (2.5, 1))),
+    "Bartroff": (GREEN, (0, (1.2, 1.2))),
+    "optimal": ("#332288", "-"),
     "bound": ("#888888", (0, (1, 1))),
 }
 
@@ -43,6 +47,7 @@ def use_style() -> None:
             "axes.titlelocation": "left",
             "axes.titlesize": 10.5,
             "figure.constrained_layout.use": True,
+            "legend.frameon": False,
             "lines.linewidth": 1.8,
             "lines.markersize": 4,
             "pdf.fonttype": 42,
@@ -66,6 +71,55 @@ def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
     return axes
 
 
+def small_multiples(
+    runs: pd.DataFrame, x: str, y: str, *, xlabel: str, ylabel: str, **shared: Any
+) -> Any:
+    """A panel for each procedure of a `study`: its curve in colour, over the others in grey."""
+    curves = dict(list(runs.groupby(level=0, sort=False)))
+    rows = -(-len(curves) // 5)
+    columns = -(-len(curves) // rows)
+    figure, grid = plt.subplots(
+        rows, columns, figsize=(10, 0.9 + 2.1 * rows), sharex=True, sharey=True, squeeze=False
+    )
+    for ax, (name, own) in zip(grid.flat, curves.items(), strict=False):
+        for other in curves.values():
+            ax.plot(other[x], other[y], "-", color="0.85", lw=1)
+        style = line_style(name) | {"label": "_", "linestyle": "-"}
+        ax.plot(own[x], own[y], **style, lw=2.2)
+        ax.set(**shared)
+        ax.set_title(name)
+    for ax in grid.flat[len(curves) :]:
+        ax.set_visible(False)
+    figure.supxlabel(xlabel, size=10)
+    figure.supylabel(ylabel, size=10)
+    return grid.flat[: len(curves)]
+
+
+def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
+    """Mark each procedure at `x`, with its name and value beside it on a short leader."""
+    names = sorted(heights, key=heights.__getitem__)
+    ax.plot([x] * len(names), [heights[name] for name in names], alpha=0)
+    ax.autoscale_view()
+    points = (
+        ax.transData.transform([(x, heights[name]) for name in names])[:, 1] * 72 / ax.figure.dpi
+    )
+    spacing = 12 * np.arange(len(names))
+    for name, shift in zip(
+        names, isotonic_regression(points - spacing).x + spacing - points, strict=True
+    ):
+        colour = line_style(name)["color"]
+        ax.plot(x, heights[name], "o", color=colour, ms=6)
+        leader = {"arrowstyle": "-", "color": colour, "lw": 0.6, "relpos": (0, 0.5), "shrinkB": 4}
+        place: Any = {"xytext": (16, shift), "textcoords": "offset points", "va": "center"}
+        ax.annotate(
+            f"{name}, {heights[name]:.0f}",
+            (x, heights[name]),
+            color=colour,
+            arrowprops=leader,
+            **place,
+        )
+
+
 def save(figure: Figure, stem: Path) -> bytes:
     """Write a PNG, and a PDF that names it by its hash, so that checking one checks both."""
     png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
@@ -77,7 +131,7 @@ def save(figure: Figure, stem: Path) -> bytes:
 
 
 def finish(ax: Axes) -> None:
-    """Give logarithmic axes plain numbers, and name the curves."""
+    """Give logarithmic axes plain numbers, and name the curves unless there is a legend."""
     ax.autoscale_view()
     for axis in (ax.xaxis, ax.yaxis):
         if isinstance(axis.get_major_locator(), LogLocator):
@@ -86,7 +140,7 @@ def finish(ax: Axes) -> None:
             axis.set_major_formatter("{x:,g}")
             axis.set_minor_locator(NullLocator())
     ends = []
-    for line in ax.get_lines():
+    for line in [] if ax.get_legend() else ax.get_lines():
         if not str(line.get_label()).startswith("_"):
             points = (line.get_transform() - ax.transAxes).transform(line.get_xydata())
             seen = points[(np.abs(points - 0.5) <= 0.501).all(axis=1)]

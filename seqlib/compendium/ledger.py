@@ -20,7 +20,7 @@ COLUMNS = [
     "note",
 ]
 
-# For Choi's approximate ASN and fitted counts. He leaves the rounding and quadrature behind them
+# For Choi's approximate ASN, fitted counts and χ². He leaves their rounding and quadrature
 # unstated, and his Table 2 is itself 3% or more from the truth, so less than that changes nothing.
 APPROXIMATION_TOLERANCE = 0.03
 # A printed coefficient is exact; the computed one is a limit, taken at a finite n.

@@ -13,7 +13,7 @@ _HERE = Path(__file__).resolve().parent
 CHECKOUT = None if (_HERE / "notebooks").is_dir() else _HERE.parents[1]
 WORDS = {"true": True, "false": False, "none": None, "tab": "\t", "\\t": "\t"}
 # Parameters that name something, as any that ends in "column" does: 2024.10 is not 2024.1.
-NAMES = ("sheet", "encoding", "first_group", "missing")
+NAMES = ("sheet", "encoding", "by", "first_group", "missing")
 
 
 def notebooks() -> dict[str, Path]:

@@ -65,13 +65,15 @@ def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFr
     def cell(value: Any, spec: str) -> str:
         if pd.api.types.is_scalar(value) and pd.isna(value):
             return ""
+        if spec == DEFAULT_FORMAT and isinstance(value, float) and 9999 < abs(value) < 1e9:
+            spec = ".0f"
         return (
             format(value, spec)
             if isinstance(value, Real) and not isinstance(value, Integral)
             else str(value)
         )
 
-    frame = frame.summary() if isinstance(frame, Plan) else frame
+    frame = frame.summary() if isinstance(frame, Plan) and frame.is_whole else frame
     levels = [(i, name) for i, name in enumerate(frame.index.names) if name is not None]
     names = [str(name) for _, name in levels]
     columns = [
@@ -80,6 +82,13 @@ def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFr
     for key, column in frame.items():
         spec = formats if isinstance(formats, str) else formats.get(key, DEFAULT_FORMAT)
         names.append(label(frame.columns.names, key))
+        if (
+            spec == DEFAULT_FORMAT
+            and re.search(r"(^|[_ ])se$", names[-1])
+            and column.dtype.kind == "f"
+            and column.max() < 99
+        ):
+            spec = ".2g"  # a standard error is not known to more digits
         columns.append([cell(value, spec) for value in column])
     return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis="columns")
 

@@ -70,13 +70,20 @@ def pair(name: str, value: Any) -> tuple[float, float]:
         first, second = value
         return number(name, first), number(name, second)
     except (TypeError, ValueError):
-        raise ValueError(f"{name}={value!r} will not do; give a pair of finite numbers.") from None
+        raise ValueError(
+            f"{name} must be a pair of finite numbers; got {name}={value!r}."
+        ) from None
 
 
 def positive_range(name: str, value: Any) -> tuple[float, float]:
-    low, high = pair(name, value)
+    try:
+        low, high = pair(name, value)
+    except ValueError:
+        low = high = 0
     if not 0 < low <= high:
-        raise ValueError(f"{name}={value!r} will not do; give (low, high) with 0 < low <= high.")
+        raise ValueError(
+            f"{name} must be a pair (low, high) with 0 < low <= high; got {name}={value!r}."
+        )
     return low, high
 
 
@@ -84,8 +91,8 @@ def log_boundaries(value: Any) -> tuple[float, float]:
     lower, upper = pair("boundaries", value)
     if not lower < 0 < upper:
         raise ValueError(
-            f"boundaries={value!r} will not do; give (lower, upper) on the log-likelihood-ratio "
-            "scale with lower < 0 < upper, such as (-3, 3)."
+            "boundaries must be (lower, upper) on the log-likelihood-ratio scale, with "
+            f"lower < 0 < upper, such as (-3, 3); got boundaries={value!r}."
         )
     return lower, upper
 
@@ -114,7 +121,7 @@ def finite_array(name: str, value: Any) -> FloatArray:
         array = np.array(None)
     if array.dtype.kind not in "iuf" or array.size == 0 or not np.isfinite(array).all():
         raise ValueError(
-            f"{name}={value!r} will not do; give a finite number or a regular array of them."
+            f"{name} must be a finite number or a regular array of them; got {name}={value!r}."
         )
     return array.astype(float)
 
@@ -131,7 +138,7 @@ def entropy(seed: Any) -> int:
     if seed is None or isinstance(seed, np.random.Generator):
         return int(np.random.default_rng(seed).integers(2**63))
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise ValueError(f"seed={seed!r} will not do; give an integer >= 0 or a NumPy Generator.")
+        raise ValueError(f"seed must be an integer >= 0 or a NumPy Generator; got seed={seed!r}.")
     return int(seed)
 
 

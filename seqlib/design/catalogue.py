@@ -43,6 +43,12 @@ def fixed_name(problem: Problem) -> str:
 
 def chosen_recipes(procedures: Any, problem: Problem) -> dict[str, Recipe]:
     """The recipe for each row, from `plan`'s argument: None, names, or procedures of any kind."""
+    if (
+        isinstance(procedures, dict)
+        and procedures
+        and all(isinstance(t, Procedure) for t in procedures.values())
+    ):
+        return {str(name): partial(_as_given, test) for name, test in procedures.items()}
     if procedures is None:
         unasked = {"Welch", "Chapman"} if problem.groups == 1 else {"fixed t", "curtailed t"}
         # People plan again as their data come in, so a plain problem keeps its nine rows.

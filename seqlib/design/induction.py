@@ -38,7 +38,7 @@ class Induction:
     def __init__(self, grid: StateGrid, latest_first: float = math.inf) -> None:
         self.grid, self.latest_first = grid, latest_first
         self._step, self._start = cache(grid.step), cache(grid.start)
-        self._posterior = cache(lambda n: grid.posterior(n).astype(np.float32))
+        self._posterior = cache(grid.posterior)
 
     def in_batches(self, prices: Prices, first: int, batch: int, last: int) -> Policy:
         """Looks are free, so none is skipped: the choice is to stop or to take one more batch."""
@@ -73,7 +73,7 @@ class Induction:
             can_continue = stages > 2 or (stages == 2 and (i < 3 or n <= self.latest_first))
             later = sizes[i + 1 :] if can_continue else []
             # By next size, row, column and stage. At the last stage there is no going on.
-            options = np.full((max(len(later), 1), *rate.shape, stages), np.inf, np.float32)
+            options = np.full((max(len(later), 1), *rate.shape, stages), np.inf)
             for option, size in zip(options, later, strict=False):
                 expected = self._expected(n, size - n, *ahead[size])
                 option[..., :-1] = (size - n) * rate[..., None] + expected
@@ -105,7 +105,7 @@ class Induction:
         table: Values = np.hstack(
             [[prices.observation, prices.rejection, none], *[under_h1] * sides]
         )
-        costs = p.reshape(*p.shape[:2], -1) @ table.T.astype(np.float32)
+        costs = p.reshape(*p.shape[:2], -1) @ table.T
         return costs[..., 0], costs[..., 1], costs[..., 2]
 
     def _expected(self, n: int, m: int, values: Values, resampled: Values = None) -> Values:

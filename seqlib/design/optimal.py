@@ -28,12 +28,12 @@ MOST_LOOKS, MOST_STAGES = 3000, 10
 # The errors are watched, and priced, at values of σ this factor apart, or at this many.
 SIGMA_STEP, MOST_SIGMAS = 1.095, 25
 # Sizes at which a stage may end: a few to find the first look, then more from there on.
-FEW_SIZES, MANY_SIZES = 11, 22
+FEW_SIZES, MANY_SIZES = 11, 20
 # The share of the tuner's runs that each round simulates: rough at first, then precise.
-ROUNDS = [1 / 24] * 8 + [1 / 8] * 6 + [1 / 2] * 5
+ROUNDS = [1 / 24] * 8 + [1 / 8] * 6 + [1 / 2] * 3 + [1.0] * 3
 NARROW_AFTER, FREEZE_AFTER = 5, 11
 # Calibration will leave about this share of each rate unused.
-MARGIN = 0.015
+MARGIN = 0.012
 
 
 def optimal_candidates(problem: Problem) -> Candidates:
@@ -104,7 +104,7 @@ class Solver:
             excess = np.log(self._errors(test, share) / targets)
             # A multiplier that keeps moving one way has far to go, perhaps to 0.
             gain *= np.where(excess * before > 0, 1.35, 0.6 if number else 1)
-            gain, before = np.clip(gain, 0.7, 6 if share < ROUNDS[-1] else 3), excess
+            gain, before = np.clip(gain, 0.7, 6 if share < 1 / 2 else 3), excess
             multipliers = multipliers * np.exp(np.clip(gain * excess, -1.2, 1.2))
             multipliers = np.maximum(multipliers, 1e-3 * np.outer(self._weights * sizes, [1, 1]))
         return solver.test(solver.policy(multipliers, first)), multipliers
@@ -143,17 +143,15 @@ class Solver:
         tell the watched σ apart, and err more often between them.
         """
         sigmas, problem = self.sigmas, self.problem
-        if problem.cost == "range":
-            # Five values from end to end are nearly an even spread, and some more at each end.
-            weights = np.ones(len(sigmas))
-            weights[[0, -1]] = 0.5 + len(sigmas) / 7
-            return weights
-        size = _fixed_size(problem.reduced(), problem.reduced().guess)
-        width = max(
-            min(0.007 * size**0.5, 0.15), math.log(sigmas[-1] / sigmas[0]) / len(sigmas) / 2
+        one, centres = problem.reduced(), problem.cost_sigmas[:, None]
+        size = _fixed_size(one, centres * one.low / problem.low)
+        apart = math.log(sigmas[-1] / sigmas[0]) / len(sigmas)
+        width = np.maximum(np.minimum(0.007 * np.sqrt(size), 0.15), apart / 2)
+        bumps = np.exp(-(np.log(sigmas / centres) ** 2) / (2 * width**2))
+        floor = (
+            0.03 if problem.cost == "range" else 0.004 * np.minimum(problem.guess / sigmas, 1) ** 2
         )
-        near = np.exp(-(np.log(sigmas / problem.guess) ** 2) / (2 * width**2))
-        return near + 0.004 * np.minimum(problem.guess / sigmas, 1) ** 2
+        return (bumps / bumps.sum(axis=1, keepdims=True)).sum(axis=0) + floor
 
     def _errors(self, rule: OptimalTest, share: float) -> Values:
         """The worst α and β at each σ, on common random numbers."""

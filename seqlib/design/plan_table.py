@@ -30,7 +30,19 @@ SHOWN = {
 
 
 class Plan(pd.DataFrame):  # type: ignore[misc]
-    """A DataFrame that displays itself as its `summary`. What is derived from it is a plain one."""
+    """A DataFrame that displays itself as its `summary`, while its columns are those of a plan."""
+
+    @property
+    def _constructor(self) -> type["Plan"]:
+        return Plan
+
+    @property
+    def is_whole(self) -> bool:
+        known = {"procedure", "test", "n_max", *SHOWN, *(f"{name}_se" for name in SHOWN)}
+        needed = {"procedure", "test", *SHOWN} - {"noise_price"}
+        if not needed <= set(self.columns) <= known:
+            return False
+        return not self.isna().to_numpy().any() and self.n_p90.dtype.kind == "i"
 
     def summary(self) -> pd.DataFrame:
         """The table as text, with each simulated figure's standard error beside it."""
@@ -38,19 +50,27 @@ class Plan(pd.DataFrame):  # type: ignore[misc]
         def cell(row: Any, name: str) -> str:
             _, value, error = SHOWN[name]
             se = row.get(f"{name}_se", 0)
+            if value == ".4f" and row[name] < 0.001:
+                value, error = ".2e", ".0e"
             return f"{row[name]:{value}}" + (f" ± {se:{error}}" if se else "")
 
         names = [name for name in SHOWN if name in self]
         cells = [[cell(row, name) for name in names] for row in self.to_dict("records")]
-        index = pd.Index(self.get("procedure", self.index), name="procedure")
+        index = pd.Index(self.procedure, name="procedure")
         return pd.DataFrame(cells, index, [SHOWN[name][0] for name in names])
 
     def __repr__(self) -> str:
-        return str(self.summary().to_string())
+        return str(self.summary().to_string() if self.is_whole else super().__repr__())
 
-    def _repr_html_(self) -> str:
-        table = self.summary().reset_index().map(escape).to_html(index=False, escape=False)
-        return f'<div style="overflow-x:auto;white-space:nowrap">{table}</div>'
+    def _repr_html_(self) -> Any:
+        if not self.is_whole:
+            return super()._repr_html_()
+        table = self.summary().reset_index().map(_unbroken).to_html(index=False, escape=False)
+        return f'<div style="overflow-x:auto">{table}</div>'
+
+
+def _unbroken(cell: str) -> str:
+    return escape(cell).replace(" ", "&nbsp;")
 
 
 def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
@@ -69,14 +89,12 @@ def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
         asn, se = (table.asn[i], table.asn_se[i]) if exact is None else (exact[i], 0.0)
         row |= {name: asn, f"{name}_se": se}
     over_range = _range_asn(test, tuner, max(runs // 3, 2))
-    cost = over_range["asn_range"] if problem.cost == "range" else table_cost(row)
+    cost = (
+        over_range["asn_range"] if problem.cost == "range" else (row["asn_h0"] + row["asn_h1"]) / 2
+    )
     row |= {"n_p90": table.n_p90[:3].max(), "n_max": table.n_max[:3].max(), "looks": table.looks[0]}
     saving = 1 - cost / (fixed_size * problem.groups)
     return row | {"saving": saving, "seed": tuner.entropy} | over_range
-
-
-def table_cost(row: dict[str, Any]) -> float:
-    return float(row["asn_h0"] + row["asn_h1"]) / 2
 
 
 def _range_asn(test: Rule, tuner: Tuner, runs: int) -> dict[str, float]:

@@ -55,8 +55,8 @@ def plan(
     procedures
         Some of "fixed t", "curtailed t", "Stein", "three-stage", "Schwarz", "Baker",
         "sequential t", "profile SPRT", "shaped SPRT" and "optimal"; for two groups, "Welch" and
-        "Chapman" too; or tests of your own. By default all that apply, but "optimal" only if an
-        argument from `two_sided` to `cost` is not at its default.
+        "Chapman" too; or tests of your own, in a list or a dict by name. By default all that apply,
+        but "optimal" only if an argument from `two_sided` to `cost` is not at its default.
     two_sided
         The alternatives are `mu1` and its mirror image about `mu0`; `alpha` covers both sides.
     groups
@@ -113,7 +113,7 @@ def plan(
     fixed = designed(RECIPES[fixed_name(problem)](problem), tuner, 0)
     if max_n is not None:
         tuner = replace(tuner, problem=_capped(problem, max_n, int(fixed.test.last_look)))
-    jobs = [partial(_row, name, recipe, tuner, fixed) for name, recipe in recipes.items()]
+    jobs = [partial(_row, recipe, tuner, fixed) for recipe in recipes.values()]
     rows, refusals = [], {}
     with executor_for(workers) as executor, progress_bar("planning", len(jobs)) as progress:
         for name, row in zip(recipes, in_order(jobs, executor), strict=True):
@@ -140,11 +140,15 @@ def _capped(problem: Problem, max_n: int, fixed_size: int) -> Problem:
     return replace(problem, max_n=max_n // problem.batch * problem.batch)
 
 
-def _row(name: str, recipe: Recipe, tuner: Tuner, fixed: Tuned) -> dict[str, Any] | str:
+def _row(recipe: Recipe, tuner: Tuner, fixed: Tuned) -> dict[str, Any] | str:
     """A procedure's row, or the reason that it has none."""
     problem, size = tuner.problem, int(fixed.test.last_look)
     try:
-        tuned = fixed if name == fixed_name(problem) else designed(recipe(problem), tuner, size)
+        tuned = (
+            fixed
+            if recipe == RECIPES[fixed_name(problem)]
+            else designed(recipe(problem), tuner, size)
+        )
         row = row_of(tuned, tuner, size)
         if problem.noise:
             normal = replace(tuner, problem=replace(problem, noise=()))

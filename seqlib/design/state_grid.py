@@ -7,6 +7,8 @@ the grid are values of log(Q/n), and columns values of S / (Q/n + offset), which
 likelihood ratio, so that one grid serves every n.
 
 Nothing here depends on the costs. A step is thus built once, and applied to many value functions.
+Steps are stored in single precision to save memory, and applied in double, so that another
+machine's rounding does not reach the digits that a test keeps.
 """
 
 import math
@@ -150,7 +152,7 @@ class StateGrid:
     def _resampling(self) -> Values:
         taps, weights = self._column_taps(self.sums[:, None] / self.scale[:, None])
         taps += len(self.columns) * np.arange(len(self.rows))[:, None, None]
-        parts = weights.ravel().astype(np.float32), taps.ravel(), np.arange(0, taps.size + 1, 4)
+        parts = weights.ravel(), taps.ravel(), np.arange(0, taps.size + 1, 4)
         return sparse.csr_array(parts, shape=(taps.size // 4, self.sums.size))
 
     def _scale_at(self, spread: Values) -> Values:

@@ -9,7 +9,7 @@ def first_true(holds: Callable[[int], bool], start: int) -> int:
     below, above = start - 1, start
     while not holds(above):
         if above > 10**15:
-            raise ValueError("No sample size up to 1e15 will do; move the hypotheses apart.")
+            raise ValueError("No sample size up to 1e15 is enough; move the hypotheses apart.")
         below, above = above, 2 * above
     while above - below > 1:
         middle = (below + above) // 2

@@ -81,8 +81,8 @@ class BakerTest(WalkTest):
         """A copy whose first stage minimises the exact ASN at `sigma` and `mu` (by default mu0)."""
         if self.boundaries is not None or self.resample:
             raise ValueError(
-                f"boundaries={self.boundaries!r} and resample={self.resample!r} will not do: each "
-                "first stage needs its own boundaries and the exact route; leave both at default."
+                f"boundaries={self.boundaries!r} and resample={self.resample!r} must be left at "
+                "their defaults, since each first stage needs its own boundaries and exact ASN."
             )
         sigma = arguments.positive("sigma", sigma)
         mean = self.mu0 if mu is None else arguments.number("mu", mu)

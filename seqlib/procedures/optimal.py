@@ -104,7 +104,10 @@ class OptimalTest(SeparatedTest):
         lower, upper = self._boundaries(stage, sample.n, column)
         table = self._growth[stage - 1]
         place = np.nan_to_num((statistic - lower) / (upper - lower)) * (table.shape[2] - 1)
-        ratio = _interpolated(table, self._row(stage - 1, sample.n), column, place)
+        points = np.reshape(
+            np.broadcast_arrays(self._row(stage - 1, sample.n), column, place), (3, -1)
+        )
+        ratio = map_coordinates(table, points, order=1, mode="nearest").reshape(np.shape(place))
         least = sample.n + self.batch
         return np.maximum(self._in_batches(sample.n * ratio * self._stretch), least)
 
@@ -132,13 +135,9 @@ class OptimalTest(SeparatedTest):
 
     def _boundaries(self, stage: int, n: Values, column: Values) -> tuple[Values, Values]:
         table = min(stage, len(self.sizes)) - 1
-        pair = self._demanded[table]
-        if np.size(n) and np.min(n) == np.max(n):  # the simulator's inner loop: one size for all
-            row = self._row(table, np.min(n))
-            below, above = pair[:, math.floor(row)], pair[:, math.ceil(row)]
-            lower, upper = _along(below + row % 1 * (above - below), column)
-        else:
-            lower, upper = (_interpolated(each, self._row(table, n), column) for each in pair)
+        # The simulator's inner loop has one size for all runs, and so one row.
+        row = self._row(table, np.min(n) if np.size(n) and np.min(n) == np.max(n) else n)
+        lower, upper = _bilinear(self._demanded[table], row, column)
         if stage == self.stages or np.any(n >= self.max_n):
             final = (stage == self.stages) | (n >= self.max_n)
             lower, upper = (np.where(final, (lower + upper) / 2, each) for each in (lower, upper))
@@ -165,14 +164,17 @@ class OptimalTest(SeparatedTest):
         return [np.array(table) for table in self.growth]
 
 
-def _interpolated(table: Values, *position: Values) -> Values:
-    points = np.array(np.broadcast_arrays(*position), dtype=float)
-    values = map_coordinates(table, points.reshape(len(position), -1), order=1, mode="nearest")
-    return values.reshape(points.shape[1:])
+def _bilinear(tables: Values, row: Values, column: Values) -> list[Values]:
+    """Each of the tables between its rows and columns, several times as fast as SciPy has it."""
+    height, width = tables.shape[1:]
+    left = np.minimum(np.asarray(column).astype(np.intp), width - 2)
+    across, above = column - left, np.asarray(row).astype(np.intp)
+    below, down = np.minimum(above + 1, height - 1), row - above
 
+    def along(line: Values, at: Values) -> Values:
+        return line.take(at) + (line[1:] - line[:-1]).take(at) * across
 
-def _along(rows: Values, position: Values) -> list[Values]:
-    """Each row at `position`: np.interp on whole numbers, without its search."""
-    below = np.minimum(np.asarray(position).astype(np.intp), rows.shape[1] - 2)
-    share = position - below
-    return [row.take(below) + (row[1:] - row[:-1]).take(below) * share for row in rows]
+    if np.ndim(row) == 0:
+        return [along(each[above] + down * (each[below] - each[above]), left) for each in tables]
+    ends = [[along(t.ravel(), r * width + left) for r in (above, below)] for t in tables]
+    return [first + down * (second - first) for first, second in ends]

@@ -24,7 +24,7 @@ def _correction(rho: float, i: int, j: int, j_prime: int) -> float:
     if arguments.number("rho", rho) <= -1:
         raise ValueError(f"rho={rho!r} makes the loss non-integrable; give more than -1.")
     if i not in (0, 1):
-        raise ValueError(f"i={i!r} will not do; give 0 or 1.")
+        raise ValueError(f"i must be 0 or 1; got i={i!r}.")
     contact = arguments.count("j", j, 0) - arguments.count("j_prime", j_prime, 0)
     return 1 + rho / (i + 1) + contact / 2
 

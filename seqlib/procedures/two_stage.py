@@ -124,7 +124,7 @@ class TwoStageTest(Procedure):
         """The exact E N at standard deviation `sigma`; for two samples, the total at a pair."""
         sds = arguments.positive_array("sigma", sigma)
         if sds.shape not in [(), np.shape(self.z_values)]:
-            raise ValueError(f"sigma={sigma!r} will not do; give one value for each population.")
+            raise ValueError(f"sigma must be one value for each population; got sigma={sigma!r}.")
         ratios = np.ravel(sds**2 / self.z_values)
         return sum(expected_size(self.first_stage, self.least_size, ratio) for ratio in ratios)
 
@@ -156,8 +156,8 @@ class TwoStageTest(Procedure):
             return self.with_unit(arguments.positive("width", width) / (2 * point))
         if width is not None or difference is None or power is None:
             raise ValueError(
-                f"difference={difference!r}, power={power!r}, width={width!r} will not do; "
-                "give either difference and power, or width."
+                "Give either difference and power, or width; got "
+                f"difference={difference!r}, power={power!r}, width={width!r}."
             )
         distance = toward(arguments.number("difference", difference), self.alternative)
         if distance <= 0 or arguments.probability("power", power) <= self.alpha:

@@ -160,8 +160,8 @@ def noise_moments(noise: Any) -> tuple[float, float]:
         mean, sd = float(noise.mean()), float(sd)
     except (AttributeError, TypeError):
         raise ValueError(
-            f"noise={noise!r:.80} will not do; give one scipy.stats distribution with its shape "
-            "parameters, such as scipy.stats.t(5)."
+            "noise must be a scipy.stats distribution with its shape parameters, such as "
+            f"scipy.stats.t(5); got noise={noise!r:.80}."
         ) from None
     if not 0 < sd < np.inf:
         raise ValueError(

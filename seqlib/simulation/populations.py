@@ -24,8 +24,8 @@ class Population:
         means, sds = arguments.finite_array("mu", mu), arguments.positive_array("sigma", sigma)
         if paired and (means.shape[-1:] != (2,) or sds.shape[-1:] not in [(), (2,)]):
             raise ValueError(
-                f"mu={mu!r} and sigma={sigma!r} will not do for two samples; give each as a pair, "
-                "or as a list of pairs."
+                "For two samples, mu and sigma must each be a pair or a list of pairs; got "
+                f"mu={mu!r} and sigma={sigma!r}."
             )
         try:
             means, sds = np.broadcast_arrays(means, sds)
@@ -81,13 +81,13 @@ class VectorPopulation(Population):
         if means.ndim == 0 or (p == 1 and means.ndim == 1):
             means = means[..., None] * np.ones(p)
         if means.shape[-1] != p:
-            raise ValueError(f"mu={mu!r} will not do for p={p}; give vectors of {p} means.")
+            raise ValueError(f"mu must be vectors of p={p} means; got mu={mu!r}.")
         if spread.ndim == 0:
             arguments.positive("sigma", float(spread))
         elif not (spread.shape == (p, p) and _is_covariance(spread)):
             raise ValueError(
-                f"sigma={sigma!r} will not do; give one standard deviation, or a symmetric "
-                f"positive-definite {p} x {p} covariance matrix."
+                "sigma must be one standard deviation, or a symmetric positive-definite "
+                f"{p} x {p} covariance matrix; got sigma={sigma!r}."
             )
         return [cls(mean, spread) for mean in means.reshape(-1, p)]
 

@@ -1,0 +1,141 @@
+"""The observations of a user's experiment: one column, paired columns, or two groups."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..core.observations import observations, paired_differences
+from ..data.datasets import load_dataset
+from ..data.diagnostics import check_assumptions
+from ..data.reader import read_observations
+from ..data.rows import ReadingWarning
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """A Series for each group, how the file was read, and what was doubtful in reading it."""
+
+    samples: list[pd.Series]
+    reading: str
+    doubts: list[str]
+
+    @property
+    def name(self) -> str:
+        return " − ".join(str(sample.name) for sample in self.samples)
+
+    def warnings(self, sigma: Any, nan_policy: str) -> list[str]:
+        """The doubts, and what `check_assumptions` finds in each group."""
+        found = list(self.doubts)
+        for sample in self.samples:
+            observations(
+                sample, nan_policy, name=repr(sample.name)
+            )  # to name the group in an error
+            whose = f"{sample.name}: " if len(self.samples) == 2 else ""
+            found += [whose + each for each in check_assumptions(sample, sigma, nan_policy)]
+        return found
+
+    @classmethod
+    def demonstration(cls) -> "Measurements":
+        reading = (
+            "No file was given, so these are Cavendish's measurements of 1798, from the seventh on."
+        )
+        return cls([load_dataset("cavendish").density[6:]], reading, [])
+
+    @classmethod
+    def none_yet(cls, groups: int) -> "Measurements":
+        names = ["no data yet"] if groups == 1 else ["first group", "second group"]
+        empty = [pd.Series(dtype=float, name=name) for name in names]
+        return cls(empty, "No file was given, so this is only the plan.", [])
+
+    @classmethod
+    def read(
+        cls,
+        file: str,
+        column: Any,
+        minus_column: Any,
+        by: Any,
+        first_group: Any,
+        groups: int,
+        **options: Any,
+    ) -> "Measurements":
+        """`options` are those of `read_observations`; its lists may be typed as text."""
+        if by is not None and minus_column is not None:
+            raise ValueError(
+                f"by={by!r} and minus_column={minus_column!r} both name groups; give one."
+            )
+        if groups == 2 and by is None and minus_column is None:
+            raise ValueError(
+                "The design has groups=2; give by, the column that names each row's group, or "
+                "minus_column, the column of the second group."
+            )
+        if minus_column is not None and column is None:
+            raise ValueError(
+                f"minus_column={minus_column!r} is taken from another column; give column too."
+            )
+        for name in ("skip", "keep"):
+            if isinstance(options.get(name), str):
+                options[name] = [
+                    int(x) if x.isdecimal() else x
+                    for x in re.findall(r"[^\s,\[\]]+", options[name])
+                ]
+        if isinstance(options.get("missing"), str):
+            options["missing"] = [code.strip() for code in options["missing"].split(",")]
+        wanted = column if minus_column is None else [column, minus_column]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ReadingWarning)  # they go into the report
+            try:
+                data = read_observations(file, wanted, by=by, **options)
+            except ValueError as error:
+                raise ValueError(_in_parameters(str(error))) from None
+        if by is not None:
+            return cls._by_label(data, by, first_group)
+        doubts = [*map(_in_parameters, data.attrs["warnings"])]
+        for name, labels in data.attrs["groups"].items():
+            count = "two" if len(labels) == 2 else len(labels)
+            doubts.append(
+                f"The column {name!r} has {count} levels ({', '.join(labels)}), and their rows were "
+                f"pooled. To compare two groups, give by={name!r}."
+            )
+        if minus_column is None:
+            return cls([data], data.attrs["reading"], doubts)
+        pair = [data.iloc[:, 0], data.iloc[:, 1]]
+        samples = [paired_differences(*pair)] if groups == 1 else [*map(_so_far, pair)]
+        return cls(samples, data.attrs["reading"], doubts)
+
+    @classmethod
+    def _by_label(cls, found: dict[str, pd.Series], by: Any, first_group: Any) -> "Measurements":
+        if len(found) > 2:
+            raise ValueError(
+                f"by={by!r} has {len(found)} groups, {list(found)}; give a file with two."
+            )
+        if first_group is not None and len(found) == 2 and str(first_group) not in found:
+            raise ValueError(
+                f"first_group={first_group!r} is not in the file; give one of {list(found)}."
+            )
+        order = [] if first_group is None else [str(first_group)]
+        labels = list(dict.fromkeys([*order, *found, "other group", "second group"]))[:2]
+        samples = [_so_far(found.get(each, pd.Series(dtype=float))).rename(each) for each in labels]
+        doubts = [
+            _in_parameters(w) for each in list(found.values())[:1] for w in each.attrs["warnings"]
+        ]
+        readings = [each.attrs["reading"] for each in found.values()]
+        # All groups share the second sentence, on the header and the skipped lines.
+        own = [
+            re.split(r" (?=The header is line \d|There is no header)", each)[0]
+            for each in readings[:-1]
+        ]
+        return cls(
+            samples, " ".join(own + readings[-1:]) or "The file holds no observations yet.", doubts
+        )
+
+
+def _so_far(sample: pd.Series) -> pd.Series:
+    """Without the empty cells at the end, which are observations still to be taken."""
+    return sample[sample.notna()[::-1].cummax()[::-1]]
+
+
+def _in_parameters(message: str) -> str:
+    return message.replace("columns=", "column=")

@@ -1,0 +1,98 @@
+"""A design file: the first run writes it, and later runs obey it."""
+
+import re
+import warnings
+from collections.abc import Set
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..design.plan_table import Plan
+from ..design.planning import plan
+from ..design.saved import load_design
+from ..procedures.procedure import Procedure
+
+
+@dataclass(frozen=True)
+class Design:
+    """A test, the `settings` that it was planned for, and the `figures` of its row in the plan."""
+
+    test: Procedure
+    settings: dict[str, Any]
+    figures: dict[str, str]
+    doubts: list[str] = field(default_factory=list)
+
+    @classmethod
+    def obtain(cls, path: str, settings: dict[str, Any], given: Set[str]) -> "Design":
+        """The design saved at `path`; or one planned for `settings`, and saved if there is a path.
+
+        `given` names the settings that the user chose. They must agree with a saved design.
+        """
+        if path and Path(path).exists():
+            return cls._loaded(path, {name: settings[name] for name in settings if name in given})
+        design = cls._planned(settings)
+        if path:
+            design.test.save(path, {"settings": design.settings, "figures": design.figures})
+        return design
+
+    @classmethod
+    def _planned(cls, settings: dict[str, Any]) -> "Design":
+        problem = {name: value for name, value in settings.items() if name != "procedure"}
+        problem["noise"] = _distributions(settings["noise"])
+        wanted = None if settings["procedure"] == "cheapest" else settings["procedure"]
+        with warnings.catch_warnings():  # only the cheapest is wanted, whatever else is left out
+            warnings.filterwarnings("ignore", "Left out of the plan")
+            plans = plan(**problem, procedures=wanted)
+        figures = Plan(plans).summary().reset_index().iloc[0].to_dict()
+        defaults = {
+            "beta": settings["alpha"],
+            "sigma_guess": float(np.sqrt(np.prod(settings["sigma"]))),
+        }
+        filled = {name: value for name, value in defaults.items() if settings[name] is None}
+        return cls(plans.test[0], settings | filled, figures)
+
+    @classmethod
+    def _loaded(cls, path: str, given: dict[str, Any]) -> "Design":
+        test, notes = load_design(path)
+        # A file from `test.save` records only what the test itself shows.
+        shown = {"mu0": test.null_value, "groups": test.group_count}
+        shown |= {"two_sided": test.tested_side == "two-sided"}
+        shown |= {name: getattr(test, name) for name in ("mu1", "batch") if hasattr(test, name)}
+        settings = notes.get("settings", shown)
+        for name, value in given.items():
+            if name in settings and not _is_same(value, settings[name]):
+                raise ValueError(
+                    f"{name}={value!r} contradicts the design in {Path(path).name}, which has "
+                    f"{name}={settings[name]!r}. Leave it out; or, for another experiment, name "
+                    "another design file."
+                )
+        unknown = [name for name in given if name not in settings]
+        doubts = [f"The design file does not record {', '.join(unknown)}, so this was ignored."]
+        figures = notes.get("figures", {"procedure": type(test).__name__})
+        return cls(test, settings, figures, doubts if unknown else [])
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    if isinstance(first, str | None) or isinstance(second, str | None):
+        return str(first).lower() == str(second).lower()
+    return np.shape(first) == np.shape(second) and np.allclose(first, second, rtol=1e-14, atol=0)
+
+
+def _distributions(text: str) -> list[Any]:
+    """SciPy distributions from their names and shapes, with nothing evaluated."""
+    found = []
+    for each in filter(None, re.split(r"[,;\s]+(?![^(]*\))", text)):
+        name, _, shapes = each.removesuffix(")").partition("(")
+        kind = getattr(stats, name, None)
+        try:
+            if not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
+                raise TypeError
+            found.append(kind(*(float(shape) for shape in shapes.split(",") if shape)))
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"noise must name SciPy distributions, like 'expon, t(5)'; got noise={text!r}."
+            ) from None
+    return found
