@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import seqlib
+from seqlib.compendium.ledger import PUBLISHED, published
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,3 +43,9 @@ def test_the_counts_are_those_of_the_ledgers():
 
 def test_the_manual_names_everything_public():
     assert [name for name in seqlib.__all__ if f"`{name}" not in text("docs/interface.md")] == []
+
+
+@pytest.mark.parametrize("paper", sorted(path.stem for path in PUBLISHED.glob("*.csv")))
+def test_every_published_number_is_in_its_ledger(paper):
+    ledger = pd.read_csv(ROOT / f"tables/{paper}_ledger.csv", dtype=str)
+    assert list(ledger.published) == [each.published for each in published(paper)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from ..core.observations import observations, paired_differences
 from ..data.datasets import load_dataset
@@ -21,28 +22,44 @@ class Measurements:
     samples: list[pd.Series]
     reading: str
     doubts: list[str]
+    is_demonstration: bool = False
 
     @property
     def name(self) -> str:
         return " − ".join(str(sample.name) for sample in self.samples)
 
-    def warnings(self, sigma: Any, nan_policy: str) -> list[str]:
+    def check(self, nan_policy: str) -> None:
+        """Refuse a gap, unless `nan_policy` is to drop it."""
+        for sample in self.samples:
+            observations(sample, nan_policy, name=repr(sample.name))
+
+    def warnings(self, sigma: Any) -> list[str]:
         """The doubts, and what `check_assumptions` finds in each group."""
         found = list(self.doubts)
         for sample in self.samples:
-            observations(
-                sample, nan_policy, name=repr(sample.name)
-            )  # to name the group in an error
             whose = f"{sample.name}: " if len(self.samples) == 2 else ""
-            found += [whose + each for each in check_assumptions(sample, sigma, nan_policy)]
+            found += [whose + each for each in check_assumptions(sample, sigma, "omit")]
         return found
+
+    def label(self, ax: Axes, settings: dict[str, Any]) -> None:
+        """Name the groups in a plot of them; or for one, its quantity and the hypotheses."""
+        if len(self.samples) == 2:
+            legend = ax.legend(ax.lines, ["", ""], loc="upper left", bbox_to_anchor=(1, 1))
+            for text, sample in zip(legend.get_texts(), self.samples, strict=True):
+                text.set(text=str(sample.name)[:30], parse_math=False)
+            ax.set_ylabel("value")
+            return
+        ax.set_ylabel(self.name, parse_math=False)
+        for name, label, dash in [("mu0", "μ₀", "-"), ("mu1", "μ₁", "--")]:
+            if settings.get(name) is not None:
+                ax.axhline(settings[name], color="0.4", lw=1, ls=dash, label=label)
 
     @classmethod
     def demonstration(cls) -> "Measurements":
         reading = (
             "No file was given, so these are Cavendish's measurements of 1798, from the seventh on."
         )
-        return cls([load_dataset("cavendish").density[6:]], reading, [])
+        return cls([load_dataset("cavendish").density[6:]], reading, [], True)
 
     @classmethod
     def none_yet(cls, groups: int) -> "Measurements":
@@ -72,9 +89,7 @@ class Measurements:
                 "minus_column, the column of the second group."
             )
         if minus_column is not None and column is None:
-            raise ValueError(
-                f"minus_column={minus_column!r} is taken from another column; give column too."
-            )
+            raise ValueError(f"minus_column={minus_column!r} needs a partner; give column too.")
         for name in ("skip", "keep"):
             if isinstance(options.get(name), str):
                 options[name] = [

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,8 @@ class Design:
     settings: dict[str, Any]
     figures: dict[str, str]
     doubts: list[str] = field(default_factory=list)
+    # Settings that only the user can know, and that were left at the example's values.
+    unset: list[str] = field(default_factory=list)
 
     @classmethod
     def obtain(cls, path: str, settings: dict[str, Any], given: Set[str]) -> "Design":
@@ -32,11 +34,23 @@ class Design:
         `given` names the settings that the user chose. They must agree with a saved design.
         """
         if path and Path(path).exists():
-            return cls._loaded(path, {name: settings[name] for name in settings if name in given})
-        design = cls._planned(settings)
+            stated = {name: settings[name] for name in settings if name in {*given, "groups"}}
+            return cls._loaded(path, stated)
+        unset = [name for name in ("mu0", "mu1", "sigma") if name not in given]
+        if path and unset:
+            raise ValueError(
+                f"There is no design at {path} yet. To write one, give {', '.join(unset)} too; to "
+                "use one, check its name."
+            )
+        design = replace(cls._planned(settings), unset=unset)
         if path:
             design.test.save(path, {"settings": design.settings, "figures": design.figures})
         return design
+
+    @staticmethod
+    def groups_in(path: str) -> int:
+        """The number of groups in the design saved at `path`, or 1 if there is none."""
+        return load_design(path)[0].group_count if path and Path(path).exists() else 1
 
     @classmethod
     def _planned(cls, settings: dict[str, Any]) -> "Design":

@@ -50,8 +50,15 @@ class Report:
     result: Result
     data: Measurements
     design: Design
-    warnings: list[str]
     level: float = 0.95
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        found = self.design.doubts + self.data.warnings(self.design.settings.get("sigma"))
+        if self.design.unset and not self.data.is_demonstration:
+            names = ", ".join(self.design.unset)
+            found.insert(0, f"Still as in the Cavendish example: {names}. Set your own.")
+        return found
 
     @cached_property
     def estimates(self) -> list[str]:

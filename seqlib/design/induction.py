@@ -11,7 +11,7 @@ from ..core.arguments import Values
 from .state_grid import StateGrid
 
 # Places between the boundaries at which the next stage's size is tabulated.
-PLACES = 7
+PLACES = 11
 # Sizes within this factor share one step, which changes slowly with n.
 SHARED = 1.04
 

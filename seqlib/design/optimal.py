@@ -30,8 +30,8 @@ SIGMA_STEP, MOST_SIGMAS = 1.095, 25
 # Sizes at which a stage may end: a few to find the first look, then more from there on.
 FEW_SIZES, MANY_SIZES = 11, 20
 # The share of the tuner's runs that each round simulates: rough at first, then precise.
-ROUNDS = [1 / 24] * 8 + [1 / 8] * 6 + [1 / 2] * 3 + [1.0] * 3
-NARROW_AFTER, FREEZE_AFTER = 5, 11
+ROUNDS = [1 / 24] * 8 + [1 / 8] * 4 + [1 / 2] * 5
+NARROW_AFTER, FREEZE_AFTER = 5, 10
 # Calibration will leave about this share of each rate unused.
 MARGIN = 0.012
 
@@ -102,9 +102,11 @@ class Solver:
             if number >= FREEZE_AFTER and self.stages != 1:  # a whole number would go on jumping
                 first = test.first_stage
             excess = np.log(self._errors(test, share) / targets)
+            if number and share > ROUNDS[number - 1]:
+                before = 0 * before  # other random numbers, so a change of sign means nothing
             # A multiplier that keeps moving one way has far to go, perhaps to 0.
-            gain *= np.where(excess * before > 0, 1.35, 0.6 if number else 1)
-            gain, before = np.clip(gain, 0.7, 6 if share < 1 / 2 else 3), excess
+            gain *= np.select([excess * before > 0, excess * before < 0], [1.4, 0.5], 1)
+            gain, before = np.clip(gain, 0.6, 8), excess
             multipliers = multipliers * np.exp(np.clip(gain * excess, -1.2, 1.2))
             multipliers = np.maximum(multipliers, 1e-3 * np.outer(self._weights * sizes, [1, 1]))
         return solver.test(solver.policy(multipliers, first)), multipliers

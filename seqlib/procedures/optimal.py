@@ -103,7 +103,7 @@ class OptimalTest(SeparatedTest):
             return sample.n + self.batch
         lower, upper = self._boundaries(stage, sample.n, column)
         table = self._growth[stage - 1]
-        place = np.nan_to_num((statistic - lower) / (upper - lower)) * (table.shape[2] - 1)
+        place = (statistic - lower) / np.maximum(upper - lower, 1e-9) * (table.shape[2] - 1)
         points = np.reshape(
             np.broadcast_arrays(self._row(stage - 1, sample.n), column, place), (3, -1)
         )

@@ -120,10 +120,6 @@ def choi(cell, m=None, gamma=None, alpha=None):
     def sequential_t(gamma, alpha):
         return (1 + gamma**2 / 2) * limit_of_g(alpha) / gamma**2
 
-    def excess(gamma, alpha):
-        return 100 * (best_first_stage(gamma, alpha)[0] / sequential_t(gamma, alpha) - 1)
-
-    gammas = [0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.2]
     routes = {
         "A_m": lambda: boundary(m, alpha),
         "g": lambda: g(m, theirs(m)),
@@ -133,8 +129,6 @@ def choi(cell, m=None, gamma=None, alpha=None):
         "fitted": lambda: fitted_counts()[int(cell.row) - 1],
         "limit of g": lambda: limit_of_g(alpha),
         "H": lambda: extreme(alternating(m, theirs(m)) for m in range(3, 22, 2)),
-        "chi-squared": lambda: chi_squared(fitted_counts()),
-        "excess": lambda: extreme(excess(gamma, a) for gamma in gammas for a in (0.05, 0.01)),
     }
     name = re.sub("^(least|greatest) ", "", cell.row) if cell.table == "text" else cell.column
     return routes[name.split(",")[0]]()

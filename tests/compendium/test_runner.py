@@ -29,6 +29,11 @@ if word == "die":
 if word == "hang":
     pathlib.Path(os.environ["MARKER"]).touch()
     time.sleep(300)
+if "SAVE" in os.environ:  # as a user would, in the middle of the run
+    path = pathlib.Path(os.environ["SAVE"])
+    path.write_text(path.read_text().replace("sizes = " + "[1]", "sizes = " + "[77]"))
+import matplotlib
+print(0.1 + 0.2, matplotlib.rcParams["lines.linewidth"], "leaked" in globals())
 """
 PAPER = "04_herrmann_szatrowski.ipynb"
 
@@ -74,6 +79,8 @@ def files(folder):
         (["chapmann"], "chapman, schwarz, choi"),
         (["choi", "-p", "gamas", "1"], "choi: alphas, first_stages, gammas"),
         (["choi", "-p", "seed", "-x"], "seed='-x'"),
+        (["your_data", "-p", "file", ""], "empty name"),
+        (["choi", "-p", "seed=x", "--out", "o"], "seed='x'"),
         (["choi", "-p", "seed", "1", "--out", str(CHECKOUT)], "overwrite the record"),
     ],
 )
@@ -84,14 +91,37 @@ def test_refusals_come_before_anything_runs(tmp_path, monkeypatch, capsys, words
     assert not list(tmp_path.iterdir())
 
 
-def test_a_rerun_changes_nothing_and_ignores_the_users_kernel(checkout, tmp_path):
+def test_a_rerun_changes_nothing_and_ignores_the_users_settings(checkout, tmp_path):
     assert finish(start(checkout))[0] == 0
     before, kernel = files(checkout), tmp_path / "kernels/python3"
     kernel.mkdir(parents=True)
     (kernel / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "x"}))
-    assert finish(start(checkout, JUPYTER_PATH=str(tmp_path)))[0] == 0
+    (startup := tmp_path / "profile_default/startup/a.py").parent.mkdir(parents=True)
+    startup.write_text("leaked = True")
+    (tmp_path / "matplotlibrc").write_text("lines.linewidth: 9")
+    folders = dict.fromkeys(["JUPYTER_PATH", "IPYTHONDIR", "MATPLOTLIBRC"], str(tmp_path))
+    assert finish(start(checkout, **folders, PYTHONSTARTUP=str(startup)))[0] == 0
     assert files(checkout) == before
     assert checkout / "tables/toy.csv" in before
+
+
+def test_a_notebook_saved_during_the_run_is_kept(checkout):
+    status, output = finish(start(checkout, SAVE=str(checkout / "notebooks/01_toy.ipynb")))
+    assert (status, "kept as 01_toy.edited-1.ipynb" in output) == (0, True)
+    assert "sizes = [77]" in (checkout / "notebooks/01_toy.edited-1.ipynb").read_text()
+
+
+def test_an_output_that_cannot_be_replaced_is_named(checkout):
+    (checkout / "tables").write_text("in the way")
+    before = files(checkout)
+    status, output = finish(start(checkout))
+    assert (status, "tables" in output, "unchanged" in output) == (2, True, True)
+    assert files(checkout) == before
+
+
+def test_ctrl_c_while_the_package_loads_leaves_no_traceback(checkout):
+    (checkout / "pandas.py").write_text("import os, time\nos.kill(os.getpid(), 2)\ntime.sleep(9)")
+    assert finish(start(checkout)) == (-signal.SIGINT, "")
 
 
 def test_parameters_go_elsewhere_and_edits_there_are_kept(checkout):
@@ -118,13 +148,14 @@ def test_a_failed_run_names_the_cell_and_leaves_outputs_whole(checkout, tmp_path
     if word == "hang":
         while not marker.exists() and process.poll() is None:
             time.sleep(0.1)
-        process.send_signal(signal.SIGTERM)
+        process.send_signal(signal.SIGHUP)
     status, output = finish(process)
     assert status != 0
     assert 'cell 4 (if word == "raise":)' in output
     assert cause in output
     assert "Traceback" not in output
     assert files(out) == before
+    assert [path.name for path in out.iterdir()] == ["tables"]
 
 
 def test_a_wrong_value_fails_regeneration_and_the_check_even_after_regenerating(checkout):

@@ -166,3 +166,32 @@ def test_the_bounds_from_their_definitions():
     assert seqlib.hoeffding_bound(**PROBLEM, mu=0.1, **rates) == pytest.approx(expected)
     needed = stats.entropy([0.99, 0.01], [0.1, 0.9])
     assert seqlib.wald_bound(mu0=0.1, mu1=0.5, **rates) == pytest.approx(needed / zeta)
+
+
+def test_the_bounds_under_a_largest_sigma_by_brute_force():
+    variances = np.linspace(1, 1.35**2, 2001)  # the alternatives that are allowed
+
+    def least(mu):
+        return np.min(np.log(variances / 1.3**2) + (1.3**2 + (0.1 - mu) ** 2) / variances - 1) / 2
+
+    rates, needed = {"sigma": 1.3, "max_sigma": 1.35}, stats.entropy([0.95, 0.05], [0.05, 0.95])
+    assert seqlib.wald_bound(mu0=0.1, mu1=0.5, **rates) == pytest.approx(needed / least(0.5))
+    far_out = seqlib.hoeffding_bound(**PROBLEM, mu=0.1, **rates, log_error=-1e16)
+    assert far_out == pytest.approx(1e16 / least(0.5))
+    with pytest.raises(ValueError, match="max_sigma=1"):
+        seqlib.wald_bound(**PROBLEM, sigma=2, max_sigma=1)
+
+
+@pytest.mark.parametrize("sigma", [0.5, 2])
+def test_no_procedure_falls_under_the_bounds_at_the_ends_of_the_range(standard, sigma):
+    means, at = np.array([0, 0.5, 0.25, -0.25]), {"sigma": sigma, "max_sigma": 2}
+    lowest = seqlib.hoeffding_bound(**PROBLEM, mu=means, **at)
+    lowest[:2] = np.maximum(lowest[:2], seqlib.wald_bound(**PROBLEM, **at))
+    for test in standard.test:
+        runs = test.characteristics(means, sigma, replications=30_000)
+        assert (runs.asn + 3 * runs.asn_se > lowest).all(), test
+
+
+def test_the_bound_without_max_sigma_is_beaten_at_the_top(standard):
+    runs = standard.test["sequential t"].characteristics(0, 2, replications=200_000)
+    assert runs.asn[0] + 4 * runs.asn_se[0] < seqlib.wald_bound(**PROBLEM, sigma=2)

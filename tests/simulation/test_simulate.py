@@ -1,5 +1,7 @@
+import multiprocessing
+import sys
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,6 +74,14 @@ def test_a_dask_cluster_gives_the_same_result():
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         spread = simulate(BAKER, **STUDY, workers=client.get_executor())
     assert spread.equals(simulate(BAKER, **STUDY))
+
+
+def test_processes_that_cannot_import_a_rule_say_what_to_use(monkeypatch):
+    kind = type("InNotebook", (BakerTest,), {"__module__": "__main__"})
+    monkeypatch.setattr(sys.modules["__main__"], "InNotebook", kind, raising=False)
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    with pool, pytest.raises(BrokenExecutor, match="number of threads"):
+        simulate(kind(mu0=0, mu1=1, first_stage=6), mu=0, sigma=1, workers=pool)
 
 
 def test_memory_does_not_grow_with_replications():

@@ -1,0 +1,83 @@
+"""Saved designs. The files in version_1/ were written by the first release of the format."""
+
+import json
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from seqlib import BakerTest, CurtailedHotellingTest, SequentialTTest, load_test
+from seqlib.procedures.saving import checksum
+from seqlib.procedures.welch import WelchTest
+
+HERE = Path(__file__).parent
+BAKER = BakerTest(mu0=0, mu1=1, first_stage=5)
+TESTS = [
+    *pickle.loads((HERE.parent / "released/tests.pickle").read_bytes()),
+    WelchTest(n=np.int64(5), mu0=np.float64(0.1)),
+    SequentialTTest(effect=1 / 3, groups=2),
+    CurtailedHotellingTest(n=9, p=2, mu0=pd.Series({"b [\n1]": 1.0, "a": 2.0})),
+]
+
+
+@pytest.mark.parametrize("test", TESTS, ids=lambda test: type(test).__name__)
+def test_what_is_loaded_equals_what_was_saved(test, tmp_path):
+    test.save(tmp_path / "design.json")
+    assert load_test(tmp_path / "design.json") == test
+    assert [path.name for path in tmp_path.iterdir()] == ["design.json"]
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("version_1/*.json")), ids=lambda path: path.stem)
+def test_version_1_still_decides_as_it_did(path):
+    test, notes = load_test(path), json.loads(path.read_text())["notes"]
+    wave = np.sin(np.arange(1.0, 201) ** 2)
+    for mean, decision, n in notes["outcomes"]:
+        result = test.run(*[mean + 2 * wave, wave[::-1]][: np.size(n)])
+        assert (result.decision, np.ravel(result.n).tolist()) == (decision, n)
+
+
+def resigned(**changes):
+    def change(text):
+        content = json.loads(text) | changes
+        del content["checksum"]
+        return json.dumps(content | {"checksum": checksum(content)})
+
+    return change
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text[:-30], "damaged"),
+        (lambda text: text.replace('"first_stage": 5', '"first_stage": 6'), "checksum"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*later release"),
+        (lambda text: "[1, 2]", "no saved design"),
+        (resigned(test={"procedure": "os.system", "fields": {}}), "no test of this release"),
+        (resigned(test={"procedure": "FixedTTest", "fields": {"n": 0}}), "n=0"),
+    ],
+)
+def test_a_bad_file_gets_a_clear_error(tmp_path, change, message):
+    BAKER.save(path := tmp_path / "design.json")
+    path.write_text(change(path.read_text()))
+    with pytest.raises(ValueError, match=f"design.json: .*{message}"):
+        load_test(path)
+
+
+def test_other_line_ends_do_no_harm(tmp_path):
+    BAKER.save(path := tmp_path / "design.json")
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))
+    assert load_test(path) == BAKER
+
+
+def test_a_users_class_is_refused_and_the_old_file_kept(tmp_path):
+    @dataclass(frozen=True, kw_only=True)
+    class Mine(BakerTest):
+        pass
+
+    BAKER.save(path := tmp_path / "design.json")
+    with pytest.raises(ValueError, match="Mine is a class of your own"):
+        Mine(mu0=0, mu1=1, first_stage=5).save(path)
+    assert load_test(path) == BAKER
