@@ -24,6 +24,7 @@ lab: $(READY)
 
 bench: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/bench.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/adjusted.py
 
 check-wheel: $(READY)
 	bash .ci/check-wheel $(PYTHON)

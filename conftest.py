@@ -9,7 +9,7 @@ import matplotlib
 import matplotlib.image
 import pytest
 from hypothesis import settings
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, minimum_filter
 
 from seqlib.compendium.execution import kernel_environment
 
@@ -63,7 +63,16 @@ def is_same(new, old):
         first, second = (matplotlib.image.imread(path)[..., :3] for path in (new, old))
     except (OSError, SyntaxError, ValueError):
         return False
-    # Another machine may draw text and edges a pixel off. Blurring hides that, but not a curve.
     return (
-        first.shape == second.shape and abs(gaussian_filter(first - second, (3, 3, 0))).max() < 0.12
+        first.shape == second.shape
+        and max(stray_ink(first, second), stray_ink(second, first)) < 0.2
     )
+
+
+def stray_ink(image, other):
+    """How much darker `image` is anywhere than all of `other` nearby.
+
+    Another machine may draw text and axes a few pixels off, but draws no curve elsewhere.
+    """
+    image, other = (gaussian_filter(each, (1.5, 1.5, 0)) for each in (image, other))
+    return (minimum_filter(other, (7, 7, 1)) - image).max()

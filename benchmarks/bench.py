@@ -1,5 +1,6 @@
 """Measure the figures of docs/performance.md. Ratios are taken within this one run."""
 
+import resource
 import subprocess
 import sys
 import tempfile
@@ -7,6 +8,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,31 @@ SIMULATED = {
     "Schwarz": (seqlib.SchwarzTest(**PAIR, max_variance=4, cost=0.00084, min_n=12), ">= 0.35"),
     "profile SPRT": (seqlib.ProfileSPRT(**PAIR, boundaries=(-3, 3)), ">= 0.35"),
     "Schwarz from n = 2": (seqlib.SchwarzTest(**PAIR, max_variance=4, cost=0.00084), ""),
+}
+TUNED = ["three-stage", "Schwarz", "Baker", "sequential t", "profile SPRT", "shaped SPRT"]
+OPTIONS: dict[str, dict[str, Any]] = {
+    "two groups and sides, batches, a cap": {
+        "groups": 2,
+        "two_sided": True,
+        "batch": 10,
+        "max_n": 600,
+    },
+    "three stages": {"stages": 3, "cost": "range"},
+    "exponential noise": {"noise": stats.expon()},
+    "two groups and sides, exponential noise": {
+        "groups": 2,
+        "two_sided": True,
+        "noise": stats.expon(),
+    },
+}
+SCHEDULES: dict[str, tuple[dict[str, Any], str]] = {
+    "2 stages": ({"stages": 2}, "<= 30"),
+    "3 stages": ({"stages": 3}, "<= 30"),
+    "3 stages, 25 times the sample": ({"stages": 3, "mu1": 0.1}, "about the same"),
+    "4 stages": ({"stages": 4}, "<= 90"),
+    "batches of 5": ({"batch": 5}, "<= 30"),
+    "batches of 10, at most 200": ({"batch": 10, "max_n": 200}, "<= 30"),
+    "every observation": ({}, "<= 90"),
 }
 Rows = Iterator[tuple[str, float, str]]
 
@@ -98,18 +125,59 @@ def exact_routes() -> Rows:
         yield f"exact Baker point, m = {m}, γ = {gamma}, ms", 1000 * slowest, target
 
 
+def planning() -> Rows:
+    def timed(name: str, **options: Any) -> float:
+        return seconds(
+            partial(seqlib.plan, **PAIR | options, sigma=(0.5, 2), procedures=name), rounds=1
+        )[0]
+
+    yield "plan, slowest one procedure, s", max(map(timed, TUNED)), "<= 10"
+    for label, options in OPTIONS.items():
+        yield (
+            f"plan, slowest one procedure, {label}, s",
+            max(timed(name, **options) for name in TUNED),
+            "<= 30",
+        )
+    for label, (options, target) in SCHEDULES.items():
+        yield (
+            f"plan the optimal test, {label}, s",
+            timed("optimal", cost="range", **options),
+            target,
+        )
+    yield (
+        "peak memory so far, MB",
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000,
+        "< 1000",
+    )
+
+
+def reading() -> Rows:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{rows}.csv") for rows in (20_000, 200_000)]
+        for path in paths:
+            x = np.random.default_rng(0).normal(5, 1, int(path.stem))
+            np.savetxt(path, np.c_[np.arange(len(x)), x], ["%d", "%.4f"], ",", header="id,x")
+        few, many = seconds(*(partial(seqlib.read_observations, p, "x") for p in paths), rounds=2)
+    yield "reading 200,000 lines, s", many, ""
+    yield "time for ten times the lines", many / few, "about 10"
+
+
 def everything() -> Rows:
     yield from simulation()
     yield from scaling()
     yield from exact_routes()
+    yield from reading()
     start = time.perf_counter()
     table = seqlib.plan(**PAIR, sigma=(0.5, 2))
     yield "plan, s", time.perf_counter() - start, "<= 20"
     yield from running(list(table.test))
+    side_by_side = partial(seqlib.plan, **PAIR, sigma=(0.5, 2), workers=2)
+    yield "plan with two workers, s", seconds(side_by_side, rounds=1)[0], ""
+    yield from planning()
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "seqlib", "reproduce", "--out", folder]
         job = partial(subprocess.run, command, check=True, capture_output=True)
-        yield "all notebooks, s", seconds(job, rounds=1)[0], "<= 120"
+        yield "all notebooks, s", seconds(job, rounds=1)[0], "<= 180"
 
 
 if __name__ == "__main__":

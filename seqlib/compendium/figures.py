@@ -136,7 +136,9 @@ def finish(ax: Axes) -> None:
     for axis in (ax.xaxis, ax.yaxis):
         if isinstance(axis.get_major_locator(), LogLocator):
             low, high = axis.get_view_interval()
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 80 * low else (1,)))
+            steps = (1, 2, 5) if high < 80 * low else (1,)
+            is_narrow = axis is ax.yaxis and high < 9 * low
+            axis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if is_narrow else steps))
             axis.set_major_formatter("{x:,g}")
             axis.set_minor_locator(NullLocator())
     ends = []

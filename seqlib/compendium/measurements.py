@@ -111,7 +111,7 @@ class Measurements:
         for name, labels in data.attrs["groups"].items():
             count = "two" if len(labels) == 2 else len(labels)
             doubts.append(
-                f"The column {name!r} has {count} levels ({', '.join(labels)}), and their rows were "
+                f"The column {name!r} has {count} levels ({', '.join(labels)}), whose rows were "
                 f"pooled. To compare two groups, give by={name!r}."
             )
         if minus_column is None:

@@ -35,6 +35,7 @@ if "SAVE" in os.environ:  # as a user would, in the middle of the run
 import matplotlib
 print(0.1 + 0.2, matplotlib.rcParams["lines.linewidth"], "leaked" in globals())
 """
+POSIX = pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 PAPER = "04_herrmann_szatrowski.ipynb"
 
 
@@ -119,6 +120,7 @@ def test_an_output_that_cannot_be_replaced_is_named(checkout):
     assert files(checkout) == before
 
 
+@POSIX
 def test_ctrl_c_while_the_package_loads_leaves_no_traceback(checkout):
     (checkout / "pandas.py").write_text("import os, time\nos.kill(os.getpid(), 2)\ntime.sleep(9)")
     assert finish(start(checkout)) == (-signal.SIGINT, "")
@@ -138,7 +140,12 @@ def test_parameters_go_elsewhere_and_edits_there_are_kept(checkout):
 
 @pytest.mark.parametrize(
     ("word", "cause"),
-    [("raise", "KeyError"), ("exit", "sys.exit"), ("die", "Kernel"), ("hang", "interrupted")],
+    [
+        ("raise", "KeyError"),
+        ("exit", "sys.exit"),
+        ("die", "Kernel"),
+        pytest.param("hang", "interrupted", marks=POSIX),
+    ],
 )
 def test_a_failed_run_names_the_cell_and_leaves_outputs_whole(checkout, tmp_path, word, cause):
     out, marker = checkout / "seqlib-output", tmp_path / "marker"
@@ -189,6 +196,7 @@ def test_the_check_compares_tables_with_the_committed_ones(checkout):
     assert (status, "1 failed" in output, "['toy_table.csv']" in output) == (1, True, True)
 
 
+@pytest.mark.slow
 def test_a_users_file_goes_to_a_report_or_a_plain_message(tmp_path):
     rows = "".join(f"P{i};{10 + i},5;{9 + i},{i % 7}\r\n" for i in range(12))
     (tmp_path / "sleep.csv").write_text(

@@ -63,7 +63,9 @@ def risk_on_a_finer_grid(problem):
     return abs(fine - coarse) / mean
 
 
-@pytest.mark.parametrize("schedule", [{"stages": 2}, {"max_n": 30}])
+@pytest.mark.parametrize(
+    "schedule", [pytest.param({"stages": 2}, marks=pytest.mark.slow), {"max_n": 30}]
+)
 def test_refining_the_grid_changes_little(schedule):
     assert (
         risk_on_a_finer_grid(Problem(0, 1, 0.05, 0.05, 0.8, 1.4, 1, cost="range", **schedule))

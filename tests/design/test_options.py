@@ -61,13 +61,19 @@ def assert_keeps_rates(test, **options):
     assert (worst_errors(test, **options) < rates + 3.5 * np.sqrt(rates / RUNS)).all(), test
 
 
-@pytest.fixture(scope="module")
-def everything():
-    return plan(**EASY, **ALL, workers=2).set_index("procedure").test
+SOME = ["Welch", "Chapman", "three-stage", "sequential t", "profile SPRT"]
+
+
+@pytest.fixture(
+    scope="module", params=[SOME, pytest.param(None, marks=pytest.mark.slow)], ids=["some", "all"]
+)
+def everything(request):
+    tests = plan(**EASY, **ALL, procedures=request.param).set_index("procedure").test
+    assert set(request.param or [*SOME, "optimal", "Schwarz", "Stein"]) <= set(tests.index)
+    return tests
 
 
 def test_every_planned_test_keeps_its_rates_and_its_schedule(everything):
-    assert {"Welch", "Chapman", "optimal", "sequential t", "Schwarz"} <= set(everything.index)
     for test in everything:
         assert_keeps_rates(test, two_sided=True, groups=2)
         law = test.sample_size_distribution((9, 0), (2, 1.5), replications=2000)
@@ -120,7 +126,8 @@ def test_simulation_agrees_with_running_on_data(options):
 def test_skew_is_allowed_for_at_a_price():
     options = {"two_sided": True, "procedures": ["fixed t", "Stein", "profile SPRT"]}
     plain, robust = plan(**EASY, **options), plan(**EASY, **options, noise=[stats.expon()])
-    assert worst_errors(plain.test[0], two_sided=True, noise=stats.expon())[0] > 0.07
+    unguarded = [worst_errors(test, two_sided=True, noise=stats.expon()) for test in plain.test]
+    assert (np.divide(unguarded, [0.05, 0.1]).max(axis=1) > 1.2).all()
     for test in robust.test:
         assert_keeps_rates(test, two_sided=True, noise=stats.expon())
         assert_keeps_rates(test, two_sided=True)
