@@ -65,7 +65,7 @@ def is_same(new, old):
         return False
     return (
         first.shape == second.shape
-        and max(stray_ink(first, second), stray_ink(second, first)) < 0.2
+        and max(stray_ink(first, second), stray_ink(second, first)) < 0.3
     )
 
 

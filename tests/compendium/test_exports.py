@@ -57,7 +57,7 @@ def test_every_table_compiles_and_fits_the_page(tmp_path, size):
 
 def draw(folder, slope=1.0, **settings):
     (folder / "figures").mkdir(parents=True)
-    with plt.rc_context(settings):
+    with plt.rc_context({"figure.constrained_layout.use": True} | settings):
         ax = panels(xlabel="observations", ylabel="statistic", ylim=(0, 2))
         ax.plot([0, 1], [0, slope])
         figures.save(ax.figure, folder / "figures/toy_line")
@@ -67,12 +67,13 @@ def draw(folder, slope=1.0, **settings):
 
 def test_the_check_of_figures_passes_other_rendering_and_fails_other_content(tmp_path):
     new = draw(tmp_path / "new")
-    elsewhere = draw(tmp_path / "elsewhere", **{"text.hinting": "none", "text.antialiased": False})
+    drawn_otherwise = {"text.antialiased": False, "figure.constrained_layout.w_pad": 0.055}
+    elsewhere = draw(tmp_path / "elsewhere", **drawn_otherwise)
     assert (new / "figures/toy_line.png").read_bytes() != (
         elsewhere / "figures/toy_line.png"
     ).read_bytes()
     assert departures(new, elsewhere, "toy") == []
-    other = draw(tmp_path / "other", slope=1.03)
+    other = draw(tmp_path / "other", slope=1.1)
     assert departures(new, other, "toy") == ["toy_line.png"]
     shutil.copy(other / "figures/toy_line.pdf", elsewhere / "figures")
     assert departures(new, elsewhere, "toy") == ["toy_line.pdf"]

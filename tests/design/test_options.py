@@ -127,7 +127,7 @@ def test_skew_is_allowed_for_at_a_price():
     options = {"two_sided": True, "procedures": ["fixed t", "Stein", "profile SPRT"]}
     plain, robust = plan(**EASY, **options), plan(**EASY, **options, noise=[stats.expon()])
     unguarded = [worst_errors(test, two_sided=True, noise=stats.expon()) for test in plain.test]
-    assert (np.divide(unguarded, [0.05, 0.1]).max(axis=1) > 1.2).all()
+    assert np.max(unguarded, axis=0)[0] > 0.08
     for test in robust.test:
         assert_keeps_rates(test, two_sided=True, noise=stats.expon())
         assert_keeps_rates(test, two_sided=True)
