@@ -83,10 +83,10 @@ class Induction:
                 ahead[n] = values[..., 1:], grid.resampled(values[..., 1:])
             risks[i] = self._risk(prices, n, values[..., 0])
             ends = [self._boundaries(n, reject, accept, go_on[..., k]) for k in range(stages)]
-            ratios = np.exp(_lowest(np.log(later or [n]), options[..., :-1])) / n
+            ratios = _best_size(later or [n], options[..., :-1]) / n
             growth = [self._between(ratios[..., k], *ends[k]) for k in range(stages - 1)]
             found[n] = [*zip(*ends, strict=True), growth]
-        best = first or float(np.exp(_lowest(np.log(sizes), risks)))
+        best = first or float(_best_size(sizes, risks))
         # A stage needs only the sizes at which it can end, and their neighbours.
         below = int(np.clip(np.searchsorted(sizes, best) - 1, 0, len(sizes) - 1))
         start = sizes[max(below - 1, 0) : below + 3]
@@ -147,14 +147,17 @@ def _crossing(x: Values, falling: Values) -> Values:
     return x[i] + (x[i + 1] - x[i]) * np.clip(left / np.maximum(left - right, 1e-12), 0, 1)
 
 
-def _lowest(x: Values, y: Values) -> Values:
-    """The x at which y is least along its first axis, refined by a parabola through three."""
-    best = y.argmin(axis=0)
+def _best_size(sizes: list[int], y: Values) -> Values:
+    """The size at which y is least along its first axis, refined by a parabola in log size.
+
+    A size that is not refined comes back exactly: exp(log(n)) differs between processors.
+    """
+    best, x = y.argmin(axis=0), np.log(sizes)
     if len(x) < 3:
-        return x[best]
+        return np.take(sizes, best)
     i = np.clip(best, 1, len(x) - 2)
     y0, y1, y2 = (np.take_along_axis(y, (i + k)[None], axis=0)[0] for k in (-1, 0, 1))
     left, right = (y1 - y0) / (x[i] - x[i - 1]), (y2 - y1) / (x[i + 1] - x[i])
     share = np.clip(-left / np.maximum(right - left, 1e-30), 0, 1)
     vertex = (x[i - 1] + x[i]) / 2 + share * (x[i + 1] - x[i - 1]) / 2
-    return np.where(i == best, vertex, x[best])
+    return np.where(i == best, np.exp(vertex), np.take(sizes, best))

@@ -7,7 +7,7 @@ the grid are values of log(Q/n), and columns values of S / (Q/n + offset), which
 likelihood ratio, so that one grid serves every n.
 
 Nothing here depends on the costs. A step is thus built once, and applied to many value functions.
-Steps are stored in single precision to save memory, and applied in double, so that another
+Most are stored in single precision to save memory, and applied in double, so that another
 machine's rounding does not reach the digits that a test keeps.
 """
 
@@ -106,12 +106,9 @@ class StateGrid:
         by_column *= weights[row, column, node][:, None]
         taps += ((row * y.shape[1] + node) * columns)[:, None]
         counts = np.bincount(row * columns + column, minlength=rows * columns) * taps.shape[1]
-        parts = by_column.ravel(), taps.ravel(), np.append(0, counts.cumsum())
-        across = sparse.csr_array(
-            tuple(map(np.ndarray.astype, parts, (np.float32, np.int32, np.int32))),
-            shape=(rows * columns, y.size * columns),
-        )
-        down = self._row_matrix(spread).reshape(-1, rows).astype(np.float32)
+        # Single observations are the step most often applied, and are worth their memory.
+        across = _sparse(taps, by_column, counts, y.size * columns, "f8" if m == 1 else "f4")
+        down = _sparse(*self._row_taps(spread), np.full(spread.size, 4), rows)
 
         def expectation(values: Values) -> Values:
             at_nodes = (down @ values.reshape(rows, -1)).reshape(-1, values.shape[2])
@@ -152,8 +149,7 @@ class StateGrid:
     def _resampling(self) -> Values:
         taps, weights = self._column_taps(self.sums[:, None] / self.scale[:, None])
         taps += len(self.columns) * np.arange(len(self.rows))[:, None, None]
-        parts = weights.ravel(), taps.ravel(), np.arange(0, taps.size + 1, 4)
-        return sparse.csr_array(parts, shape=(taps.size // 4, self.sums.size))
+        return _sparse(taps, weights, np.full(taps.size // 4, 4), self.sums.size)
 
     def _scale_at(self, spread: Values) -> Values:
         return np.clip(spread, *np.exp(self.rows[[0, -1]])) + self.offset
@@ -170,6 +166,13 @@ class StateGrid:
     def _column_taps(self, x: Values, cubic: bool = True) -> tuple[Values, Values]:
         position = np.arcsinh(x / self.reach) / self._angle + len(self.columns) // 2
         return _taps(position, len(self.columns), cubic)
+
+
+def _sparse(taps: Values, weights: Values, counts: Values, width: int, kind: str = "f8") -> Values:
+    """A matrix whose rows take `counts` of the taps and weights in turn."""
+    starts = np.append(0, counts.cumsum())
+    parts = weights.ravel().astype(kind), taps.ravel().astype("i4"), starts.astype("i4")
+    return sparse.csr_array(parts, shape=(len(counts), width))
 
 
 def _taps(position: Values, count: int, cubic: bool = True) -> tuple[Values, Values]:

@@ -120,7 +120,8 @@ class OptimalTest(SeparatedTest):
         return math.sqrt(self.demand[0] * self.demand[1])
 
     def _in_batches(self, n: Values) -> Values:
-        batches = np.clip(np.round(n / self.batch), math.ceil(2 / self.batch), None)
+        # A half rounds up, on whichever side of it the processor's last digit falls.
+        batches = np.maximum(np.floor(n / self.batch + 0.500001), math.ceil(2 / self.batch))
         return np.minimum(batches * self.batch, self.max_n)
 
     def _state(self, sample: Moments) -> tuple[Values, Values]:

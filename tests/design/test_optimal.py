@@ -107,6 +107,20 @@ def test_the_targets_on_the_standard_problem(schedule, target):
     assert runs.asn.to_numpy().reshape(2, 9)[:, ::2].mean() <= target
 
 
+def test_another_processors_last_digit_does_not_reach_the_test(monkeypatch):
+    def solved():
+        solver = Solver.of(Problem(0, 1, 0.05, 0.05, 1, 2, 1, cost="range", stages=3)).narrowed(16)
+        return solver.test(solver.policy(np.full((len(solver.sigmas), 2), 60.0)))
+
+    here = solved()
+    for direction in (-1, 1):
+        with monkeypatch.context() as patch:
+            for name in ("exp", "log"):
+                exact = getattr(np, name)
+                patch.setattr(np, name, lambda x, f=exact, d=direction: f(x) * (1 + d * 3e-16))
+            assert solved() == here
+
+
 def test_it_is_an_ordinary_procedure_and_the_cheapest(tmp_path):
     problem = {"mu0": 5, "mu1": 3.5, "alpha": 0.02, "beta": 0.2, "sigma": (1.5, 3), "cost": "range"}
     table = plan(**problem, stages=3, batch=2, procedures=["optimal", "three-stage", "Baker"])
