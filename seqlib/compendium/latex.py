@@ -36,7 +36,10 @@ _CYRILLIC = _pairs(
 
 
 def as_latex(text: pd.DataFrame, keys: int = 1) -> str:
-    """Too wide a table is split into several, which all repeat the first `keys` columns."""
+    """Too wide a table is split into several.
+
+    They all repeat the first `keys` columns, and up to two more if the rows need telling apart.
+    """
     columns = [[str(name), *cells] for name, cells in text.items()]
     widths = [min(_needed(column), WIDEST_TEXT) for column in columns]
     notes: list[str] = []
@@ -45,10 +48,12 @@ def as_latex(text: pd.DataFrame, keys: int = 1) -> str:
             if len(set(columns[i][1:])) == 1 and len(columns) > keys + 1:
                 notes.insert(0, _escaped(f"{columns[i][0]}: {columns[i][1]}"))
                 del columns[i], widths[i]
+    counts = range(keys, min(keys + 3, len(columns)))
+    keys = next((k for k in counts if len(set(zip(*columns[:k], strict=True))) > len(text)), keys)
     while _total(widths[:keys]) > WIDEST_KEYS:
         keys -= 1
     parts = []
-    for group in _groups(widths, keys):
+    for group in _groups(widths, keys, [is_standard_error(column[0]) for column in columns]):
         own = _widened([columns[i] for i in group], [widths[i] for i in group])
         for start in range(1, max(len(text), 1) + 1, ROWS_A_PAGE):
             page = [[columns[i][0], *columns[i][start : start + ROWS_A_PAGE]] for i in group]
@@ -58,15 +63,31 @@ def as_latex(text: pd.DataFrame, keys: int = 1) -> str:
     return f"{{\\small\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\n{body}\n\\par}}\n"
 
 
-def _groups(widths: list[float], keys: int) -> list[list[int]]:
-    """As few groups of columns as will fit, and of about equal width."""
+def is_standard_error(name: str) -> bool:
+    return bool(re.search(r"(^|[_ ])se$", name))
+
+
+def _groups(widths: list[float], keys: int, joined: list[bool]) -> list[list[int]]:
+    """As few groups of columns as will fit, and of about equal width.
+
+    A `joined` column stays beside the one before it, if the two fit.
+    """
+    blocks: list[list[int]] = []
+
+    def fits(group: list[int], limit: float) -> bool:
+        return _total([widths[i] for i in group]) <= limit
+
+    for i in range(keys, len(widths)):
+        if not (blocks and joined[i] and fits([*range(keys), *blocks[-1], i], TEXT_WIDTH)):
+            blocks.append([])
+        blocks[-1].append(i)
 
     def split(limit: float) -> list[list[int]]:
         groups = [list(range(keys))]
-        for i in range(keys, len(widths)):
-            if len(groups[-1]) > keys and _total([widths[k] for k in [*groups[-1], i]]) > limit:
+        for block in blocks:
+            if len(groups[-1]) > keys and not fits(groups[-1] + block, limit):
                 groups.append(list(range(keys)))
-            groups[-1].append(i)
+            groups[-1] += block
         return groups
 
     fewest = len(split(TEXT_WIDTH))

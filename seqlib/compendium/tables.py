@@ -14,6 +14,7 @@ import pandas as pd
 from ..design.plan_table import Plan
 from ..results.wording import escape
 from .latex import as_latex as as_latex
+from .latex import is_standard_error
 
 # One format specification for all numbers, or one for each of some columns.
 Formats: TypeAlias = str | Mapping[Any, str]
@@ -84,7 +85,7 @@ def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFr
         names.append(label(frame.columns.names, key))
         if (
             spec == DEFAULT_FORMAT
-            and re.search(r"(^|[_ ])se$", names[-1])
+            and is_standard_error(names[-1])
             and column.dtype.kind == "f"
             and column.max() < 99
         ):

@@ -58,7 +58,8 @@ def check_assumptions(
                 "standard deviations from the mean. Check it for a recording error; if it is real, "
                 "the data may be skewed or heavy-tailed."
             )
-    if span is not None and not span[0] <= sd <= span[1]:
+    shown = float(f"{sd:.3g}")  # or 0.1 could be said to lie below 0.1
+    if span is not None and (max(sd, shown) < span[0] or min(sd, shown) > span[1]):
         found.append(
             f"The standard deviation of the {n} observations, {sd:.3g}, is "
             f"{'below' if sd < span[0] else 'above'} the planned range {span[0]:g} to {span[1]:g}. "

@@ -80,3 +80,13 @@ def test_the_check_of_figures_passes_other_rendering_and_fails_other_content(tmp
     (elsewhere / "figures/toy_line.png").write_bytes(b"corrupt")
     shutil.copy(new / "figures/toy_line.png", elsewhere / "figures/toy_stale.png")
     assert departures(new, elsewhere, "toy") == ["toy_line.pdf", "toy_line.png", "toy_stale.png"]
+
+
+def test_each_part_of_a_split_table_names_its_rows_and_keeps_errors_beside_values():
+    frame = pd.DataFrame({"test": ["a", "a"], "sigma": [1, 2]})
+    for i in range(9):
+        frame[f"v{i}"], frame[f"v{i}_se"] = [1000.5, 2000.5], [0.011, 0.012]
+    heads = re.findall(r"toprule\n(.*) \\\\", tables.as_latex(tables.as_text(frame)))
+    assert len(heads) > 1
+    for head in heads:
+        assert re.fullmatch(r"test & sigma( & (v\d) & \2\\_se)+", head)

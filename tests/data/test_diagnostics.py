@@ -32,3 +32,8 @@ def test_skew_is_found_and_not_blamed_on_a_recording_error():
     assert np.mean(["skewed to the right" in text for text in found]) > 0.9
     assert np.mean(["recording error" in text for text in found]) < 0.2
     assert "to the left" in check_assumptions(-rng.exponential(size=200))[0]
+
+
+def test_a_spread_at_the_end_of_the_range_is_within_it():
+    assert check_assumptions([10.5, 10.6, 10.4], sigma=(0.1, 1)) == []
+    assert "below" in check_assumptions([10.5, 10.6, 10.4], sigma=(0.101, 1))[0]

@@ -1,5 +1,7 @@
 """The solver, against routes that share nothing with it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
@@ -109,7 +111,8 @@ def test_the_targets_on_the_standard_problem(schedule, target):
 
 def test_another_processors_last_digit_does_not_reach_the_test(monkeypatch):
     def solved():
-        solver = Solver.of(Problem(0, 1, 0.05, 0.05, 1, 2, 1, cost="range", stages=3)).narrowed(16)
+        solver = Solver.of(Problem(0, 1, 0.05, 0.05, 1, 2, 1, cost="range", stages=3))
+        solver = replace(solver, sizes=[8, 12, 16, 19, 25, 41])  # 19/16 is a tie at three decimals
         return solver.test(solver.policy(np.full((len(solver.sigmas), 2), 60.0)))
 
     here = solved()
