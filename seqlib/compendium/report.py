@@ -22,6 +22,10 @@ h1 { font-size: 1.5em; line-height: 1.25 } h2 { font-size: 1.1em; margin: 1.6em 
 img { max-width: 100% } th { text-align: left; font-weight: normal; padding-right: 2em }
 th, small { color: #555 } .warning { border-left: 4px solid #D55E00; padding-left: 0.7em }
 """
+ANY_TIME = (
+    "An any-time interval (a confidence sequence) holds whenever and for whatever reason sampling "
+    "ends. It is wide, and may hold a value that the test has rejected."
+)
 # How the page names the settings of a design. The others are shown with the test's own figures.
 SETTINGS = {
     "mu0": "value under H0",
@@ -138,6 +142,7 @@ class Report:
             tag("p", f"{advice} Data: {self.data.name}.{count * bool(self.warnings)}"),
             tag("h2", "Estimate"),
             *(tag("p", line) for line in self.estimates or ["There are no data to estimate from."]),
+            f"<p>{tag('small', ANY_TIME)}</p>" * bool(self.estimates),
             tag("h2", "The test and the data"),
             *(
                 f'<img alt="plot" width="700" src="data:image/png;base64,{image}">'

@@ -56,22 +56,30 @@ def test_a_direct_search_does_not_beat_it():
     assert 0.98 * best.fun < runs.asn.mean() < 1.004 * best.fun
 
 
-def risk_on_a_finer_grid(problem):
-    """The change in the ASN plus priced errors, at one set of prices, on a grid twice as fine."""
+def assert_a_finer_grid_changes_little(problem):
+    """Solve at one set of prices on two grids, one twice as fine, and simulate both tests.
+
+    At the optimum, a change in the ASN plus the priced errors is the change in the ASN at equal
+    error rates. The solver's own estimate of that sum is rougher, and reaches no user.
+    """
     test, multipliers = Solver.of(problem).search()
-    solvers = [Solver.of(problem, fineness).narrowed(test.first_stage) for fineness in (1, 2)]
-    coarse, fine = (solver.policy(multipliers).risk for solver in solvers)
-    mean = simulate(test, mu=0, sigma=problem.range_sigmas, seed=0, replications=9000).asn.mean()
-    return abs(fine - coarse) / mean
+    estimated, simulated = [], []
+    for fineness in (1, 2):
+        solver = Solver.of(problem, fineness).narrowed(test.first_stage)
+        policy, weights = solver.policy(multipliers), solver._weights
+        rule = solver.test(policy)
+        asn = simulate(rule, mu=0, sigma=solver.sigmas, replications=200_000, seed=0).asn @ weights
+        simulated.append(asn + (multipliers * solver._errors(rule, 4)).sum() / 2)
+        estimated.append(policy.risk)
+    change, drift = np.diff(simulated)[0] / asn, estimated[1] / estimated[0] - 1
+    print(f"ASN at equal errors {change:+.2%}; the solver's estimate of its risk {drift:+.2%}")
+    assert abs(change) < 0.005
+    assert abs(drift) < 0.005
 
 
-@pytest.mark.parametrize(
-    "schedule", [pytest.param({"stages": 2}, marks=pytest.mark.slow), {"max_n": 30}]
-)
-def test_refining_the_grid_changes_little(schedule):
-    assert (
-        risk_on_a_finer_grid(Problem(0, 1, 0.05, 0.05, 0.8, 1.4, 1, cost="range", **schedule))
-        < 0.005
+def test_refining_the_grid_changes_little():
+    assert_a_finer_grid_changes_little(
+        Problem(0, 1, 0.05, 0.05, 0.8, 1.4, 1, max_n=30, cost="range")
     )
 
 
@@ -80,10 +88,8 @@ def test_refining_the_grid_changes_little(schedule):
     "schedule", [{"stages": 2}, {"stages": 3}, {"batch": 10, "max_n": 200}, {}]
 )
 def test_refining_the_grid_changes_little_on_the_standard_problem(schedule):
-    assert (
-        risk_on_a_finer_grid(Problem(0, 0.5, 0.05, 0.05, 0.5, 2, 1, cost="range", **schedule))
-        < 0.005
-    )
+    problem = Problem(0, 0.5, 0.05, 0.05, 0.5, 2, 1, cost="range", **schedule)
+    assert_a_finer_grid_changes_little(problem)
 
 
 @pytest.mark.slow
@@ -106,7 +112,10 @@ def test_the_targets_on_the_standard_problem(schedule, target):
     )
     errors = np.minimum(runs.reject, 1 - runs.reject)
     assert (errors < 0.05 + 3 * runs.reject_se).all()
-    assert runs.asn.to_numpy().reshape(2, 9)[:, ::2].mean() <= target
+    five = runs[runs.index % 9 % 2 == 0]
+    asn, se = five.asn.mean(), np.linalg.norm(five.asn_se) / len(five)
+    print(f"range ASN {asn:.2f} ± {se:.2f}; worst error {errors.max():.4f}")
+    assert asn <= target
 
 
 def test_another_processors_last_digit_does_not_reach_the_test(monkeypatch):
