@@ -125,6 +125,8 @@ def save(figure: Figure, stem: Path) -> bytes:
     png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
     figure.savefig(png, dpi=130)
     figure.set_layout_engine("none")  # it is settled, and solving it again is slow
+    for ax in figure.axes:  # a PDF holds ten decimals, and the last varies with the processor
+        ax.set_position(tuple(np.round(ax.get_position(original=True).bounds, 6)))
     twin = hashlib.sha256(png.read_bytes()).hexdigest()
     figure.savefig(pdf, metadata={"CreationDate": None, "Keywords": twin})
     return png.read_bytes()

@@ -6,8 +6,8 @@ import unicodedata
 
 import pandas as pd
 
-# In ems of \small: the text width of the standard article class at 10, 11 and 12 pt, or less.
-TEXT_WIDTH, GAP, WIDEST_TEXT, WIDEST_KEYS = 34.5, 0.9, 13.0, 17.0
+# In ems of \footnotesize: the text width of the standard article at 10, 11 and 12 pt, or less.
+TEXT_WIDTH, GAP, WIDEST_TEXT, WIDEST_KEYS = 38.5, 0.9, 13.0, 17.0
 ROWS_A_PAGE = 36
 
 
@@ -60,7 +60,7 @@ def as_latex(text: pd.DataFrame, keys: int = 1) -> str:
             parts.append(_tabular(page, own))
     below = [rf"\noindent In every row, {'; '.join(notes)}."] if notes else []
     body = "\n\\par\\medskip\n".join(parts + below)
-    return f"{{\\small\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\n{body}\n\\par}}\n"
+    return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\n{body}\n\\par}}\n"
 
 
 def is_standard_error(name: str) -> bool:

@@ -25,6 +25,7 @@ def your_data(folder, **parameters):
     return done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_a_long_sheet_goes_from_the_plan_to_a_report(tmp_path):
     asked = {"groups": 2, "two_sided": "true", "mu0": 0, "mu1": 2, "sigma": "1,2", "batch": 10}
     assert "take 10 more of each" in your_data(tmp_path, design="d.json", **asked, max_n=40)

@@ -44,7 +44,7 @@ def test_latex_is_plain_ascii():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX Live")
-@pytest.mark.parametrize("size", ["10pt", "12pt"])
+@pytest.mark.parametrize("size", ["10pt", "11pt", "12pt"])
 def test_every_table_compiles_and_fits_the_page(tmp_path, size):
     parts = [path.read_text() for path in sorted((CHECKOUT / "tables").glob("*.tex"))]
     body = "\n\\bigskip\n".join([*parts, tables.as_latex(tables.as_text(ODD))])

@@ -126,6 +126,7 @@ def test_ctrl_c_while_the_package_loads_leaves_no_traceback(checkout):
     assert finish(start(checkout)) == (-signal.SIGINT, "")
 
 
+@pytest.mark.slow
 def test_parameters_go_elsewhere_and_edits_there_are_kept(checkout):
     word, out = '"; raise SystemError("\\ {x}', checkout / "seqlib-output"
     assert finish(start(checkout, "-p", "sizes", "2,3", "-p", "word", word))[0] == 0
@@ -165,6 +166,7 @@ def test_a_failed_run_names_the_cell_and_leaves_outputs_whole(checkout, tmp_path
     assert [path.name for path in out.iterdir()] == ["tables"]
 
 
+@pytest.mark.slow
 def test_a_wrong_value_fails_regeneration_and_the_check_even_after_regenerating(checkout):
     for name in ("pyproject.toml", "conftest.py", f"notebooks/{PAPER}"):
         shutil.copy(CHECKOUT / name, checkout / name)

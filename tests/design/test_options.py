@@ -123,6 +123,7 @@ def test_simulation_agrees_with_running_on_data(options):
     assert abs(row.asn - sizes.mean()) < 4 * stats.sem(sizes)
 
 
+@pytest.mark.slow
 def test_skew_is_allowed_for_at_a_price():
     options = {"two_sided": True, "procedures": ["fixed t", "Stein", "profile SPRT"]}
     plain, robust = plan(**EASY, **options), plan(**EASY, **options, noise=[stats.expon()])
@@ -157,6 +158,7 @@ def test_what_cannot_meet_a_request_is_left_out_with_the_reason():
         assert len(plan(**EASY, stages=2, procedures=["three-stage", "Stein"])) == 1
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
     options = {"batch": 2, "procedures": ["Baker", "profile SPRT"], "cost": "range"}
     alone = plan(**EASY, **options)
