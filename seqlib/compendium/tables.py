@@ -97,15 +97,17 @@ def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFr
 def as_html(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
     """A table from a plain header, and rows whose cells are HTML already."""
 
+    body = [list(row) for row in rows]
+    columns = zip(*body, strict=True)
+    is_prose = [any(len(c) > 30 and not c.startswith("<") for c in each) for each in columns]
+    sides = [' style="text-align:left"' * prose for prose in is_prose]
+
     def line(tag: str, cells: Iterable[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}{align(c)}>{c}</{tag}>" for c in cells) + "</tr>\n"
+        pairs = itertools.zip_longest(cells, sides, fillvalue="")
+        return "<tr>" + "".join(f"<{tag}{side}>{c}</{tag}>" for c, side in pairs) + "</tr>\n"
 
-    def align(cell: str) -> str:
-        is_prose = len(cell) > 30 and not cell.startswith("<")
-        return ' style="text-align:left"' if is_prose else ""
-
-    head, body = line("th", map(escape, header)), "".join(line("td", row) for row in rows)
-    return f'<table style="margin-left:0"><thead>{head}</thead><tbody>{body}</tbody></table>'
+    head, lines = line("th", map(escape, header)), "".join(line("td", row) for row in body)
+    return f'<table style="margin-left:0"><thead>{head}</thead><tbody>{lines}</tbody></table>'
 
 
 def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> Shown:
@@ -113,7 +115,14 @@ def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> Shown:
     text = as_text(frame, formats)
     rows = text.to_numpy().tolist()
     plain = "\n".join(" | ".join(row) for row in [list(text.columns), *rows])
-    return Shown(plain, as_html(text.columns, (map(escape, row) for row in rows)))
+    return Shown(plain, as_html(text.columns, (map(_html_cell, row) for row in rows)))
+
+
+def _html_cell(text: str) -> str:
+    """A standard error goes below its value, so that a wide table wraps evenly."""
+    if found := re.fullmatch(r"([-+\d.e]+) ± ([-+\d.e]+)", text):
+        return f"<div>{found[1]}<br><small>±&nbsp;{found[2]}</small></div>"
+    return escape(text)
 
 
 def as_csv(text: pd.DataFrame) -> str:
