@@ -10,7 +10,7 @@ from scipy import stats
 
 import seqlib
 
-RUNS = int(sys.argv[1]) if sys.argv[1:] else 200
+RUNS = int(sys.argv[1]) if sys.argv[1:] else 1200
 STANDARD: dict[str, Any] = {"mu0": 0, "mu1": 0.5, "sigma": (0.5, 2)}
 TWO: dict[str, Any] = {"groups": 2, "two_sided": True, "batch": 10, "max_n": 600}
 
