@@ -110,6 +110,8 @@ def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
         colour = line_style(name)["color"]
         ax.plot(x, heights[name], "o", color=colour, ms=6)
         leader = {"arrowstyle": "-", "color": colour, "lw": 0.6, "relpos": (0, 0.5), "shrinkB": 4}
+        # A true line: the default is a flat curve, whose pixels hang on a processor's last digit.
+        leader["connectionstyle"] = "arc"
         place: Any = {"xytext": (16, shift), "textcoords": "offset points", "va": "center"}
         ax.annotate(
             f"{name}, {heights[name]:.0f}",
