@@ -55,12 +55,18 @@ def checkout(tmp_path):
     return root
 
 
+def heed_signals():
+    """Under nohup, or as a background job, the command would inherit these as ignored."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def start(checkout, *words, cwd=None, module=("seqlib", "reproduce"), **variables):
     env = os.environ | {"PYTHONPATH": str(checkout)} | variables
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    return subprocess.Popen(
-        [sys.executable, "-m", *module, *words], cwd=cwd or checkout, env=env, **pipes
-    )
+    command = [sys.executable, "-m", *module, *words]
+    prepare = None if sys.platform == "win32" else heed_signals
+    return subprocess.Popen(command, cwd=cwd or checkout, env=env, preexec_fn=prepare, **pipes)
 
 
 def finish(process):
