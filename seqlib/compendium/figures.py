@@ -129,6 +129,9 @@ def save(figure: Figure, stem: Path) -> bytes:
     figure.set_layout_engine("none")  # it is settled, and solving it again is slow
     for ax in figure.axes:  # a PDF holds ten decimals, and the last varies with the processor
         ax.set_position(tuple(np.round(ax.get_position(original=True).bounds, 6)))
+        for text in ax.texts:
+            x, y = (float(f"{value:.7g}") for value in text.get_unitless_position())
+            text.set_position((x, y))
     twin = hashlib.sha256(png.read_bytes()).hexdigest()
     figure.savefig(pdf, metadata={"CreationDate": None, "Keywords": twin})
     return png.read_bytes()
