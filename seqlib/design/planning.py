@@ -70,7 +70,8 @@ def plan(
     cost : {"guess", "range"}
         What tests are tuned for and ranked by: the mean of `asn_h0` and `asn_h1`, or `asn_range`.
     workers
-        A number of threads, or an executor. The result does not depend on it.
+        A number of threads, or an executor. The result does not depend on it. Threads save
+        little time here; a `ProcessPoolExecutor` saves more.
 
     Returns
     -------
