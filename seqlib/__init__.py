@@ -1,11 +1,10 @@
 """Tests of a normal mean of unknown variance that use as few observations as they can."""
 
-import sys
-
 from . import interrupts as _interrupts  # noqa: F401
 
 # isort: split
 
+from . import former_modules as _former_modules  # noqa: F401
 from .core.moments import Moments
 from .core.rule import Look
 from .core.trail import Decision
@@ -20,7 +19,6 @@ from .design.saved import load_test
 from .numerics import t_difference_closed as tdiff_formulas
 from .numerics.t_difference import tdiff
 from .procedures import choi_approximations as choi
-from .procedures import procedure as _procedure
 from .procedures import schwarz_theory
 from .procedures.baker import BakerTest
 from .procedures.chapman import ChapmanSlopeTest, ChapmanTest
@@ -36,9 +34,6 @@ from .procedures.wald import WaldSPRT
 from .results.intervals import anytime_interval
 from .results.result import Result
 from .simulation.simulate import simulate
-
-# Where a pickle of a user's own class, made by value under an earlier release, seeks its base.
-sys.modules["seqlib.core.procedure"] = _procedure
 
 __all__ = [
     "BakerTest",

@@ -48,6 +48,12 @@ class Result:
     _trail: Trail
     _labels: tuple[str, ...]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_trail" not in state:  # the first release pickled its parts one by one
+            parts = (state.pop(name) for name in ("_values", "_looked", "_first"))
+            state["_trail"] = Trail(state["decision"], *parts)
+        vars(self).update(state)
+
     @cached_property
     def looks(self) -> pd.DataFrame:
         """A row a look: `n`, `statistic`, the boundaries, and the procedure's own quantities."""
