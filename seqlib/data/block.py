@@ -5,7 +5,7 @@ from itertools import pairwise, takewhile
 from statistics import mode
 
 from . import spaced
-from .cells import is_gap, is_measurement, is_word, text
+from .cells import is_gap, is_measurement, is_number, is_word, shape, text
 from .header import is_units, numeric_columns
 from .layout import Table
 from .rows import SAMPLE, Account, FileFault, Row, skip_or_keep
@@ -27,7 +27,33 @@ def data_rows(table: Table, chosen: list[int], account: Account) -> list[Row]:
     if any(row.width > columns[-1] + 1 and not table.name(row.width - 1) for row in rows):
         account.notes.append("cells beside the table not used")
     account.doubt((row for row in rows if row.hidden), "hidden in the sheet, yet read")
+    account.doubt(_titles(rows), "this may be the title of another table, yet was read as a gap")
     return rows
+
+
+def check_neighbours(table: Table, column: int, used: list[int | None], account: Account) -> None:
+    """A name may stand over several columns, as it does over replicates in merged cells."""
+
+    def is_stray(i: int) -> bool:
+        cells = [row.at(i) for row in table.rows[:SAMPLE]]
+        return i not in used and not table.name(i) and any(map(is_number, cells))
+
+    # A first column without a name holds the rows' labels.
+    left = list(takewhile(is_stray, range(column - 1, 0, -1)))
+    left = [] if left and table.name(left[-1] - 1) else left
+    if strays := left + list(takewhile(is_stray, range(column + 1, table.width))):
+        account.warnings.append(
+            f"the numbers beside {table.label(column)}, in the unnamed columns {sorted(strays)}, "
+            f"were left out; move them into it if they belong there, or give columns={column}."
+        )
+
+
+def _titles(rows: list[Row]) -> list[Row]:
+    """Rows with only a first cell, which breaks the pattern of the labels in that column."""
+    shapes = [shape(row.at(0)) for row in rows[:SAMPLE] if row.width > 1]
+    if len(set(shapes)) == len(shapes):
+        return []
+    return [r for r in rows if r.width == 1 and is_word(r.at(0)) and shape(r.at(0)) not in shapes]
 
 
 def _footnotes(rows: list[Row], table: Table) -> list[Row]:

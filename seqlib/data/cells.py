@@ -62,6 +62,17 @@ def text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
+def shape(cell: Cell) -> str:
+    """A label without its number, so that m1 and m12 are alike."""
+    return re.sub(r"\d+", "0", text(cell))
+
+
 def name_key(cell: Cell) -> str:
     """A column's name without what people vary: letter case and spaces."""
     return re.sub(r"^# |[\s_]+", "", unicodedata.normalize("NFKC", text(cell)).casefold())
+
+
+def names_it(wanted: object, name: object) -> bool:
+    """Whether `wanted` is this name, with or without its unit: "Mass" will do for "Mass (g)"."""
+    bare = re.sub(r"[(\[].*[)\]]$", "", str(name))
+    return name_key(str(wanted)) in {name_key(str(name)), name_key(bare)} - {""}

@@ -33,7 +33,7 @@ def without_comments(rows: list[Row], account: Account) -> tuple[list[Row], list
     else:
         ids = like_ids
     comments = {row.line for row in marked} - {row.line for row in ids} - account.kept
-    rest = [_as_data(row, account) for row in rows if row.line not in comments]
+    rest = [unmarked(r) if r.line in account.kept else r for r in rows if r.line not in comments]
     start = next((row.line for row in rest if row.has_data), None)
     account.skip((row for row in marked if row.line in comments), "comment")
     return rest, [r for r in marked if r.line in comments and (start is None or r.line < start)]
@@ -41,7 +41,3 @@ def without_comments(rows: list[Row], account: Account) -> tuple[list[Row], list
 
 def _has_values(row: Row) -> bool:
     return any(is_measurement(cell) or is_gap(cell) for cell in row.cells[1:])
-
-
-def _as_data(row: Row, account: Account) -> Row:
-    return unmarked(row) if row.line in account.kept else row

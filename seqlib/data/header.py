@@ -3,7 +3,7 @@
 import re
 from statistics import mode
 
-from .cells import is_gap, is_measurement, is_number, is_word, name_key, text, value
+from .cells import is_gap, is_measurement, is_number, is_word, name_key, shape, text, value
 from .comments import unmarked
 from .rows import SAMPLE, Account, FileFault, Row, lines_text
 
@@ -49,7 +49,7 @@ def _by_name(rows: list[Row], names: list[str]) -> Row | None:
         # A small whole number may be a position that merely occurs among the data.
         is_position = all(name.isdecimal() and int(name) < row.width for name in names)
         over_numbers = any(is_word(row.at(column)) for column in numeric_columns(below))
-        if not is_position or over_numbers or (i == 0 and _numbers_may_be_names(row, below)):
+        if not is_position or over_numbers or (i == 0 and may_be_names(row, below)):
             return row
     return None
 
@@ -104,14 +104,14 @@ def _by_content(rows: list[Row], account: Account) -> Row | None:
 
 
 def is_units(row: Row) -> bool:
-    """Whether a row holds only units in brackets, or a rule."""
-    pattern = r"[(\[]\D.*[)\]]|[-=_:]{3,}|"
+    """Whether a row holds only units in brackets, dashes for none, or a rule."""
+    pattern = r"[(\[]\D.*[)\]]|[-=_:]{3,}|" + "|[-–]+" * (row.width > 1)
     return bool(row.width) and all(re.fullmatch(pattern, text(cell)) for cell in row.cells)
 
 
 def check_first_row(rows: list[Row], account: Account) -> None:
     """Without a header of words, the first row may still be one, of numbers."""
-    if len(rows) > 1 and _numbers_may_be_names(rows[0], rows[1:SAMPLE]):
+    if len(rows) > 1 and may_be_names(rows[0], rows[1:SAMPLE]):
         fault = _header_or_data(rows[0], "header=False")
         if rows[0].at(0) == "":  # as pandas writes an index, so nearly sure
             raise fault
@@ -135,29 +135,31 @@ def check_above(above: list[Row], top: Row, body: list[Row], account: Account) -
         )
 
 
-def _numbers_may_be_names(first: Row, rest: list[Row]) -> bool:
-    """Whole numbers unlike those below them, or any under a heading for ids."""
+def may_be_names(first: Row, rest: list[Row], is_headed: bool = False) -> bool:
+    """Whether a row of numbers is so unlike those below that it may be their heading."""
     columns = [i for i in numeric_columns(rest) if is_number(first.at(i))]
-    if not columns or not rest:
+    if not columns:
         return False
-    if 0 not in columns and ID_HEADING.fullmatch(text(first.at(0))):
-        return all(row.at(0) not in ("", first.at(0)) for row in rest)
-    names = [text(first.at(i)) for i in columns]
-    if not all(name.isdecimal() for name in names):
-        return False
-    below = [
-        [x for r in rest if (x := value(r.at(i), ".") or value(r.at(i), ","))] for i in columns
-    ]
-    numbers, is_fractional = list(map(int, names)), [any(x % 1 for x in each) for each in below]
-    if len(numbers) > 1:
-        in_order = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-        return in_order and (all(is_fractional) or 0 not in columns or numbers[0] >= 1900)
-    if len(below[0]) < 2 or not (numbers[0] == 0 or 1900 <= numbers[0] <= 2100):
-        return False
-    # pandas calls a nameless column 0, and writes every digit of the values.
-    low, high = min(below[0]), max(below[0])
-    is_long = all(len(text(row.at(columns[0]))) > 12 for row in rest[:3])
-    return is_long or max(low - numbers[0], numbers[0] - high) > 4 * (high - low)
+    label, labels = text(first.at(0)), {shape(row.at(0)) for row in rest}
+    if 0 not in columns and ID_HEADING.fullmatch(label) and not is_headed:
+        return all(row.at(0) not in ("", label) for row in rest)
+    odd = int(len(labels) == 1 < len(rest) and is_word(label) and shape(label) not in labels)
+    whole, names = 0, [text(first.at(i)) for i in columns]
+    for i, name in zip(columns, names, strict=True):
+        x, *below = (value(r.at(i), ".") or value(r.at(i), ",") or 0 for r in [first, *rest])
+        below = [each for each in below if each] or [x]
+        whole += name.isdecimal() and 3 * sum(each % 1 > 0 for each in below) > 2 * len(below)
+        spread = max(below) - min(below) if len(below) > 1 + is_headed else 0
+        odd += max(min(below) - x, x - max(below)) > 4 * spread > 0
+    if is_headed:
+        return odd > 0 and odd + whole > 1
+    # pandas numbers nameless columns from 0, and writes every digit of the values.
+    start = int(names[0]) if names[0].isdecimal() else -1
+    in_order = names == [str(start + i) for i in range(len(names))]
+    is_long = start == 0 and all(len(text(row.at(columns[0]))) > 12 for row in rest[:3])
+    is_counted = names[1:] and (0 not in columns or start >= 1900)
+    is_year = odd and (start == 0 or 1900 <= start <= 2100)
+    return odd + whole > 1 or (in_order and bool(is_counted or is_long or is_year))
 
 
 def _title(row: Row) -> Row:

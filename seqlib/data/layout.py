@@ -6,9 +6,16 @@ from itertools import takewhile
 from statistics import mode
 
 from . import spaced
-from .cells import is_gap, is_measurement, is_number, is_word, name_key, text
+from .cells import is_gap, is_measurement, is_number, is_word, name_key, names_it, text
 from .comments import unmarked, without_comments
-from .header import check_above, check_first_row, find_header, is_units, numeric_columns
+from .header import (
+    check_above,
+    check_first_row,
+    find_header,
+    is_units,
+    may_be_names,
+    numeric_columns,
+)
 from .rows import SAMPLE, Account, FileFault, Row
 
 
@@ -37,9 +44,7 @@ class Table:
             found = [i for i, name in enumerate(self.names) if name == wanted] or [
                 i for i, name in enumerate(self.names) if name_key(name) == name_key(wanted)
             ]
-            # "Mass" will also do for "Mass (g)".
-            bare = [name_key(re.sub(r"[(\[].*[)\]]$", "", name)) for name in self.names]
-            found = found or [i for i, name in enumerate(bare) if name and name == name_key(wanted)]
+            found = found or [i for i, name in enumerate(self.names) if names_it(wanted, name)]
         if not found and str(wanted).isdecimal() and int(wanted) < self.width:
             found = [int(wanted)]
         if len(found) != 1:
@@ -111,6 +116,8 @@ def find_table(
     if sep and _has_row_names(top, body, names, sep, account):
         account.notes.append("the first cell of each line taken as a row name")
         labels = ["", *labels]
+    if len(body) > 1 and may_be_names(body[0], body[1:SAMPLE], is_headed=True):
+        account.doubt(body[:1], "unlike the rows below, so it may be a further heading")
     return Table(labels, _without_headers(body, top, account), top.line, sep)
 
 
@@ -120,11 +127,18 @@ def _with_subheadings(top: Row, body: list[Row], account: Account) -> tuple[list
 
     def is_heading(row: Row) -> bool:
         words = {row.at(i) for i in numeric if is_word(row.at(i))}
-        lacks_id = row.at(0) == "" and len(labels) > 1 and all(r.at(0) != "" for r in body[2:9])
-        is_labels = not row.has_data and len(words) > (0 if lacks_id and body[2:] else 1)
-        return row.line not in account.kept and (is_units(row) or is_labels)
+        lacks_id = (
+            row.at(0) in ("", "-") and len(labels) > 1 and all(r.at(0) != "" for r in body[2:9])
+        )
+        # Survey programs repeat a name, or describe each column in JSON.
+        is_named = any(
+            (c and c == top.at(i)) or text(c)[:1] == "{" for i, c in enumerate(row.cells)
+        )
+        return is_units(row) or is_named or len(words) > (0 if lacks_id and body[2:] else 1)
 
-    headings = list(takewhile(is_heading, body[:4]))
+    headings = list(takewhile(lambda r: not (r.has_data or r.line in account.kept), body[:4]))
+    while headings and not is_heading(headings[-1]):
+        headings.pop()
     account.skip(headings, "units or further headings")
     for row in headings[:1]:
         labels += [""] * (row.width - len(labels))
@@ -165,18 +179,21 @@ def _has_row_names(top: Row, body: list[Row], names: list[str], sep: str, accoun
 
 
 def _without_headers(body: list[Row], top: Row, account: Account) -> list[Row]:
-    """A header that comes again is skipped. One with other names begins another table."""
+    """A header that comes again is skipped; set apart, or with other names, it begins a table."""
     keys = [name_key(cell) for cell in top.cells[: top.width]]
     numeric, repeats = numeric_columns(body), []
+    end, titles = top.line, list[int]()
     for row in body:
+        end, titles = (row.line, []) if row.has_data else (end, [*titles, row.line])
         if row.line in account.kept or not numeric or not is_word(row.at(numeric[-1])):
             continue
         own = [name_key(cell) for cell in row.cells[: row.width]]
-        if own == keys:
+        if own == keys and row.line == end + 1:
             repeats.append(row)
         elif not row.has_data and (set(own) & set(keys)) - {""}:
             raise FileFault(
-                f"line {row.line} is a second header, with other names; give footer={row.line} for "
-                f"the table above it, or header={row.line} for the one below."
+                f"line {row.line} is a second header; give footer={end + 1} for the table above "
+                f"it, or header={row.line} for the one below"
+                + (f", or skip={titles} to pool them." if own == keys else ".")
             )
     return account.without(body, repeats, "the header again")

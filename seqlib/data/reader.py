@@ -1,8 +1,10 @@
 """`read_observations`: the numbers in a file as people save it, or a message that says why not."""
 
 import os
+import unicodedata
 import warnings
 from collections.abc import Sequence
+from itertools import pairwise
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core import arguments
-from .block import data_rows
+from .block import check_neighbours, data_rows
 from .cells import is_gap, name_key, text
 from .delimited import text_rows
 from .encodings import decoded
@@ -97,10 +99,13 @@ def read_observations(
         group = table.find(grouping[0], "by") if grouping else None
         chosen = [table.find(each) for each in wanted] or [table.only_numeric_column(but=group)]
         rows = data_rows(table, chosen, account)
+        for each, column in zip(wanted, chosen, strict=False):
+            if not str(each).isdecimal() or table.name(column) == each:  # a position is exact
+                check_neighbours(table, column, [*chosen, group], account)
         values = [column_numbers(table, rows, column, decimal, codes) for column in chosen]
         for column, x in zip(chosen, values, strict=True):
             check_summaries(rows, x, column, table, account, to_end=footer is not None)
-        labels = [""] * len(rows) if group is None else _group_labels(table, rows, group)
+        labels = [""] * len(rows) if group is None else _group_labels(table, rows, group, account)
     except FileFault as fault:
         raise ValueError(f"{os.fspath(path)}: {fault}") from None
     doubts = [f"{Path(path).name}: {each}" for each in dict.fromkeys(account.warnings)]
@@ -155,19 +160,19 @@ def _file_bytes(path: Path) -> bytes:
         raise FileFault(f"it cannot be opened ({error.strerror}); check access to it.") from None
 
 
-def _group_labels(table: Table, rows: list[Row], column: int) -> list[str]:
-    labels, spellings = [text(row.at(column)) for row in rows], dict[str, str]()
+def _group_labels(table: Table, rows: list[Row], column: int, account: Account) -> list[str]:
+    labels = [unicodedata.normalize("NFC", text(row.at(column))) for row in rows]
+    if labels[1:] and labels[0] and not any(map(all, pairwise(labels))):
+        labels = pd.Series([label or None for label in labels]).ffill().tolist()
+        account.notes.append("each group's label carried down to the rows without one")
+    spellings: dict[str, str] = {}
     for row, label in zip(rows, labels, strict=True):
         if is_gap(label) and label.lower() not in ("none", "null"):  # those may name a control
             raise FileFault(
-                f"line {row.line} names no group in column {table.label(column)}; fill it in, or "
-                f"give skip=[{row.line}]."
+                f"line {row.line} names no group in column {table.label(column)}; fill it in."
             )
         if (other := spellings.setdefault(name_key(label), label)) != label:
-            raise FileFault(
-                f"line {row.line} spells the group {other!r} as {label!r}; spell it one way, or "
-                f"give skip=[{row.line}]."
-            )
+            account.warnings.append(f"{other!r} and {label!r} were read as two groups, not as one.")
     if len(spellings) > 100:
         raise FileFault(
             f"by={table.label(column)} has {len(spellings)} values; name the groups' column."

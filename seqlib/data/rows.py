@@ -74,8 +74,7 @@ class Account:
 
 
 def skip_or_keep(lines: list[int]) -> str:
-    listed = str(lines) if len(lines) <= 30 else f"{lines[:30]} and so on"
-    return f"give skip={listed} to leave out, or keep={listed} to use as data"
+    return f"give skip={lines} to leave out, or keep={lines} to use as data"
 
 
 def lines_text(lines: list[int]) -> str:

@@ -30,10 +30,8 @@ def check_summaries(
     """Refuse what is surely a summary, and doubt what may be. `to_end`: a footer was given."""
     beside = [i for i in range(table.block_of(column).stop) if i != column]
     labels = [[text(row.at(i)) for i in beside if is_word(row.at(i))] for row in rows]
-    counts, marks = (
-        Counter(w for words in labels for w in set(words)),
-        _marks(rows, column, beside, account),
-    )
+    counts = Counter(word for words in labels for word in set(words))
+    marks = _marks(rows, column, beside, account)
     sure: list[Row] = []
     doubtful, above = [], _Above(x)
     for i, row in enumerate(rows):
@@ -97,9 +95,8 @@ class _Above:
         self.x, self.origin = x, x[~np.isnan(x)][:1].sum()
         with np.errstate(over="ignore"):
             powers = np.nan_to_num((x - self.origin)[:, None] ** [1, 2])
-            self.sums = np.vstack(
-                [[0, 0, 0], np.column_stack([~np.isnan(x), powers]).cumsum(axis=0)]
-            )
+            terms = np.column_stack([~np.isnan(x), powers])
+            self.sums = np.vstack([[0, 0, 0], terms.cumsum(axis=0)])
         self.start, self.left_out = 0, np.zeros(3)
 
     def restart_after(self, i: int) -> None:
@@ -111,10 +108,7 @@ class _Above:
             return 1
         digits = f"{self.x[i]:.12g}".partition("e")[0].partition(".")[2]
         unit, chances = 10.0 ** -len(digits), [1.0]
-        for n, total, squares in (
-            self.sums[i] - self.left_out,
-            self.sums[i] - self.sums[self.start],
-        ):
+        for n, total, squares in self.sums[i] - [self.left_out, self.sums[self.start]]:
             if n < 2 or not (sd := math.sqrt(max(squares - total**2 / n, 0) / (n - 1))):
                 continue
             mean = self.origin + total / n

@@ -17,6 +17,7 @@ AGGREGATE = re.compile(
     r"(?:SUM|AVERAGE|MEDIAN|STDEV|VAR|MIN|MAX|COUNT|SUBTOTAL|GEOMEAN)[\w.]*\((?:\d+,)?"
     r"\$?([A-Z]+)(?:\$?(\d+))?:\$?\1(?:\$?(\d+))?"
 )
+HIDDEN_ROW = re.compile(rb'<table:table-row[^>]*table:visibility="(collapse|filter)"')
 # For each sheet: whether it is visible, and a function that reads it.
 Sheets = dict[str, tuple[bool, Callable[[], list[Row]]]]
 
@@ -29,9 +30,9 @@ def workbook_rows(raw: bytes, sheet: str | None, account: Account) -> tuple[list
             sheets = _sheets(raw, account)
             name = _chosen(sheets, sheet)
             return sheets[name][1](), name
-    except FileFault:
+    except (FileFault, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # a damaged archive fails in many ways
+    except BaseException as error:  # damage shows in many ways; Rust's panic is no Exception
         what = "no readable workbook" if raw.startswith(ZIP) else "a damaged or protected workbook"
         raise FileFault(f"it is {what} ({error}); save it as plain .xlsx or CSV.") from None
 
@@ -58,8 +59,8 @@ def _sheets(raw: bytes, account: Account) -> Sheets:
             raise too_large(LARGEST_UNPACKED)
         if "xl/workbook.xml" in archive.namelist():
             return _excel_sheets(raw, archive)
-        if "content.xml" in archive.namelist():
-            _check_open_document(archive.read("content.xml"), account)
+        if "content.xml" in archive.namelist() and HIDDEN_ROW.search(archive.read("content.xml")):
+            account.warnings.append("hidden rows were read too; save as .xlsx to have them named.")
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
@@ -74,14 +75,6 @@ def _sheets(raw: bytes, account: Account) -> Sheets:
         each.name: (each.visible == SheetVisibleEnum.Visible, partial(rows, each.name))
         for each in book.sheets_metadata
     }
-
-
-def _check_open_document(content: bytes, account: Account) -> None:
-    if re.search(rb'<table:table-row[^>]*table:visibility="(collapse|filter)"', content):
-        account.warnings.append(
-            "the workbook has hidden rows, which were read too; show them, or save it as .xlsx to "
-            "have them named."
-        )
 
 
 def _excel_sheets(raw: bytes, archive: zipfile.ZipFile) -> Sheets:

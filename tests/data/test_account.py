@@ -163,6 +163,30 @@ OBJECTED = {
         [[5.1, 5.4, 5.2], [5.1, 5.4, 5.2, 15.7]],
     ),
     "stacked": ("id,m\n1,5.1\n2,5.3\n\nid,m,t\n3,5.2,20\n4,5,21\n", "m", 5, [[5.1, 5.3], [5.2, 5]]),
+    "a heading of numbers": (
+        ",m\nhour,24\nm1,5.2\nm2,6.1\nm3,5.7\n",
+        "m",
+        2,
+        [[5.2, 6.1, 5.7], [24, 5.2, 6.1, 5.7]],
+    ),
+    "doses as names": (
+        "0.5,5,10\n2.1,3.3,4.2\n2.4,3.1,4.6\n",
+        2,
+        1,
+        [[4.2, 4.6], [10, 4.2, 4.6]],
+    ),
+    "two titled tables": (
+        workbook(["A"], [None, "m"], [None, 1.1], [None, 2], [], ["B"], [None, "m"], [None, 5.1]),
+        "m",
+        7,
+        [[1.1, 2], [5.1], [1.1, 2, NAN, 5.1]],
+    ),
+    "a title amid the rows": (
+        "id,m\nm1,5.1\nm2,5.3\nKidney,\nm1,7\n",
+        "m",
+        4,
+        [[5.1, 5.3, 7], [5.1, 5.3, NAN, 7]],
+    ),
     "ditto": ('m,note\n1.5,new\n2.5,"\n3.5,"\n4.5,ok\n', "m", 3, [[1.5, 2.5, 3.5, 4.5]]),
     "pandas Series": ("0\n5.1\n5.3\n5.2\n", None, 1, [[5.1, 5.3, 5.2], [0, 5.1, 5.3, 5.2]]),
     "numeric names": ("id,1,2\na,10.1,20.2\nb,9.8,19.9\n", 2, 1, [[20.2, 19.9], [2, 20.2, 19.9]]),
@@ -284,9 +308,48 @@ def test_long_format_and_codes_for_gaps(read):
     np.testing.assert_array_equal(list(groups.values()), [[1.5, NAN], [NAN, 2.5]])
     assert "group 'ctl'" in groups["ctl"].attrs["reading"]
     assert read(content).attrs["groups"] == {"group": ["trt", "ctl"]}
-    for line, fault in [(",1\n", "line 6 names no group"), ("Ctl,1\n", "line 6 spells")]:
-        with pytest.raises(ValueError, match=fault):
-            read(content + line, by="group")
+    with pytest.raises(ValueError, match="line 6 names no group"):
+        read(content + ",1\n", by="group")
+    with pytest.warns(UserWarning, match="'ctl' and 'Ctl' were read as two groups"):
+        assert list(read(content + "Ctl,1\n", by="group")) == ["trt", "ctl", "Ctl"]
+
+
+GROUPED = {
+    "a survey's three headings": 'v,g\nSure?,Arm\n"{""v"":1}","{""g"":2}"\n1,é\n3,b\n2,é\n4,b\n',
+    "a survey's two headings": "v,g\nHow sure?,g\n1,é\n3,b\n2,é\n4,b\n",
+    "a label once a block": "g,v\né,1\n,2\nb,3\n,4\n",
+    "merged cells": workbook(["g", "v"], ["é", 1], [None, 2], ["b", 3], [None, 4]),
+    "an accent typed in two ways": "g,v\né,1\ne\u0301,2\nb,3\nb,4\n",
+    "dashes for units": "g,v\n-,-\né,1\né,2\nb,3\nb,4\n",
+    "a dash and a unit": "g,v\n-,mg\né,1\né,2\nb,3\nb,4\n",
+}
+
+
+@pytest.mark.parametrize("kind", GROUPED)
+def test_groups_are_read_rightly_and_quietly(read, kind):
+    groups = read(GROUPED[kind], "v", by="g")
+    assert {label: x.tolist() for label, x in groups.items()} == {"é": [1, 2], "b": [3, 4]}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [",a,,,b,\nr1,5.1,5.4,4.8,6,7\n", workbook([None, None, "a"], ["r1", 5.4, 5.1, 4.8])],
+    ids=["after the name", "about the name"],
+)
+def test_replicates_under_one_name_are_not_dropped_in_silence(read, content):
+    with pytest.warns(UserWarning, match="beside 'a'.* were left out") as caught:
+        read(content, "a")
+    advised = re.search(r"columns=(\d)", str(caught[0].message))[1]
+    assert read(content, advised).tolist() == read(content, int(advised)).tolist() == [5.1]
+
+
+def test_a_panic_in_the_workbook_library_is_a_damaged_file(read, monkeypatch):
+    def panic(*_):
+        raise type("PanicException", (BaseException,), {})("index out of range")
+
+    monkeypatch.setattr("seqlib.data.workbooks._sheets", panic)
+    with pytest.raises(ValueError, match="damaged or protected workbook"):
+        read(b"\xd0\xcf\x11\xe0")
 
 
 def test_the_reading_says_what_became_of_every_line(read):

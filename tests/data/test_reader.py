@@ -229,7 +229,8 @@ def test_a_workbooks_heading_never_moves_to_an_unnamed_column(tmp_path):
     assert read_observations(path, "mass").tolist() == [1.5, 2.5]
     book.active["B2"], book.active["B3"] = 10, 20
     book.save(path)
-    assert read_observations(path, "mass").tolist() == [1.5, 2.5]
+    with pytest.warns(UserWarning, match="beside 'mass'"):
+        assert read_observations(path, "mass").tolist() == [1.5, 2.5]
 
 
 def test_missing_and_oversized_files_are_refused(tmp_path):
