@@ -78,8 +78,8 @@ def test_a_name_with_an_underscore_stays_in_its_module():
         stored = {getattr(n, "attr", None) or n.id for n in named if isinstance(n.ctx, ast.Store)}
         used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
         used |= {node.name for node in nodes if isinstance(node, ast.alias)}
-        # A named tuple's _replace is public.
-        strays += [(module, name) for name in private(used) - functions - stored - {"_replace"}]
+        of_tuples = {"_replace", "_asdict"}  # these are public
+        strays += [(module, name) for name in private(used) - functions - stored - of_tuples]
     assert strays == []
 
 

@@ -1,6 +1,7 @@
 """The observations of a user's experiment: one column, paired columns, or two groups."""
 
 import re
+import unicodedata
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..core.observations import observations, paired_differences
+from ..data.cells import names_it
 from ..data.datasets import load_dataset
 from ..data.diagnostics import check_assumptions
 from ..data.reader import read_observations
@@ -23,10 +25,17 @@ class Measurements:
     reading: str
     doubts: list[str]
     is_demonstration: bool = False
+    # Nothing but the order of the rows says which group is the first.
+    is_order_assumed: bool = False
 
     @property
     def name(self) -> str:
         return " − ".join(str(sample.name) for sample in self.samples)
+
+    @property
+    def assumed_order(self) -> dict[str, Any]:
+        """What a design that is planned on these data should keep of their order."""
+        return {"first_group": self.samples[0].name} if self.is_order_assumed else {}
 
     def check(self, nan_policy: str) -> None:
         """Refuse a gap, unless `nan_policy` is to drop it."""
@@ -79,6 +88,38 @@ class Measurements:
         **options: Any,
     ) -> "Measurements":
         """`options` are those of `read_observations`; its lists may be typed as text."""
+        names = {"column": column, "minus_column": minus_column, "first_group": first_group}
+        names["sheet"] = options.pop("sheet", None)
+        try:
+            return cls._read(file, by=by, groups=groups, **names, **options)
+        except ValueError as error:
+            # On the command line, "none" is a name if the file has it, and otherwise no value.
+            unset = {name: None for name, value in names.items() if str(value).lower() == "none"}
+            if names | unset == names or not re.search(r"(?i)(column |=)'none'", str(error)):
+                raise
+        return cls._read(file, by=by, groups=groups, **names | unset, **options)
+
+    @classmethod
+    def _read(
+        cls,
+        file: str,
+        column: Any,
+        minus_column: Any,
+        by: Any,
+        first_group: Any,
+        groups: int,
+        **options: Any,
+    ) -> "Measurements":
+        if groups == 1 and by is not None:
+            raise ValueError(
+                f"by={by!r} names two independent groups, but groups=1; give groups=2, or for "
+                "pairs put each on one row, and give column and minus_column."
+            )
+        if first_group is not None and by is None and minus_column is None and groups == 1:
+            raise ValueError(
+                f"first_group={first_group!r} needs a second; give by or minus_column too."
+            )
+        column = first_group if column is None and minus_column is not None else column
         if by is not None and minus_column is not None:
             raise ValueError(
                 f"by={by!r} and minus_column={minus_column!r} both name groups; give one."
@@ -117,20 +158,29 @@ class Measurements:
         if minus_column is None:
             return cls([data], data.attrs["reading"], doubts)
         pair = [data.iloc[:, 0], data.iloc[:, 1]]
+        if first_group is not None and not _answers_to(first_group, column, pair[0]):
+            if not _answers_to(first_group, minus_column, pair[1]):
+                raise ValueError(
+                    f"first_group={first_group!r} is neither of the columns {list(data.columns)}; "
+                    "give it as column."
+                )
+            pair.reverse()
         samples = [paired_differences(*pair)] if groups == 1 else [*map(_so_far, pair)]
         return cls(samples, data.attrs["reading"], doubts)
 
     @classmethod
     def _by_label(cls, found: dict[str, pd.Series], by: Any, first_group: Any) -> "Measurements":
+        if first_group is not None:
+            first_group = unicodedata.normalize("NFC", str(first_group))
         if len(found) > 2:
             raise ValueError(
                 f"by={by!r} has {len(found)} groups, {list(found)}; give a file with two."
             )
-        if first_group is not None and len(found) == 2 and str(first_group) not in found:
+        if first_group is not None and len(found) == 2 and first_group not in found:
             raise ValueError(
                 f"first_group={first_group!r} is not in the file; give one of {list(found)}."
             )
-        order = [] if first_group is None else [str(first_group)]
+        order = [] if first_group is None else [first_group]
         labels = list(dict.fromkeys([*order, *found, "other group", "second group"]))[:2]
         samples = [_so_far(found.get(each, pd.Series(dtype=float))).rename(each) for each in labels]
         doubts = [
@@ -142,9 +192,12 @@ class Measurements:
             re.split(r" (?=The header is line \d|There is no header)", each)[0]
             for each in readings[:-1]
         ]
-        return cls(
-            samples, " ".join(own + readings[-1:]) or "The file holds no observations yet.", doubts
-        )
+        reading = " ".join(own + readings[-1:]) or "The file holds no observations yet."
+        return cls(samples, reading, doubts, is_order_assumed=bool(found) and not order)
+
+
+def _answers_to(wanted: Any, column: Any, sample: pd.Series) -> bool:
+    return str(wanted) == str(column) or names_it(wanted, sample.name)
 
 
 def _so_far(sample: pd.Series) -> pd.Series:

@@ -1,5 +1,6 @@
 """A design file: the first run writes it, and later runs obey it."""
 
+import operator
 import re
 import warnings
 from collections.abc import Set
@@ -10,10 +11,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..data.cells import names_it
 from ..design.plan_table import Plan
 from ..design.planning import plan
 from ..design.saved import load_design
 from ..procedures.procedure import Procedure
+
+# The settings that say which group is subtracted from which.
+ORDER = ("first_group", "minus_column")
 
 
 @dataclass(frozen=True)
@@ -52,13 +57,27 @@ class Design:
         """The number of groups in the design saved at `path`, or 1 if there is none."""
         return load_design(path)[0].group_count if path and Path(path).exists() else 1
 
+    @staticmethod
+    def order_in(
+        path: str, column: Any, minus_column: Any, by: Any, first_group: Any
+    ) -> dict[str, Any]:
+        """These arguments of `Measurements.read`, completed from the design saved at `path`."""
+        saved = load_design(path)[1].get("settings", {}) if path and Path(path).exists() else {}
+        if first_group is not None and names_it(first_group, minus_column) and column is not None:
+            column, minus_column = minus_column, column
+        if minus_column is None and by is None:
+            minus_column = saved.get("minus_column")
+        if first_group is None:
+            first_group = saved.get("first_group", None if minus_column is None else column)
+        return {"column": column, "minus_column": minus_column, "first_group": first_group}
+
     @classmethod
     def _planned(cls, settings: dict[str, Any]) -> "Design":
-        problem = {name: value for name, value in settings.items() if name != "procedure"}
+        problem = {k: value for k, value in settings.items() if k not in ("procedure", *ORDER)}
         problem["noise"] = _distributions(settings["noise"])
         wanted = None if settings["procedure"] == "cheapest" else settings["procedure"]
         with warnings.catch_warnings():  # only the cheapest is wanted, whatever else is left out
-            warnings.filterwarnings("ignore", "Left out of the plan")
+            warnings.filterwarnings("ignore", "Left out of the plan|(alpha|beta)=")
             plans = plan(**problem, procedures=wanted)
         figures = Plan(plans).summary().reset_index().iloc[0].to_dict()
         defaults = {
@@ -66,7 +85,8 @@ class Design:
             "sigma_guess": float(np.sqrt(np.prod(settings["sigma"]))),
         }
         filled = {name: value for name, value in defaults.items() if settings[name] is None}
-        return cls(plans.test[0], settings | filled, figures)
+        stated = {k: value for k, value in settings.items() if k not in ORDER or value is not None}
+        return cls(plans.test[0], stated | filled, figures)
 
     @classmethod
     def _loaded(cls, path: str, given: dict[str, Any]) -> "Design":
@@ -76,8 +96,11 @@ class Design:
         shown |= {"two_sided": test.tested_side == "two-sided"}
         shown |= {name: getattr(test, name) for name in ("mu1", "batch") if hasattr(test, name)}
         settings = notes.get("settings", shown)
+        # An order that the design leaves open is the user's to choose.
+        given = {k: v for k, v in given.items() if k not in ORDER or (v and settings.get(k))}
         for name, value in given.items():
-            if name in settings and not _is_same(value, settings[name]):
+            is_same = operator.eq if name in ORDER else _is_same  # AA and aa are two genotypes
+            if name in settings and not is_same(settings[name], value):
                 raise ValueError(
                     f"{name}={value!r} contradicts the design in {Path(path).name}, which has "
                     f"{name}={settings[name]!r}. Leave it out; or, for another experiment, name "
@@ -104,7 +127,8 @@ def _distributions(text: str) -> list[Any]:
         try:
             if not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
                 raise TypeError
-            found.append(kind(*(float(shape) for shape in shapes.split(",") if shape)))
+            numbers = [float(shape) for shape in shapes.split(",") if shape]
+            found.append(kind(*(int(x) if x.is_integer() else x for x in numbers)))
         except (TypeError, ValueError):
             raise ValueError(
                 f"noise must name SciPy distributions, like 'expon, t(5)'; got noise={text!r}."

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.arguments import doubts_of_rates
 from ..results.intervals import anytime_interval
 from ..results.result import Result
-from ..results.wording import describe, estimate_text, interval_text
+from ..results.wording import describe, estimate_text, interval_text, p_text
 from .measurements import Measurements
 from .registration import Design
 
@@ -28,6 +29,7 @@ ANY_TIME = (
 )
 # How the page names the settings of a design. The others are shown with the test's own figures.
 SETTINGS = {
+    "first_group": "first group, from which the other is subtracted",
     "mu0": "value under H0",
     "mu1": "alternative to detect",
     "two_sided": "two-sided",
@@ -42,6 +44,7 @@ SETTINGS = {
 }
 FIGURES = {
     "procedure": "procedure",
+    "type I error, σ twice the top": "type I error, were σ twice the top of its range",
     "ASN, H0": "mean observations in all, under H0 at the likeliest σ",
     "ASN, H1": "the same under H1",
     "range ASN": "the same, averaged over both and over the range of σ",
@@ -58,7 +61,21 @@ class Report:
 
     @cached_property
     def warnings(self) -> list[str]:
-        found = self.design.doubts + self.data.warnings(self.design.settings.get("sigma"))
+        """All that is in doubt: what the result says beside its verdict, and the rest."""
+        return self.result.remarks + self._other_warnings
+
+    @cached_property
+    def _other_warnings(self) -> list[str]:
+        settings = self.design.settings
+        found = self.design.doubts + self.data.warnings(settings.get("sigma"))
+        found += doubts_of_rates(settings.get("alpha", 0), settings.get("beta"))
+        if self.data.is_order_assumed and self._has_a_direction:
+            first, second = (str(sample.name) for sample in self.data.samples)
+            found.append(
+                f"No first group was named, so the test was taken to be of {first!r} minus "
+                f"{second!r}, as {first!r} comes first in the file. The other order may reverse "
+                "the verdict; say which you mean with first_group."
+            )
         if self.design.unset and not self.data.is_demonstration:
             names = ", ".join(self.design.unset)
             found.insert(0, f"Still as in the Cavendish example: {names}. Set your own.")
@@ -78,7 +95,7 @@ class Report:
             found = result.adjusted(self.level)
             estimate = estimate_text(found.estimate, found.low, found.high)
             how = "by the test's own formulas"
-            p = f"p = {found.pvalue:.2g}"
+            p = p_text(found.pvalue)
             if found.method == "resampling":
                 how = f"by resampling, {found.replications:,} runs with seed {found.seed}"
                 is_least = found.pvalue * (found.replications + 1) < 2.01
@@ -86,7 +103,7 @@ class Report:
             lines += [
                 f"Estimate of the {what}: {estimate}, {p}.",
                 f"{level} interval for the {what}: {interval_text(found.low, found.high)}.",
-                f"These allow for the stopping rule, {how}.",
+                f"These allow for the stopping rule, {how}. {found.remark}".strip(),
             ]
         lines.append(f"{level} any-time interval for the {what}: {any_time}.")
         if np.any(result.unused) and self._overall:
@@ -98,7 +115,7 @@ class Report:
     def __repr__(self) -> str:
         procedure = self.design.figures["procedure"]
         head = f"Data: {self.data.name!r}, {self._counts} observations. Procedure: {procedure}."
-        warnings = [f"Warning: {each}" for each in self.warnings] or ["No warnings."]
+        warnings = [f"Warning: {each}" for each in self._other_warnings] or [self._all_clear]
         return "\n".join([head, self.data.reading, str(self.result), *self.estimates, *warnings])
 
     def table(self) -> pd.DataFrame:
@@ -123,15 +140,16 @@ class Report:
         def tag(name: str, text: object, attributes: str = "") -> str:
             return f"<{name}{attributes}>{html.escape(str(text))}</{name}>"
 
-        verdict, _, advice = str(self.result).replace("; take", ". Take", 1).partition(". ")
+        said = str(self.result).removesuffix(" ".join(self.result.remarks)).strip()
+        verdict, _, advice = said.replace("; take", ". Take", 1).partition(". ")
         settings, figures = self.design.settings, self.design.figures
         design = {words: _in_words(settings.get(name)) for name, words in SETTINGS.items()}
         design |= {words: figures.get(name, "") for name, words in FIGURES.items()}
         rows = (f"<tr>{tag('th', k)}{tag('td', v)}</tr>" for k, v in design.items() if v)
         images = (base64.b64encode(png).decode() for png in plots)
         count = (
-            f" There are {len(self.warnings)} warnings below."
-            if self.warnings[1:]
+            f" There are {len(self._other_warnings)} warnings below."
+            if self._other_warnings[1:]
             else " There is a warning below."
         )
         parts = [
@@ -139,7 +157,8 @@ class Report:
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"{tag('title', verdict)}<style>{STYLE}</style></head><body>",
             tag("h1", verdict),
-            tag("p", f"{advice} Data: {self.data.name}.{count * bool(self.warnings)}"),
+            *(tag("p", each, ' class="warning"') for each in self.result.remarks),
+            tag("p", f"{advice} Data: {self.data.name}.{count * bool(self._other_warnings)}"),
             tag("h2", "Estimate"),
             *(tag("p", line) for line in self.estimates or ["There are no data to estimate from."]),
             f"<p>{tag('small', ANY_TIME)}</p>" * bool(self.estimates),
@@ -152,11 +171,19 @@ class Report:
             f"<p>{tag('small', describe(self.result.test))}</p>",
             tag("h2", "How the file was read") + tag("p", self.data.reading),
             tag("h2", "Warnings"),
-            *(tag("p", each, ' class="warning"') for each in self.warnings),
-            "" if self.warnings else tag("p", "None."),
+            *(tag("p", each, ' class="warning"') for each in self._other_warnings),
+            "" if self._other_warnings else tag("p", self._all_clear),
             "</body></html>\n",
         ]
         return "\n".join(parts)
+
+    @property
+    def _all_clear(self) -> str:
+        return "No other warnings." if self.warnings else "No warnings."
+
+    @property
+    def _has_a_direction(self) -> bool:
+        return bool(self.result.test.tested_side != "two-sided" or self.result.test.null_value)
 
     @property
     def _counts(self) -> str:

@@ -43,7 +43,9 @@ def parse(name: str, text: str, default: Any) -> Any:
         return text
     if name.endswith("column") or name in NAMES:
         is_quoted = len(text) > 1 and text[0] == text[-1] in "'\""
-        return None if text.lower() == "none" else text[1:-1] if is_quoted else text
+        # A group, a column or a sheet may well be called "none".
+        is_unset = text.lower() == "none" and name in ("by", "encoding")
+        return None if is_unset else text[1:-1] if is_quoted else text
     if isinstance(default, bool):
         if not isinstance(switch := WORDS.get(text.lower()), bool):
             raise ValueError(f"{name} must be true or false; got {name}={text!r}.")

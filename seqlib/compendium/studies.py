@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from ..core.rule import Rule
+from ..results.adjustment import FEW, reach_of_few
 from ..results.intervals import anytime_ends
 from ..simulation.draws import Draws
 from ..simulation.populations import Population
@@ -48,8 +49,9 @@ def coverage(
 ) -> dict[str, float]:
     """How often three 95% intervals hold `mu`, and how often two estimates fall below it.
 
-    `Result.adjusted` is too slow to call for each run. Its interval holds the true mean just when
-    the run's t statistic lies within the law resampled there, which is tabulated once, by s.
+    The two entries on `Result.adjusted` are a short cut, since it is too slow to call for each run.
+    They ask whether the run's t statistic lies within the law that would be resampled at the true
+    mean, which is tabulated once, by s.
     """
 
     def stopped(sd: float, key: tuple[int, ...]) -> tuple[Any, Any]:
@@ -63,10 +65,11 @@ def coverage(
     laws = [np.quantile(stopped(sd, (seed, 1))[1], [0.025, 0.5, 0.975]) for sd in grid]
     low, median, high = (np.interp(s, grid, each) for each in np.transpose(laws))
     start, end = anytime_ends(ends, 0.95)
+    is_widened = (ends.n <= FEW) & (abs(t) < reach_of_few(ends.n - 1, 0.95))
     shares = {
         "t interval": abs(t) < special.stdtrit(ends.n - 1, 0.975),
         "interval()": (start < mu) & (mu < end),
-        "adjusted()": (low < t) & (t < high),
+        "adjusted()": (low < t) & (t < high) | is_widened,
         "mean too low": t < 0,
         "adjusted too low": t < median,
     }

@@ -1,5 +1,6 @@
 """Replace a folder's outputs by a new run's: all of them, or none."""
 
+import errno
 import os
 import shutil
 import signal
@@ -73,7 +74,13 @@ def _locked(folder: Path) -> Iterator[None]:
         import msvcrt
 
         handle = os.open(folder / ".seqlib-lock", os.O_CREAT | os.O_RDWR | os.O_TEMPORARY)
-        msvcrt.locking(handle, msvcrt.LK_LOCK, 1)
+        while True:
+            try:
+                msvcrt.locking(handle, msvcrt.LK_LOCK, 1)
+                break
+            except OSError as error:  # it gives up after ten seconds
+                if error.errno != errno.EDEADLOCK:
+                    raise
     else:
         import fcntl
 

@@ -1,6 +1,7 @@
 """Checks of arguments. Each error names the argument, its value and the mend."""
 
 import math
+import warnings
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -111,6 +112,25 @@ def error_rates(alpha: Any, beta: Any) -> tuple[float, float]:
             f"alpha={alpha!r} and beta={rates[1]!r} add up to 1 or more, which a coin achieves "
             "without data; give smaller error rates."
         )
+    return rates
+
+
+def doubts_of_rates(alpha: float, beta: float | None) -> list[str]:
+    """An error rate of a half or more was most likely meant as a power or a confidence level."""
+    meanings = {"alpha": (alpha, "a confidence level"), "beta": (beta, "a power")}
+    return [
+        f"{name}={rate:g} allows an error in {rate:.0%} of experiments. If you meant {meaning} of "
+        f"{rate:g}, give {name}={1 - rate:g}."
+        for name, (rate, meaning) in meanings.items()
+        if rate is not None and rate >= 0.5
+    ]
+
+
+def asked_rates(alpha: Any, beta: Any) -> tuple[float, float]:
+    """`error_rates`, as a user has given them, with a warning if one is in doubt."""
+    rates = error_rates(alpha, beta)
+    for doubt in doubts_of_rates(*rates):
+        warnings.warn(doubt, stacklevel=3)
     return rates
 
 

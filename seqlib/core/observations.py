@@ -27,6 +27,7 @@ def observations(
 ) -> Observations:
     """Check `data` and return it in the order given: one column, or rows of `width` numbers."""
     choice("nan_policy", nan_policy, ("raise", "omit"))
+    data = as_pandas(data)
     cells = _shaped(_as_array(data, name), name, width)
     values = cells.astype(float) if cells.dtype.kind in "iuf" else _convert(cells, name)
     omitted = 0
@@ -42,7 +43,18 @@ def observations(
     return Observations(values, omitted, _labels(data))
 
 
+def as_pandas(data: Any) -> Any:
+    """A labelled xarray as a Series or DataFrame, whose labels we read; all else as it is."""
+    if not (hasattr(data, "coords") and hasattr(data, "to_pandas")):
+        return data
+    is_dataset = isinstance(data, Mapping)
+    is_labelled = is_dataset or (data.ndim in (1, 2) and data.dims[-1] in data.coords)
+    return data.to_pandas() if is_labelled else data
+
+
 def _labels(data: Any) -> tuple[str, ...]:
+    if hasattr(type(data), "column_names"):  # in pyarrow, `columns` are the values
+        return tuple(map(str, data.column_names))
     if hasattr(data, "columns"):
         return tuple(map(str, data.columns))
     name = getattr(data, "name", None)

@@ -5,16 +5,31 @@ is overridden by the library's own, and may change between releases.
 """
 
 import math
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from .arguments import ALTERNATIVES, Values
+from .arguments import ALTERNATIVES, Values, store
 from .moments import Moments
 from .observations import Observations, observations
 from .trail import Trail
+
+T = TypeVar("T")
+
+
+class Promise(NamedTuple):
+    """The error rates that a test was planned to keep, at `mu1`, for σ from `low` to `high`."""
+
+    mu1: Any
+    alpha: float
+    beta: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -72,6 +87,9 @@ class Rule(ABC):
             )
         lower, upper = boundaries
         return replace(self, boundaries=(lower * to_accept, upper * to_reject))  # type: ignore[call-arg]
+
+    # No field, so that it neither enters a test's equality nor outlives a change of its fields.
+    planned_for: ClassVar[Promise | None] = None
 
     # How it samples: for the simulator and the follower.
 
@@ -208,8 +226,27 @@ def group_size(rule: Rule, sample: Moments) -> Values:
     return np.maximum(sample.n[..., 0], sample.n[..., -1])
 
 
+def with_promise(rule: T, promise: Promise) -> T:
+    store(planned := copy(rule), planned_for=promise)
+    return planned
+
+
+def on_arrays(method: Callable[[Moments, Moments], T], sample: Moments, first: Moments) -> T:
+    """Call a rule's `look` or `next_look`, and explain the usual slip in a user's own."""
+    try:
+        return method(sample, first)
+    except (ValueError, TypeError) as error:
+        if not re.search("truth value of an|arrays can be converted to Python", str(error)):
+            raise
+        raise ValueError(
+            f"A rule's {method.__name__} is given arrays, for many looks or runs at once, and this "
+            "one treats them as single numbers. Write np.where for if, & and | for and and or, and "
+            "NumPy's functions for those of math, min and max."
+        ) from error
+
+
 def checked_next_look(rule: Rule, sample: Moments, first: Moments) -> Values:
-    target = np.asarray(rule.next_look(sample, first), dtype=float)
+    target = np.asarray(on_arrays(rule.next_look, sample, first), dtype=float)
     if not ((target > sample.n) & (target == np.floor(target)) & (target < np.inf)).all():
         raise ValueError(
             f"{type(rule).__name__}.next_look returned {target!r:.80} after n={sample.n!r:.80}; "

@@ -2,9 +2,12 @@
 
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from ..core import arguments
 from ..core.problem import Problem
 from ..core.progress import progress_bar
+from ..core.rule import Promise, with_promise
 from ..procedures.fixed import check_side
 from ..procedures.procedure import Procedure
 from ..simulation.draws import noise_shapes
@@ -53,9 +56,9 @@ def calibrate(
     """
     if not isinstance(test, Procedure):
         raise ValueError(f"test={test!r} is not a procedure; make one, as in BakerTest(...).")
-    rates, shapes = arguments.error_rates(alpha, beta), noise_shapes(noise)
+    rates, shapes = arguments.asked_rates(alpha, beta), noise_shapes(noise)
     low, high = arguments.positive_range("sigma", sigma)
-    entropy = arguments.entropy(seed)
+    entropy, span = arguments.entropy(seed), (low, high)
     if replications is not None:
         replications = arguments.count("replications", replications, 100)
     if mu1 is None and (mu1 := test.implied_mu1(high)) is not None and test.group_count == 1:
@@ -68,8 +71,9 @@ def calibrate(
             "give mu1, the mean (or contrast) to detect."
         )
     sized = test.sized_for(mu1, *rates, (low, high))
+    promise = Promise(np.asarray(mu1).tolist(), *rates, *span)
     if sized is not None and not shapes:
-        return sized
+        return with_promise(sized, promise)
     if test.vector_length:
         raise ValueError("noise is for tests of one mean, not for T²; leave it out.")
     if test.null_value is None:
@@ -79,6 +83,7 @@ def calibrate(
     # For normal data the far alternative is the mirror image of the near one, and adds nothing.
     two_sided = test.tested_side == "two-sided" and bool(shapes)
     options: dict[str, Any] = {"two_sided": two_sided, "groups": test.group_count, "noise": shapes}
-    tuner = Tuner(Problem(mu0, mu1, *rates, low, high, **options), entropy, replications)
+    problem = Problem(mu0, mu1, *rates, low, high, **options)
+    tuner = Tuner(problem, entropy, replications, can_insist=True)
     with progress_bar("calibrating", 3) as progress:
-        return cast(P, tuner.finished(sized or test, progress.update).test)
+        return with_promise(cast(P, tuner.finished(sized or test, progress.update).test), promise)

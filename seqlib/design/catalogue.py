@@ -28,6 +28,7 @@ RECIPES: dict[str, Recipe] = {
     "Stein": SteinTest.candidates_for,
     "Chapman": ChapmanTest.candidates_for,
     "three-stage": ThreeStageTest.candidates_for,
+    "Bartroff": ThreeStageTest.candidates_as_printed,
     "Schwarz": SchwarzTest.candidates_for,
     "Baker": BakerTest.candidates_for,
     "sequential t": SequentialTTest.candidates_for,
@@ -51,6 +52,7 @@ def chosen_recipes(procedures: Any, problem: Problem) -> dict[str, Recipe]:
         return {str(name): partial(_as_given, test) for name, test in procedures.items()}
     if procedures is None:
         unasked = {"Welch", "Chapman"} if problem.groups == 1 else {"fixed t", "curtailed t"}
+        unasked.add("Bartroff")
         # People plan again as their data come in, so a plain problem keeps its nine rows.
         if problem.is_plain and problem.cost == "guess":
             unasked.add("optimal")

@@ -47,6 +47,12 @@ def conditions_at(problem: Problem, sigmas: Iterable[float]) -> list[Condition]:
     return [Condition(s, *kind) for s in sigmas for kind in kinds if not kind[0] or can_differ(s)]
 
 
+def corners(problem: Problem) -> list[Condition]:
+    """For two groups, one σ at each end of the range. The errors may peak there, in a kink."""
+    middle = math.hypot(problem.low, problem.high) / math.sqrt(2)
+    return [each for each in conditions_at(problem, [middle]) if each.tilt]
+
+
 def population_at(test: Rule, mu: float, spread: Values) -> Population:
     """Normal data in which the tested quantity is `mu`.
 

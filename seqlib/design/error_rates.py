@@ -22,7 +22,7 @@ from ..simulation.draws import (
 )
 from ..simulation.importance import decision_chances, plain_chance, pooled_chances
 from ..simulation.limits import refuse_if_endless
-from ..simulation.workers import executor_for
+from ..simulation.workers import executor_for, stop_if_abandoned
 from .conditions import Condition, population_at
 
 # Below this, errors come from paths that neither hypothesis produces often enough.
@@ -111,6 +111,7 @@ def errors_at(
     """(α, β) and their standard errors, a row a condition, each by the best route that it has."""
     rows: list[Any] = []
     for point, condition in enumerate(conditions):
+        stop_if_abandoned()
         spread, stream = condition.spread(problem), (*key, point)
         both = [population_at(test, mu, spread) for mu in (problem.mu0, problem.mu1)]
         draws, events = draws_for(problem, condition, common), [(0, True), (1, False)]

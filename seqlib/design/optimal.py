@@ -66,7 +66,7 @@ class Solver:
             raise UnreachableError(
                 f"the solver's limit is {MOST_STAGES} stages of free size, or {MOST_LOOKS:,} looks "
                 f"a batch apart. Give stages={MOST_STAGES} or fewer, or no stages and "
-                f'batch={math.ceil(last / MOST_LOOKS)} or more; or use the "profile SPRT".'
+                f"batch={math.ceil(last / MOST_LOOKS)} or more."
             )
         sizes = [first, last]
         if stages is not None:

@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.rule import Rule
+from ..core.rule import Promise, Rule, with_promise
 from ..results.wording import escape
 from ..simulation.populations import Population
 from ..simulation.simulate import simulate
-from .conditions import population_at
+from .conditions import Condition, population_at
+from .error_rates import errors_at
 from .tuning import Tuned, Tuner
 
 # The columns of `Plan.summary`: a heading, and the format of the value and of its standard error.
 SHOWN = {
     "alpha": ("type I error", ".4f", ".4f"),
     "beta": ("type II error", ".4f", ".4f"),
+    "alpha_beyond": ("type I error, σ twice the top", ".4f", ".4f"),
     "asn_range": ("range ASN", ".1f", ".2f"),
     "asn_h0": ("ASN, H0", ".1f", ".2f"),
     "asn_h1": ("ASN, H1", ".1f", ".2f"),
@@ -39,7 +41,7 @@ class Plan(pd.DataFrame):  # type: ignore[misc]
     @property
     def is_whole(self) -> bool:
         known = {"procedure", "test", "n_max", *SHOWN, *(f"{name}_se" for name in SHOWN)}
-        needed = {"procedure", "test", *SHOWN} - {"noise_price"}
+        needed = {"procedure", "test", *SHOWN} - {"noise_price", "alpha_beyond"}
         if not needed <= set(self.columns) <= known:
             return False
         return not self.isna().to_numpy().any() and self.n_p90.dtype.kind == "i"
@@ -75,16 +77,17 @@ def _unbroken(cell: str) -> str:
 
 def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
     test, problem = tuned.test, tuner.problem
-    row: dict[str, Any] = {"test": test}
+    promise = Promise(problem.mu1, problem.alpha, problem.beta, problem.low, problem.high)
+    row: dict[str, Any] = {"test": with_promise(test, promise)}
     for i, name in enumerate(problem.rates):
         worst = tuned.chances[:, i].argmax(), i
         row |= {name: tuned.chances[worst], f"{name}_se": tuned.errors[worst]}
     mu0, mu1 = problem.mu0, problem.mu1
     points = [(mu, problem.guess) for mu in (mu0, mu1, mu0 + (mu1 - mu0) / 2)]
     populations = [population_at(test, *point) for point in [*points, (mu0, problem.high)]]
-    runs = tuner.runs(test, insist=True)
-    table = simulate(test, **_points(populations), replications=runs, seed=tuner.entropy)
-    exact = _exact(test, populations)
+    runs, exact = tuner.runs(test), _exact(test, populations)
+    simulated = populations if exact is None else populations[:3]
+    table = simulate(test, **_points(simulated), replications=runs, seed=tuner.entropy)
     for i, name in enumerate(["asn_h0", "asn_h1", "asn_mid", "asn_high"]):
         asn, se = (table.asn[i], table.asn_se[i]) if exact is None else (exact[i], 0.0)
         row |= {name: asn, f"{name}_se": se}
@@ -94,7 +97,10 @@ def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
     )
     row |= {"n_p90": table.n_p90[:3].max(), "n_max": table.n_max[:3].max(), "looks": table.looks[0]}
     saving = 1 - cost / (fixed_size * problem.groups)
-    return row | {"saving": saving, "seed": tuner.entropy} | over_range
+    row |= {"saving": saving, "seed": tuner.entropy} | over_range
+    beyond = [Condition(2 * problem.high)]
+    chances, errors = errors_at(problem, test, beyond, max(runs // 16, 10), (tuner.entropy, 8))
+    return row | {"alpha_beyond": chances[0, 0], "alpha_beyond_se": errors[0, 0]}
 
 
 def _range_asn(test: Rule, tuner: Tuner, runs: int) -> dict[str, float]:

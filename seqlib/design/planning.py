@@ -42,9 +42,9 @@ def plan(
 ) -> pd.DataFrame:
     """Design and calibrate each procedure for one problem, and list them cheapest first.
 
-    The same arguments give the same tests, so an experiment can be planned again each time that
-    more data come in. A procedure that cannot meet the request is left out, with a warning that
-    gives the reason.
+    The same arguments give the same tests, unless NumPy's random streams change or a fault is
+    corrected; to be sure of a test, `save` it. A procedure that cannot meet the request is left
+    out, with a warning that gives the reason.
 
     Parameters
     ----------
@@ -55,8 +55,9 @@ def plan(
     procedures
         Some of "fixed t", "curtailed t", "Stein", "three-stage", "Schwarz", "Baker",
         "sequential t", "profile SPRT", "shaped SPRT" and "optimal"; for two groups, "Welch" and
-        "Chapman" too; or tests of your own, in a list or a dict by name. By default all that apply,
-        but "optimal" only if an argument from `two_sided` to `cost` is not at its default.
+        "Chapman" too; "Bartroff", his test as printed; or tests of your own, in a list or a dict by
+        name. By default all that apply but "Bartroff", and "optimal" only if an argument from
+        `two_sided` to `cost` is not at its default.
     two_sided
         The alternatives are `mu1` and its mirror image about `mu0`; `alpha` covers both sides.
     groups
@@ -76,14 +77,15 @@ def plan(
     Returns
     -------
     DataFrame
-        `procedure` and the ready `test`; the worst `alpha` and `beta`; `asn_range`, the mean ASN
-        over both hypotheses and five values of σ spread evenly in logarithm over the range; at the
+        `procedure` and the ready `test`; the worst `alpha` and `beta`; `alpha_beyond`, the type I
+        error at twice the top of the range; `asn_range`, the mean ASN over both hypotheses and
+        five values of σ spread evenly in logarithm over the range; at the
         guess, `asn_h0`, `asn_h1` and `asn_mid` (midway); `asn_high`, under H0 at the largest σ;
         `n_p90` and `n_max`, the largest of the three means' simulated 90th percentiles and maxima;
-        `looks` under H0; `saving`, the share of the fixed sample that the cost saves; standard
-        errors (`_se`, 0 when exact) and `seed`. With `noise`, `noise_price` is about the share by
-        which it raises the cost. Sample sizes are for normal data, and count both groups, which
-        then have equal σ.
+        `looks` under H0; `saving`, the share of the least fixed sample that the cost saves;
+        standard errors (`_se`, 0 when exact) and `seed`. With `noise`, `noise_price` is about the
+        share by which it raises the cost. Sample sizes are for normal data, and count both groups,
+        which then have equal σ.
 
     Examples
     --------
@@ -97,7 +99,7 @@ def plan(
         raise ValueError(f"sigma_guess={guess!r} lies outside sigma={sigma!r}; move one of them.")
     problem = Problem(
         *arguments.hypotheses(mu0, mu1),
-        *arguments.error_rates(alpha, beta),
+        *arguments.asked_rates(alpha, beta),
         low,
         high,
         float(guess),
@@ -112,9 +114,17 @@ def plan(
     recipes = chosen_recipes(procedures, replace(problem, max_n=max_n))
     tuner = Tuner(problem, arguments.entropy(seed))
     fixed = designed(RECIPES[fixed_name(problem)](problem), tuner, 0)
+    # Nobody who takes one fixed sample has to round it up to whole batches.
+    unbatched = replace(tuner, problem=replace(problem, batch=1))
+    least = fixed
+    if problem.batch > 1:
+        least = designed(RECIPES[fixed_name(problem)](unbatched.problem), unbatched, 0)
     if max_n is not None:
         tuner = replace(tuner, problem=_capped(problem, max_n, int(fixed.test.last_look)))
-    jobs = [partial(_row, recipe, tuner, fixed) for recipe in recipes.values()]
+    jobs = [
+        partial(_row, recipe, tuner, fixed, int(least.test.last_look))
+        for recipe in recipes.values()
+    ]
     rows, refusals = [], {}
     with executor_for(workers) as executor, progress_bar("planning", len(jobs)) as progress:
         for name, row in zip(recipes, in_order(jobs, executor), strict=True):
@@ -141,7 +151,7 @@ def _capped(problem: Problem, max_n: int, fixed_size: int) -> Problem:
     return replace(problem, max_n=max_n // problem.batch * problem.batch)
 
 
-def _row(recipe: Recipe, tuner: Tuner, fixed: Tuned) -> dict[str, Any] | str:
+def _row(recipe: Recipe, tuner: Tuner, fixed: Tuned, least: int) -> dict[str, Any] | str:
     """A procedure's row, or the reason that it has none."""
     problem, size = tuner.problem, int(fixed.test.last_look)
     try:
@@ -150,10 +160,10 @@ def _row(recipe: Recipe, tuner: Tuner, fixed: Tuned) -> dict[str, Any] | str:
             if recipe == RECIPES[fixed_name(problem)]
             else designed(recipe(problem), tuner, size)
         )
-        row = row_of(tuned, tuner, size)
+        row = row_of(tuned, tuner, least)
         if problem.noise:
             normal = replace(tuner, problem=replace(problem, noise=()))
-            cost = (1 - row["saving"]) * size * problem.groups
+            cost = (1 - row["saving"]) * least * problem.groups
             row["noise_price"] = cost / untuned_cost(recipe(normal.problem), normal, size) - 1
     except UnreachableError as refusal:
         return str(refusal)

@@ -3,9 +3,11 @@
 import inspect
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..core.rule import Promise, with_promise
 from ..procedures.procedure import Procedure
 from ..procedures.saving import FORMAT, VERSION, checksum, is_built_in
 
@@ -38,14 +40,27 @@ def load_design(path: Any) -> tuple[Procedure, dict[str, Any]]:
             f"{path}: it has format version {version}, and this release of seqlib reads up to "
             f"{VERSION}; load it with a later release."
         )
-    if content.pop("checksum", None) != checksum(content):
-        raise ValueError(f"{path}: it was damaged or edited, as its checksum shows; {mend}.")
     try:
-        return _test(content["test"]), dict(content["notes"])
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        if content.pop("checksum", None) == checksum(content):
+            return _design(content)
+    except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
         raise ValueError(
             f"{path}: it describes no test of this release ({error!r}); {mend}."
         ) from None
+    raise ValueError(f"{path}: it was damaged or edited, as its checksum shows; {mend}.")
+
+
+def _design(content: dict[str, Any]) -> tuple[Procedure, dict[str, Any]]:
+    test, notes = _test(content["test"]), content["notes"]
+    notes = notes if isinstance(notes, dict) else {"note": notes}  # an earlier release wrote such
+    if "planned_for" in content:
+        return with_promise(test, Promise(**content["planned_for"])), notes
+    # An earlier release kept the promise only among the settings that your_data noted.
+    with suppress(KeyError, TypeError, ValueError):
+        asked = notes["settings"]
+        promise = [asked["mu1"], asked["alpha"], asked["beta"], *asked["sigma"]]
+        test = with_promise(test, Promise(*map(float, promise)))
+    return test, notes
 
 
 def _test(entry: dict[str, Any]) -> Procedure:

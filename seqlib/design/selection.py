@@ -13,7 +13,7 @@ from ..core.problem import Candidates
 from ..core.rule import Rule
 from ..procedures.adapted import adapted
 from ..simulation.step_runs import play
-from .conditions import Condition, conditions_at, population_at
+from .conditions import Condition, conditions_at, corners, population_at
 from .error_rates import draws_for, errors_at
 from .tuning import Tuned, Tuner
 
@@ -25,7 +25,8 @@ def designed(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Tuned:
     problem, start = tuner.problem, candidates.start
     if _is_ready(candidates, tuner):
         sigmas = [problem.high] if problem.groups == 1 else problem.sigmas()
-        return Tuned(start, *errors_at(problem, start, conditions_at(problem, sigmas), 2, (0,)))
+        conditions = conditions_at(problem, sigmas) + corners(problem)
+        return Tuned(start, *errors_at(problem, start, conditions, 2, (0,)))
     is_cut_short = problem.max_n is not None or start.most_looks > (problem.stages or math.inf)
     if candidates.worst_at_top and not is_cut_short:
         # Two groups differ most in σ where one is at each end of the range.

@@ -12,7 +12,7 @@ from ..core.arguments import UnreachableError, Values
 from ..core.problem import SIGMA_STEP, Problem
 from ..core.rule import Rule
 from ..simulation.limits import typical_work
-from .conditions import Condition, conditions_at, population_at
+from .conditions import Condition, conditions_at, corners, population_at
 from .error_rates import errors_at
 
 # Standard errors left below each rate: more in the search, so that confirmation seldom fails.
@@ -44,6 +44,8 @@ class Tuner:
     replications: int | None = None
     # No smaller σ need be checked, where errors are known to be fewer there.
     least_sigma: float = 0
+    # Whether the caller has an argument `replications`, which a refusal may then advise.
+    can_insist: bool = False
 
     def rough(self, test: Rule) -> tuple[Rule, float]:
         """Tuned to within a few percent, cheaply; and how far above its targets it still is."""
@@ -94,12 +96,17 @@ class Tuner:
         for attempt in range(10):
             chances, errors = self._fresh_errors(test, conditions, runs, attempt)
             excess = self._excess((chances + CONFIRM_MARGIN * errors).max(axis=0))
+            # The corners come last, so that a test which holds there is the one that was released.
+            if (excess <= 0).all() and (ends := corners(problem)):
+                more = self._fresh_errors(test, ends, runs, 100 + attempt)
+                chances, errors = np.vstack([chances, more[0]]), np.vstack([errors, more[1]])
+                excess = self._excess((chances + CONFIRM_MARGIN * errors).max(axis=0))
             if (excess <= 0).all():
                 return Tuned(test, chances, errors)
             test = test.scaled(*np.exp(np.clip(excess + 0.002, 0, 0.5) * 1.3 ** (attempt + 1)))
         raise self._unreachable(test, chances)
 
-    def runs(self, test: Rule, insist: bool = False) -> int:
+    def runs(self, test: Rule) -> int:
         """How many runs to simulate at a point."""
         problem = self.problem
         if self.replications is not None:
@@ -108,18 +115,22 @@ class Tuner:
             return MOST_RUNS
         hardest = population_at(test, problem.mu0, problem.high)
         work = typical_work(test, hardest, noisy=bool(problem.noise))
-        if work > LONGEST_RUN and not insist:
+        insist = ", or insist by giving replications" * self.can_insist
+        if work > LONGEST_RUN:
+            # A test with exact error rates is simulated only for its quantiles, which may be rough.
+            if (few := int(FEWEST_RUNS * LONGEST_RUN / work)) >= 40 and self._is_exact(test):
+                return few
             raise UnreachableError(
                 f"At sigma={problem.high:g}, a run of {test!r:.200} takes about {work:.2g} "
                 f"draws, beyond the limit of {LONGEST_RUN:,} for tuning by simulation; "
-                "narrow sigma or move the hypotheses apart, or insist by giving replications."
+                f"narrow sigma or move the hypotheses apart{insist}."
             )
         # Errors under other shapes can only be counted, so enough of them must occur.
         needed = 400 / min(problem.alpha, problem.beta) if problem.noise else 0
-        if needed * work > 40 * BUDGET and not insist:
+        if needed * work > 40 * BUDGET:
             raise UnreachableError(
                 f"With noise, error rates this small take over {needed:,.0f} runs a point; raise "
-                "alpha and beta, or insist by giving replications to calibrate."
+                f"alpha and beta{insist}."
             )
         most = MOST_STAGED_RUNS if test.looks_in_stages else MOST_RUNS
         return int(max(np.clip(BUDGET / work, FEWEST_RUNS, most), needed))

@@ -17,7 +17,7 @@ from scipy import linalg, special
 from ..core import arguments
 from ..core.arguments import UnreachableError, Values
 from ..core.moments import TIE, Moments, VectorMoments
-from ..core.observations import Observations, observations
+from ..core.observations import Observations, as_pandas, observations
 from ..core.problem import Candidates, Problem
 from ..core.rule import Look
 from ..numerics.noncentral import f_tail
@@ -182,9 +182,9 @@ class CurtailedHotellingTest(_Curtailed):
         if arguments.count("n", self.n, 1) <= p:
             raise ValueError(f"n={self.n} cannot serve p={p} columns; give n of at least {p + 1}.")
         arguments.probability("alpha", self.alpha)
-        columns = self.columns
-        if isinstance(self.mu0, pd.Series) and not isinstance(self.mu0.index, pd.RangeIndex):
-            columns = tuple(map(str, self.mu0.index))
+        columns, given = self.columns, as_pandas(self.mu0)
+        if isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
+            columns = tuple(map(str, given.index))
         if columns is not None and not (isinstance(columns, tuple) and len(set(columns)) == p):
             raise ValueError(f"mu0 must have p={p} distinct labels; got columns={columns!r}.")
         arguments.store(self, columns=columns)

@@ -16,6 +16,7 @@ from ..core.rule import Look
 from ..core.trail import Trail
 from ..numerics.noncentral import t_tail
 from ..numerics.search import first_true
+from ..results.ordinary import ordinary_pvalue
 from .procedure import Procedure
 
 
@@ -144,10 +145,7 @@ class FixedTTest(TTest):
         return np.array([self.n]), np.ones(1)
 
     def exact_pvalue(self, trail: Trail) -> float:
-        tail = special.stdtr(
-            self.n - 1, -toward(t_statistic(trail.used, self.mu0), self.alternative)
-        )
-        return float(tail / one_tail(1, self.alternative))
+        return float(ordinary_pvalue(self, trail.used))
 
     def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
         if not trail.decided:

@@ -18,6 +18,7 @@ class ProfileSPRT(SeparatedTest):
     """The SPRT of mu0 against mu1 with σ² fitted under each.
 
     The statistic is (n/2) log[(S² + (x̄ − mu0)²) / (S² + (x̄ − mu1)²)], where S² has divisor n.
+    It falls again as the mean moves far beyond mu1, so the test is slow on a very large effect.
     The boundaries guarantee no error rates until `calibrate` has set them.
 
     >>> ProfileSPRT(mu0=0, mu1=1, boundaries=(-3, 3)).run([1.2, 0.7, 1.1, 0.9] * 3).n

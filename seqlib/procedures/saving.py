@@ -1,7 +1,9 @@
 """Write a test as JSON. `design.saved` reads it back."""
 
+import datetime
 import hashlib
 import json
+import math
 import os
 import re
 import uuid
@@ -15,6 +17,7 @@ import numpy as np
 from ..core.rule import Rule
 
 FORMAT, VERSION = "seqlib design", 1
+DEEPEST = 100
 
 
 def is_built_in(kind: type) -> bool:
@@ -29,16 +32,16 @@ def checksum(content: Mapping[str, Any]) -> str:
 def save_test(test: Rule, path: Any, notes: Mapping[str, Any] | None) -> None:
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'design.json'.")
-    content = {
-        "format": FORMAT,
-        "version": VERSION,
-        "notes": _plain(notes or {}),
-        "test": _plain(test),
-    }
+    if not isinstance(notes, Mapping | None):
+        raise ValueError(f"notes must be a dict, as in notes={{'note': {notes!r:.60}}}.")
+    content = {"format": FORMAT, "version": VERSION, "notes": _plain(notes or {})}
+    if test.planned_for is not None:
+        content["planned_for"] = _plain(test.planned_for._asdict())
+    content["test"] = _plain(test)
     text = json.dumps(content | {"checksum": checksum(content)}, indent=2, allow_nan=False)
     # A list of numbers goes on one line. Text holds no raw line end, so this cannot touch it.
     text = re.sub(r"\[\n[-+\d\s,.e]*\]", lambda found: json.dumps(json.loads(found[0])), text)
-    target = Path(path).expanduser()
+    target = Path(os.path.realpath(Path(path).expanduser()))  # a link goes on pointing to it
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
     try:
         draft.write_bytes(text.encode() + b"\n")
@@ -51,7 +54,9 @@ def save_test(test: Rule, path: Any, notes: Mapping[str, Any] | None) -> None:
         ) from None
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
+    if depth > DEEPEST:
+        raise ValueError(f"notes are nested over {DEEPEST} deep, or hold themselves; flatten them.")
     if isinstance(value, Rule):
         if not is_built_in(type(value)):
             raise ValueError(
@@ -60,8 +65,14 @@ def _plain(value: Any) -> Any:
             )
         own = {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
         return {"procedure": type(value).__name__, "fields": own}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, tuple | list | np.ndarray):
-        return [_plain(each) for each in value]
-    return value.item() if isinstance(value, np.generic) else value
+        return {str(key): _plain(each, depth + 1) for key, each in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(each, depth + 1) for each in value]
+    if isinstance(value, datetime.date | datetime.time | os.PathLike):
+        return str(value)
+    if isinstance(value, str | int | None) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    raise ValueError(f"notes hold {value!r:.60}, which JSON cannot; give it as text, with str().")

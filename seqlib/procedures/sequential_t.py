@@ -55,7 +55,7 @@ class SequentialTTest(Procedure):
             )
         arguments.group_count(self.groups)
         arguments.number("mu0", self.mu0)
-        arguments.error_rates(self.alpha, self.beta)
+        arguments.asked_rates(self.alpha, self.beta)
 
     @property
     def first_look(self) -> int:
@@ -81,7 +81,10 @@ class SequentialTTest(Procedure):
         # The nominal rates at which Wald's formulas give these boundaries.
         alpha = np.exp(-upper) * np.expm1(lower) / np.expm1(lower - upper)
         beta = np.exp(lower) * np.expm1(-upper) / np.expm1(lower - upper)
-        return replace(self, alpha=float(alpha), beta=float(beta))
+        test = replace(self)
+        # Nobody asked for these, so a large one is no slip to warn of.
+        arguments.store(test, alpha=float(alpha), beta=float(beta))
+        return test
 
     @property
     def group_count(self) -> int:

@@ -242,6 +242,17 @@ class ThreeStageTest(_GLRTest):
         inflations = [round(unit * excess, 2) for excess in (0, 0.1, 0.22, 0.4, 0.6)]
         return Candidates(start, {"first_stage": sizes, "inflation": inflations})
 
+    @classmethod
+    def candidates_as_printed(cls, problem: Problem) -> Candidates:
+        """Bartroff's own test, over the constants that he leaves free: J's means, ε and B."""
+        start = replace(cls.candidates_for(problem).start, guard=True)  # type: ignore[call-arg]
+        assert isinstance(start, ThreeStageTest)
+        (low, high), least = sorted([start.mu0, start.mu1]), start.variance_range[0]
+        margins = [share * (high - low) for share in (0.01, 0.05, 0.1, 0.2, 0.5)]
+        choices: dict[str, Any] = {"mean_range": [(low - m, high + m) for m in margins]}
+        choices["epsilon"] = [share * least for share in (0.25, 0.5, 0.75, 0.9, 0.99)]
+        return Candidates(start, choices | {"inflation": [0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 7]})
+
     def fully_sequential(self) -> SequentialGLRTest:
         """The test with the same boundaries that looks after every observation."""
         shared = {each.name: getattr(self, each.name) for each in fields(SequentialGLRTest)}

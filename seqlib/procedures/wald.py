@@ -32,7 +32,7 @@ class WalkTest(SeparatedTest):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        arguments.error_rates(self.alpha, self.beta)
+        arguments.asked_rates(self.alpha, self.beta)
         if self.boundaries is not None:
             arguments.store(self, boundaries=arguments.log_boundaries(self.boundaries))
 

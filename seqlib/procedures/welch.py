@@ -13,7 +13,8 @@ from ..core.rule import Look
 from ..core.trail import Trail
 from ..numerics.quadrature import panels
 from ..numerics.search import first_true
-from .fixed import FixedSizeTest, check_side, deciding_look, one_tail, t_exceeds, toward
+from ..results.ordinary import ordinary_pvalue, t_parts
+from .fixed import FixedSizeTest, check_side, deciding_look, one_tail, t_exceeds
 from .procedure import run_groups
 
 
@@ -36,7 +37,7 @@ class WelchTest(FixedSizeTest):
         return 2
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        error, df = self._error(sample)
+        error, df = t_parts(self, sample)
         t = (self.contrast_of(sample.mean) - self.mu0) / error
         return deciding_look(t, self._critical(df), self.alternative, True)
 
@@ -46,7 +47,7 @@ class WelchTest(FixedSizeTest):
         share = special.betaincinv((self.n - 1) / 2, (self.n - 1) / 2, special.ndtr(z))
         v1, v2 = np.square(np.broadcast_to(sigma, 2) / np.hypot(*np.broadcast_to(sigma, 2)))
         ss = np.column_stack([v1 * share, v2 * (1 - share)])
-        critical = self._critical(self._error(Moments(self.n, 0, ss))[1])
+        critical = self._critical(t_parts(self, Moments(self.n, 0, ss))[1])
         shift = (self.contrast_of(mu) - self.mu0) / np.hypot(*np.broadcast_to(sigma, 2))
         point, df = critical * np.sqrt(2 * ss.sum(axis=1)), 2 * self.n - 2
         chances = t_exceeds(point, df, shift * np.sqrt(self.n), self.alternative)
@@ -70,23 +71,14 @@ class WelchTest(FixedSizeTest):
         return replace(self, n=n, alpha=at_level(n).alpha)
 
     def exact_pvalue(self, trail: Trail) -> float:
-        error, df = self._error(trail.used)
-        t = toward((self.estimate_from(trail) - self.mu0) / error, self.alternative)
-        return float(special.stdtr(df, -t) / one_tail(1, self.alternative))
+        return float(ordinary_pvalue(self, trail.used))
 
     def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
         if not trail.decided:
             return None
-        error, df = self._error(trail.used)
+        error, df = t_parts(self, trail.used)
         reach = -float(special.stdtrit(df, (1 - level) / 2) * error)
         return self.estimate_from(trail) - reach, self.estimate_from(trail) + reach
 
     def _critical(self, df: Values) -> Values:
         return -special.stdtrit(df, one_tail(self.alpha, self.alternative))
-
-    @staticmethod
-    def _error(sample: Moments) -> tuple[Values, Values]:
-        """The standard error of the difference, and Satterthwaite's degrees of freedom."""
-        parts = sample.variance / sample.n
-        total = parts.sum(axis=-1)
-        return np.sqrt(total), 1 / ((parts / total[..., None]) ** 2 / (sample.n - 1)).sum(axis=-1)

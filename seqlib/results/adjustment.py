@@ -5,7 +5,7 @@ the law, at the stop, of R = (estimate − μ) / standard error. The interval ho
 observed R is not in a tail of that law, and the estimate is the μ at which it is the median.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,16 @@ from ..simulation.draws import CommonStageDraws
 from ..simulation.limits import refuse_if_endless, typical_work
 from ..simulation.populations import Population
 from ..simulation.step_runs import final_moments, play
-from .wording import estimate_text, interval_text
+from .ordinary import ordinary_pvalue, t_parts
+from .remarks import conflict
+from .wording import estimate_text, interval_text, p_text
 
 # Candidate means, as normal scores of the t interval; between them the quantiles are interpolated.
 SCORES = np.array([-3.2, -2.5, -1.9, -1.3, -0.65, 0, 0.65, 1.3, 1.9, 2.5, 3.2])
 BUDGET, FEWEST_RUNS, MOST_RUNS = 1_000_000, 2_000, 20_000
 HIGHEST_LEVEL = 0.999
+# From 2 observations to this many, the spread is too uncertain to stand in for σ.
+FEW = 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,7 +37,8 @@ class Adjusted:
     """A median-unbiased `estimate`, an interval from `low` to `high`, and a `pvalue` for H0.
 
     `method` is "formula" or "resampling". A resampled p-value has the standard error `pvalue_se`,
-    and cannot go below 1 / (`replications` + 1), or twice that for two sides.
+    and cannot go below 1 / (`replications` + 1), or twice that for two sides. If it conflicts with
+    the verdict, `remark` says why.
     """
 
     estimate: float
@@ -45,15 +50,16 @@ class Adjusted:
     pvalue_se: float = 0.0
     replications: int = 0
     seed: int | None = None
+    remark: str = ""
 
     def __repr__(self) -> str:
         text = (
             f"Estimate {estimate_text(self.estimate, self.low, self.high)}, {100 * self.level:g}% "
-            f"interval {interval_text(self.low, self.high)}, p = {self.pvalue:.2g}"
+            f"interval {interval_text(self.low, self.high)}, {p_text(self.pvalue)}"
         )
-        if self.method == "formula":
-            return f"{text}."
-        return f"{text} (se {self.pvalue_se:.1g}; {self.replications:,} runs, seed {self.seed})."
+        if self.method != "formula":
+            text += f" (se {self.pvalue_se:.1g}; {self.replications:,} runs, seed {self.seed})"
+        return f"{text}. {self.remark}".strip()
 
 
 def adjusted(test: Rule, trail: Trail, level: float, seed: Any) -> Adjusted:
@@ -76,7 +82,25 @@ def adjusted(test: Rule, trail: Trail, level: float, seed: Any) -> Adjusted:
     known = getattr(test, "sigma", None) if test.variance_source == "known" else None
     if known is None and (trail.least_count < 2 or np.all(trail.used.tied())):
         raise ValueError("The observations used give no variance to resample with; use interval().")
-    return _resampled(test, trail.used, known, level, entropy)
+    found = _resampled(test, trail.used, known, level, entropy)
+    if known is None and trail.least_count <= FEW and test.first_look < test.last_look:
+        found = _widened(found, test, trail.used)
+    return replace(
+        found, remark="".join(conflict(test, trail.decision, found.pvalue, "Resampling"))
+    )
+
+
+def reach_of_few(df: Values, level: float) -> Values:
+    """In standard errors, half of a t interval that holds at all the small sizes at once."""
+    return -special.stdtrit(df, (1 - level) / 2 / (FEW - 1))
+
+
+def _widened(found: Adjusted, test: Rule, used: Moments) -> Adjusted:
+    """Take in Bonferroni's interval, since a test stops this early when the spread is lucky."""
+    (error, df), centre = t_parts(test, used), test.contrast_of(used.mean)
+    reach, bound = reach_of_few(df, found.level) * error, (FEW - 1) * ordinary_pvalue(test, used)
+    low, high = float(min(found.low, centre - reach)), float(max(found.high, centre + reach))
+    return replace(found, low=low, high=high, pvalue=float(max(found.pvalue, min(bound, 1))))
 
 
 def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int) -> Adjusted:

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arguments import FloatArray, Values
 from ..core.moments import Moments, StageMoments, VectorMoments
 from ..core.observations import Observations
-from ..core.rule import Rule, check_statistic, checked_next_look, group_size, tie_effects
+from ..core.rule import Rule, check_statistic, checked_next_look, group_size, on_arrays, tie_effects
 from ..core.trail import Decision, Trail
 from .result import Result
 
@@ -64,7 +64,7 @@ def _by_observations(test: Rule, values: list[FloatArray]) -> _Outcome:
 
 def _first_stop(test: Rule, path: Moments, first: Moments) -> tuple[Decision, float, Moments]:
     """The decision along `path`, the size at which it falls, and the looks up to there."""
-    look, sizes = test.look(path, first), group_size(test, path)
+    look, sizes = on_arrays(test.look, path, first), group_size(test, path)
     passed_over, stuck = tie_effects(test, path, first)
     stops = np.logical_or(look.reject, look.accept) & ~passed_over | stuck
     last = int(stops.argmax())
@@ -90,7 +90,7 @@ def _by_stages(test: Rule, values: list[FloatArray]) -> _Outcome:
             raise _all_equal(sample)
         if not passed_over.any():
             looks.append(sample)
-            look = test.look(sample, first)
+            look = on_arrays(test.look, sample, first)
             check_statistic(test, look, np.False_)
             if look.reject or look.accept:
                 decision = Decision.REJECT if look.reject else Decision.ACCEPT

@@ -19,6 +19,7 @@ from .wording import (
     interval_text,
     null_hypothesis,
     observations_text,
+    shown_by_accepting,
 )
 
 if TYPE_CHECKING:
@@ -84,6 +85,11 @@ class Result:
         """The exact p-value, once decided, for the procedures that have one; otherwise None."""
         return self.test.exact_pvalue(self._trail) if self._trail.decided else None
 
+    @property
+    def remarks(self) -> list[str]:
+        """Doubts to be read beside the verdict, such as a spread outside the planned range."""
+        return remarks(self.test, self._trail)
+
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """A two-sided interval (low, high) for the mean or contrast, valid under the stopping rule.
 
@@ -110,7 +116,8 @@ class Result:
         """Draw the statistic, look by look, between its boundaries."""
         from .plotting import plot_looks
 
-        title = self._verdict().split(";")[0].rstrip(".")
+        verdict = self._verdict().rstrip(".")
+        title = verdict.split(":" if self._trail.decided else ";")[0]
         return plot_looks(self.looks, title, self.test.statistic_name, self._trail.decided, ax)
 
     def __repr__(self) -> str:
@@ -130,8 +137,10 @@ class Result:
 
     def _verdict(self) -> str:
         after = f"after {observations_text(self.n)}"
-        if self._trail.decided:
-            return f"{self.decision.capitalize()} {null_hypothesis(self.test)} {after}."
+        if self.decision == Decision.ACCEPT:
+            return f"Accept H0 {after}: {shown_by_accepting(self.test)}."
+        if self.decision == Decision.REJECT:
+            return f"Reject {null_hypothesis(self.test)} {after}."
         if not isinstance(self.needed, tuple):
             take = f"{self.needed:,} more"
         elif self.needed[0] == self.needed[1]:
@@ -147,7 +156,7 @@ class Result:
             advice.append(f"Not used: {observations_text(self.unused)} {when}.")
         if np.any(self.omitted):
             advice.append(f"Dropped as missing: {observations_text(self.omitted)}.")
-        return advice + remarks(self.test, self._trail)
+        return advice + self.remarks
 
     def _numbers(self) -> dict[str, str]:
         numbers = {"procedure": describe(self.test)}
@@ -156,7 +165,7 @@ class Result:
         if self.statistic is not None:
             numbers[self.test.statistic_name] = f"{self.statistic:.4g}"
         if self.pvalue is not None:
-            numbers["p-value"] = f"{self.pvalue:.3g}"
+            numbers["p-value"] = f"{self.pvalue:.3g}" if self.pvalue else "under 1e-300"
         if self.estimate is not None:
             columns = map(np.ravel, (self.estimate, *self.interval()))
             shown = [

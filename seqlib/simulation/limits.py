@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arguments import UnreachableError
-from ..core.rule import Rule, check_statistic
+from ..core.rule import Rule, check_statistic, on_arrays
 from .draws import Draws
 from .populations import Population, VectorPopulation
 from .step_runs import MOST_STEPS, play, too_long
@@ -51,7 +51,7 @@ def typical_size(test: Rule, population: Population) -> float:
     first = sample = population.stage(draws, runs, float(test.first_look))
     stopped = np.zeros(len(runs), dtype=bool)
     while sample.n - first.n <= MOST_STEPS and sample.n < test.last_look:
-        look = test.look(sample, first)
+        look = on_arrays(test.look, sample, first)
         check_statistic(test, look, np.bool_(sample.n == 1))
         if sample.n > 1:
             stopped |= np.logical_or(look.reject, look.accept)

@@ -9,15 +9,17 @@ import numpy as np
 
 from ..core.arguments import UnreachableError, Values
 from ..core.moments import Moments, StageMoments, VectorMoments
-from ..core.rule import Rule, checked_next_look, tie_effects
+from ..core.rule import Rule, checked_next_look, on_arrays, tie_effects
 from .draws import Draws
 from .populations import Population
+from .workers import stop_if_abandoned
 
 # Runs a chunk: enough that threads seldom wait for the interpreter, at 4 MB an array.
 CHUNK = 2**19
 # With fewer runs left than this, several observations are taken in one block.
 FEW_RUNS, BLOCK = 2**11, 2**14
 MOST_STEPS = 10**7
+# Half of the runs must have ended by this stage, and all by a hundred times it.
 MOST_STAGES = 10**4
 LARGEST_N = 10**15
 
@@ -93,7 +95,8 @@ def _verdicts(
     test: Rule, sample: Moments, first: Moments, draws: Draws
 ) -> tuple[Values, Values, Values]:
     """Which runs stop, which of them reject, and which are stuck without a variance (or None)."""
-    look = test.look(sample, first)
+    stop_if_abandoned()
+    look = on_arrays(test.look, sample, first)
     stop = np.logical_or(look.reject, look.accept)
     reject = look.reject if np.shape(look.reject) == stop.shape else stop & look.reject
     # Normal values tie only in a sample of one.
@@ -111,14 +114,16 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -
     first = population.stage(draws, runs, float(test.first_look))
     if not test.has_fixed_looks:
         first = Moments(np.full(first.mean.shape, first.n), first.mean, first.ss)
-    sample = first
-    for stage in range(1, MOST_STAGES + 1):
+    sample, half = first, len(runs) / 2
+    for stage in range(1, 100 * MOST_STAGES):
         sample = StageMoments(sample.n, sample.mean, sample.ss, stage)
         stop, reject, stuck = _verdicts(test, sample, _rows(first, runs), draws)
         ended, going = np.flatnonzero(stop), np.flatnonzero(~stop)
         yield Ended(_rows(sample, ended), reject[ended], _count(stuck, ended), test.group_count)
         if not len(going):
             return
+        if stage == MOST_STAGES and len(going) > half:
+            break
         if len(ended):
             left, runs = _rows(sample, going), runs[going]
             sample = StageMoments(left.n, left.mean, left.ss, stage)
@@ -127,8 +132,8 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -
             raise too_long(test, population, f"{target.max():.3g}", LARGEST_N)
         sample = sample.merged(population.stage(draws, runs, target - sample.n))
     raise UnreachableError(
-        f"{test!r:.200} had not decided within the simulator's limit of {MOST_STAGES:,} stages; "
-        "check that its look can stop."
+        f"{test!r:.200} had not decided within the simulator's limit of {stage:,} stages; take "
+        "larger batches, or move the hypotheses apart."
     )
 
 

@@ -1,9 +1,11 @@
 """Hand jobs to threads or to a user's executor, and take the results in order."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pickle import PicklingError
 from typing import TypeVar
 
@@ -12,6 +14,7 @@ from ..core import arguments
 T = TypeVar("T")
 # Enough jobs in flight to feed a cluster, few enough to bound the memory of their results.
 IN_FLIGHT = 256
+_thread = threading.local()
 
 
 @contextmanager
@@ -29,6 +32,9 @@ def in_order(jobs: Iterable[Callable[[], T]], executor: Executor | None) -> Iter
         yield from (job() for job in jobs)
         return
     pending: deque[Future[T]] = deque()
+    abandoned = threading.Event()
+    if isinstance(executor, ThreadPoolExecutor):
+        jobs = (partial(_until, abandoned, job) for job in jobs)
     try:
         for job in jobs:
             pending.append(executor.submit(job))
@@ -46,5 +52,20 @@ def in_order(jobs: Iterable[Callable[[], T]], executor: Executor | None) -> Iter
             "threads, such as workers=2, or a Dask executor, or move the class into a module."
         ) from None
     finally:
+        abandoned.set()
         for future in pending:
             future.cancel()
+
+
+def stop_if_abandoned() -> None:
+    """Ctrl-C reaches only the main thread, so long work in another must ask whether to go on."""
+    if (abandoned := vars(_thread).get("abandoned")) and abandoned.is_set():
+        raise CancelledError
+
+
+def _until(abandoned: threading.Event, job: Callable[[], T]) -> T:
+    _thread.abandoned = abandoned
+    try:
+        return job()
+    finally:
+        del _thread.abandoned

@@ -102,3 +102,58 @@ def test_the_readers_doubts_reach_the_report(read):
     data, design = read("0\n5.1\n5.3\n5.2\n"), Design.obtain("", SETTINGS, set())
     report = repr(Report(design.test.run(*data.samples), data, design))
     assert all(part in report for part in ["header=1", "first 0, last 5.2", "Cavendish example"])
+
+
+LONG = "arm,mass\n" + "none,10.3\ntrt,13.9\nnone,8.6\ntrt,12.1\n" * 10
+WIDE = "none,trt\n" + "10.3,13.9\n8.6,12.1\n" * 10
+
+
+@pytest.mark.parametrize(
+    "planned", [{"first_group": "trt"}, {"column": "trt", "minus_column": "none"}]
+)
+@pytest.mark.parametrize(
+    ("text", "given"),
+    [(LONG, {"by": "arm"}), (WIDE, {"minus_column": "none"})],
+    ids=["long", "wide"],
+)
+def test_a_design_keeps_which_group_is_first(tmp_path, read, planned, text, given):
+    path, unset = str(tmp_path / "d.json"), dict.fromkeys(["column", "minus_column", "by"])
+    order = Design.order_in(path, **unset | {"first_group": None} | planned)
+    del order["column"]
+    Design.obtain(path, SETTINGS | {"groups": 2} | order, NEEDED)
+    order = Design.order_in(path, **unset | given, first_group=None)
+    assert read(text, by=given.get("by"), groups=2, **order).name == "trt − none"
+    with pytest.raises(ValueError, match="first_group='none' contradicts"):
+        Design.obtain(path, SETTINGS | {"groups": 2, "first_group": "none"}, {"first_group"})
+
+
+@pytest.mark.slow
+def test_a_registered_test_is_not_reversed_by_the_order_of_the_rows(tmp_path):
+    asked = {"groups": 2, "mu0": 0, "mu1": 2, "beta": 0.2, "sigma": "1,2", "procedure": "Stein"}
+    your_data(tmp_path, design="d.json", first_group="trt", **asked)
+    (tmp_path / "long.csv").write_text(LONG)
+    assert "Reject H0" in your_data(tmp_path, design="d.json", file="long.csv", by="arm")
+    assert "but groups=1" in your_data(tmp_path, file="long.csv", by="arm", groups=1)
+
+
+def test_first_group_is_obeyed_or_refused(read):
+    assert read(WIDE, "none", "trt", first_group="trt").name == "trt − none"
+    assert read(LONG, by="arm", first_group="none", groups=2).name == "none − trt"
+    assert shelf.parse("first_group", "none", None) == "none"
+    assert read("a\n1\n", "None", "none", first_group="none").name == "a"  # no such names
+    for options in ({"column": "none", "minus_column": "trt"}, {"column": "trt"}):
+        with pytest.raises(ValueError, match="first_group='x'"):
+            read(WIDE, first_group="x", **options)
+
+
+def test_the_report_says_what_it_assumed_and_what_is_in_doubt(read):
+    asked = {"groups": 2, "mu0": 0, "mu1": 2, "sigma": [0.1, 0.3], "procedure": "Welch", "batch": 9}
+    data, design = read(LONG, by="arm", groups=2), Design.obtain("", SETTINGS | asked, NEEDED)
+    report = Report(design.test.run(*data.samples), data, design)
+    assert "taken to be of 'none' minus 'trt'" in repr(report)
+    assert report.page([]).index("above the range of σ") < report.page([]).index("<h2>")
+
+
+def test_a_noise_may_have_whole_shapes():
+    asked = {"noise": "binom(10,0.3)", "procedure": "fixed t"}
+    assert Design.obtain("", SETTINGS | asked, NEEDED).test.n > 2

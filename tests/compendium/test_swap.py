@@ -2,12 +2,15 @@
 
 import errno
 import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from seqlib.compendium import swap
+from seqlib.compendium.swap import swap_in
 
 FILES = ["tables/a.csv", "tables/b.csv", "figures/a.png", "notebooks/a.ipynb"]
 
@@ -77,3 +80,17 @@ def test_runs_at_once_do_not_mix(tmp_path):
     with ThreadPoolExecutor(6) as pool:
         list(pool.map(lambda stage: swap.swap_in(stage, out, lambda old, target: None), stages))
     assert (len(contents(out)), len(set(contents(out).values()))) == (100, 1)
+
+
+def test_on_windows_the_lock_is_asked_for_until_it_is_free(tmp_path, monkeypatch):
+    refusals = [OSError(errno.EDEADLOCK, "gave up")] * 2
+
+    def locking(*_):
+        if refusals:
+            raise refusals.pop()
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_LOCK=1))
+    monkeypatch.setattr(os, "O_TEMPORARY", 0, raising=False)
+    monkeypatch.setattr("seqlib.compendium.swap.sys", SimpleNamespace(platform="win32"))
+    swap_in(tmp_path / "new", tmp_path, print)
+    assert refusals == []

@@ -99,7 +99,8 @@ def test_calibration_by_simulation_is_safe_and_not_wasteful(test):
     alpha, beta = worst_errors(tuned, 1, 0, np.geomspace(0.6, 2, 6), 100_000)
     assert type(tuned) is type(test)
     assert 0.017 < alpha < 0.0215
-    assert 0.09 < beta < 0.103 or isinstance(test, SchwarzTest)  # it has one setting for both
+    assert beta < 0.103
+    assert beta > 0.09 or isinstance(test, SchwarzTest)  # it has one setting for both
 
 
 @pytest.mark.parametrize(

@@ -154,5 +154,5 @@ def test_it_is_an_ordinary_procedure_and_the_cheapest(tmp_path):
 
 @pytest.mark.parametrize("options", [{"mu1": 0.05}, {"mu1": 0.5, "stages": 40}])
 def test_too_many_looks_are_refused_at_once_with_the_alternative(options):
-    with pytest.raises(ValueError, match=r"limit is 10 stages.*batch=\d+ or more.*profile SPRT"):
+    with pytest.raises(ValueError, match=r"limit is 10 stages.*batch=\d+ or more"):
         plan(mu0=0, sigma=(0.5, 2), procedures="optimal", **options)

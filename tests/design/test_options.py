@@ -1,5 +1,6 @@
 """Two groups, two sides, batches, stages, a cap and other shapes of noise."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -214,3 +215,63 @@ def test_welch_against_scipy():
     assert test.run(x[0], y[0]).pvalue == pytest.approx(theirs.pvalue[0])
     power = test.characteristics((1, 0), (2, 0.5)).reject[0]
     assert power == pytest.approx(np.mean(theirs.pvalue < 0.05), abs=0.004)  # 4 se
+
+
+@pytest.mark.parametrize(
+    ("asked", "corner", "noise"),
+    [
+        ({"mu1": 3.5, "sigma": (0.5, 3), "two_sided": True}, (3, 0.5), None),
+        ({"mu1": 2, "sigma": (0.5, 2), "batch": 3, "max_n": 30}, (0.5, 2), stats.expon()),
+    ],
+)
+def test_the_level_holds_with_one_sigma_at_each_end(asked, corner, noise):
+    test = plan(mu0=0, beta=0.2, groups=2, **asked, noise=noise, procedures="profile SPRT").test[0]
+    runs = simulate(test, mu=(0, 0), sigma=corner, noise=noise, replications=1_000_000, seed=5)
+    assert runs.reject[0] < 0.05 + 2 * runs.reject_se[0]
+
+
+def test_the_plan_shows_what_a_cap_does_above_the_range_and_what_is_saved():
+    asked = {"mu0": 0, "mu1": 2, "beta": 0.2, "sigma": (1.5, 2.5), "groups": 2, "two_sided": True}
+    table = plan(**asked, batch=8, max_n=40, procedures=["Stein", "Welch"])
+    assert "σ twice the top" in repr(table)
+    for row in table.itertuples():
+        runs = simulate(row.test, mu=(0, 0), sigma=5, seed=3).iloc[0]
+        assert abs(row.alpha_beyond - runs.reject) < 4 * np.hypot(
+            row.alpha_beyond_se, runs.reject_se
+        )
+        # The t-test needs 26 a group, at an effect of 0.8 standard deviations.
+        assert row.saving == pytest.approx(1 - (row.asn_h0 + row.asn_h1) / 2 / 52)
+    assert table.alpha_beyond.max() > 0.15
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: plan(**EASY | {"beta": 0.8}, procedures="fixed t"),
+        lambda: calibrate(FixedTTest(n=2), alpha=0.05, beta=0.8, sigma=(1, 2), mu1=1),
+        lambda: SequentialTTest(effect=1, beta=0.8),
+    ],
+)
+def test_a_power_given_as_beta_is_doubted(call):
+    with pytest.warns(UserWarning, match="meant a power of 0.8, give beta=0.2"):
+        call()
+
+
+@pytest.mark.parametrize("options", [{}, {"batch": 2}])
+def test_a_refusal_advises_only_what_plan_has(options):
+    with pytest.raises(ValueError, match="move the hypotheses apart") as caught:
+        plan(mu0=0, mu1=0.01, sigma=(0.5, 2), procedures="profile SPRT", **options)
+    assert not re.search(r"replications|\blook\b", str(caught.value))
+
+
+def test_an_exact_row_keeps_to_the_limit_on_work(monkeypatch):
+    drawn = []
+
+    def counted(*args, **options):
+        table = simulate(*args, **options)
+        drawn.append((table.asn * table.replications).sum())
+        return table
+
+    monkeypatch.setattr("seqlib.design.plan_table.simulate", counted)
+    plan(mu0=0, mu1=0.01, sigma=(0.5, 2), procedures="Baker")
+    assert 0 < sum(drawn) < 3 * 4000 * 20_000  # what three points of a tuned test may take

@@ -1,5 +1,6 @@
 """Saved designs. The files in version_1/ were written by the first release of the format."""
 
+import datetime
 import json
 import pickle
 from dataclasses import dataclass
@@ -81,3 +82,36 @@ def test_a_users_class_is_refused_and_the_old_file_kept(tmp_path):
     with pytest.raises(ValueError, match="Mine is a class of your own"):
         Mine(mu0=0, mu1=1, first_stage=5).save(path)
     assert load_test(path) == BAKER
+
+
+def nested(depth):
+    return {"a": nested(depth - 1)} if depth else {}
+
+
+@pytest.mark.parametrize("notes", ["approved", [1], 3, {"a": {1}}, {"a": np.nan}, nested(300)])
+def test_notes_that_cannot_be_kept_are_refused_and_the_old_file_kept(tmp_path, notes):
+    BAKER.save(path := tmp_path / "design.json")
+    with pytest.raises(ValueError, match="notes"):
+        WelchTest(n=5).save(path, notes)
+    assert load_test(path) == BAKER
+
+
+def test_dates_and_paths_in_notes_become_text_and_a_link_stays_a_link(tmp_path):
+    (link := tmp_path / "link.json").symlink_to(target := tmp_path / "design.json")
+    BAKER.save(link, {"on": datetime.date(2024, 3, 1), "data": Path("a.csv")})
+    assert link.is_symlink()
+    assert json.loads(target.read_text())["notes"] == {"on": "2024-03-01", "data": "a.csv"}
+
+
+def test_the_notes_that_an_earlier_release_wrote_as_text_still_open(tmp_path):
+    BAKER.save(path := tmp_path / "design.json")
+    path.write_text(resigned(notes="approved")(path.read_text()))
+    assert load_test(path) == BAKER
+
+
+@pytest.mark.parametrize("depth", range(300, 1100, 40))
+def test_deep_nesting_is_a_clear_error(tmp_path, depth):
+    start = '{"format": "seqlib design", "version": 1, "test": '
+    (path := tmp_path / "design.json").write_text(start + "[" * depth + "]" * depth + "}")
+    with pytest.raises(ValueError, match="restore it from a copy"):
+        load_test(path)

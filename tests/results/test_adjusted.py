@@ -105,3 +105,17 @@ def test_coverage_and_median_bias(groups, monkeypatch):
         0.95, abs=0.02
     )  # 3.5 se
     assert np.mean(found[:, 0] < 0.9) == pytest.approx(0.5, abs=0.045)
+
+
+def test_after_very_few_observations_the_interval_is_bonferronis():
+    found = ProfileSPRT(mu0=0, mu1=2, boundaries=(-2, 2), min_n=2).run([1.9, 2.0]).adjusted()
+    t = stats.ttest_1samp([1.9, 2.0], 0)
+    np.testing.assert_allclose([found.low, found.high], t.confidence_interval(1 - 0.05 / 4))
+
+
+@pytest.mark.slow
+def test_coverage_when_a_test_often_stops_at_two(monkeypatch):
+    monkeypatch.setattr(adjustment, "MOST_RUNS", 2000)
+    test = ProfileSPRT(mu0=0, mu1=2, boundaries=(-3.3, 3.3), min_n=2)
+    found = [test.run(x).adjusted() for x in np.random.default_rng(2).normal(1, 1, (800, 400))]
+    assert np.mean([each.low < 1 < each.high for each in found]) > 0.935  # 0.95 less 2 se

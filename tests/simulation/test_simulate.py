@@ -1,7 +1,14 @@
 import multiprocessing
+import subprocess
 import sys
+import threading
 import tracemalloc
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +22,7 @@ from seqlib import BakerTest, FixedTTest, Look, Moments, Procedure, SteinTest, s
 from seqlib.core import progress
 from seqlib.simulation.draws import CommonDraws
 from seqlib.simulation.step_runs import CHUNK
+from seqlib.simulation.workers import executor_for, in_order
 
 BAKER = BakerTest(mu0=0, mu1=1, first_stage=6)
 STUDY = {"mu": [0, 0.5], "sigma": 1, "replications": CHUNK + 7, "seed": 3}
@@ -143,3 +151,32 @@ def test_progress_shows_on_a_terminal_unless_silenced(monkeypatch, capsys, quiet
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     simulate(BAKER, mu=0, sigma=1, replications=10)
     assert ("simulating" in capsys.readouterr().err) == (not quiet)
+
+
+def test_work_in_threads_ends_when_it_is_abandoned():
+    started, ended = threading.Event(), []
+
+    def endless():
+        started.set()
+        try:
+            while True:
+                simulate(BakerTest(mu0=0, mu1=1, first_stage=5), mu=0, sigma=1, replications=100)
+        except CancelledError:
+            ended.append(True)
+
+    def jobs():
+        yield endless
+        started.wait()
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), executor_for(2) as pool:
+        list(in_order(jobs(), pool))
+    assert ended == [True]
+
+
+def test_the_start_method_of_processes_is_left_open():
+    code = (
+        "import multiprocessing, seqlib; seqlib.simulate(seqlib.FixedTTest(n=3), mu=0, sigma=1); "
+        "print(multiprocessing.get_start_method(allow_none=True))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "None"
