@@ -16,20 +16,18 @@ from .design.calibration import calibrate
 from .design.error_rates import error_probabilities
 from .design.planning import plan
 from .design.saved import load_test
-from .numerics import t_difference_closed as tdiff_formulas
 from .numerics.t_difference import tdiff
-from .procedures import choi_approximations as choi
-from .procedures import schwarz_theory
-from .procedures.baker import BakerTest
-from .procedures.chapman import ChapmanSlopeTest, ChapmanTest
-from .procedures.curtailed import CurtailedHotellingTest, CurtailedTTest
+from .papers import chapman as tdiff_formulas
+from .papers import choi, schwarz_theory
+from .papers.bartroff import SequentialGLRTest, ThreeStageTest
+from .papers.chapman import ChapmanSlopeTest, ChapmanTest, SteinTest
+from .papers.choi import BakerTest
+from .papers.herrmann_szatrowski import CurtailedHotellingTest, CurtailedTTest
+from .papers.schwarz import SchwarzTest, size_factor
 from .procedures.fixed import FixedTTest
 from .procedures.procedure import Procedure
 from .procedures.profile import ProfileSPRT, ShapedSPRT
-from .procedures.schwarz import SchwarzTest, size_factor
 from .procedures.sequential_t import SequentialTTest
-from .procedures.stein import SteinTest
-from .procedures.three_stage import SequentialGLRTest, ThreeStageTest
 from .procedures.wald import WaldSPRT
 from .results.intervals import anytime_interval
 from .results.result import Result

@@ -11,7 +11,22 @@ MOVED = {
     "core.procedure": ["procedures.procedure"],
     "core.result": ["results.result", "results.wording"],
     "core.simulator": ["simulation.simulate"],
-    "procedures.choi": ["procedures.choi_approximations"],
+    "compendium.measurements": ["experiment.measurements"],
+    "compendium.registration": ["experiment.registration"],
+    "compendium.report": ["experiment.report"],
+    "numerics.t_difference_closed": ["papers.chapman"],
+    "procedures.baker": ["papers.choi"],
+    "procedures.chapman": ["papers.chapman"],
+    "procedures.choi": ["papers.choi"],
+    "procedures.choi_approximations": ["papers.choi"],
+    "procedures.curtailed": ["papers.herrmann_szatrowski"],
+    "procedures.schwarz": ["papers.schwarz"],
+    "procedures.schwarz_theory": ["papers.schwarz_theory"],
+    "procedures.separated": ["procedures.procedure"],
+    "procedures.stein": ["papers.chapman"],
+    "procedures.three_stage": ["papers.bartroff"],
+    "procedures.two_stage": ["papers.chapman"],
+    "procedures.welch": ["procedures.fixed"],
 }
 
 

@@ -19,7 +19,8 @@ from seqlib.compendium import shelf
 
 ROOT = Path(__file__).parents[1]
 # Each package may import those before it.
-LAYERS = ["numerics", "core", "simulation", "results", "procedures", "design", "data", "compendium"]
+LAYERS = ["numerics", "core", "simulation", "results", "procedures", "papers", "design"]
+LAYERS += ["data", "experiment", "compendium"]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
     for path in sorted((ROOT / "seqlib").rglob("*.py"))
@@ -49,7 +50,8 @@ def imported_by(module):
         elif isinstance(node, ast.ImportFrom):
             source = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
             found |= {source, *(f"{source}.{alias.name}" for alias in node.names)}
-    return found & set(MODULES)
+    packages = {f"{name}.__init__" for name in found if not module.startswith(f"{name}.")}
+    return (found | packages) & set(MODULES)
 
 
 def test_imports_point_one_way():

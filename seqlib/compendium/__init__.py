@@ -3,12 +3,12 @@
 No formula imports this package, so none can see a published value.
 """
 
+from ..experiment.measurements import Measurements
+from ..experiment.registration import Design
+from ..experiment.report import Report
 from ..results.wording import describe, interval_text
 from .chapter import Chapter
 from .figures import label_points, line_style, panels, small_multiples
-from .measurements import Measurements
-from .registration import Design
-from .report import Report
 from .studies import coverage, error_study, study
 from .tables import grid, show
 

@@ -12,10 +12,10 @@ import pandas as pd
 from IPython.display import display
 
 from ..design.plan_table import Plan
-from ..results.wording import escape
+from ..experiment.report import Report
+from ..results.markup import Markup, html_table
 from . import figures, ledger, shelf, tables
 from .ledger import CheckFailed, Printed
-from .report import Report
 from .tables import Formats, Shown
 
 MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
@@ -115,7 +115,7 @@ class Chapter:
         rows, departures = [], []
         for i, key in enumerate(first.index):
             row = tables.label(first.index.names, key)
-            rows.append([(row, escape(row))])
+            rows.append([(row, row)])
             for j, column in enumerate(first.columns):
                 cell = self._cells.get((table, row, tables.label(first.columns.names, column)), [])
                 values = [frame.iat[i, j] for frame in frames]
@@ -127,7 +127,7 @@ class Chapter:
             raise CheckFailed(f"{len(faults)} of {self.name}'s numbers moved: " + "; ".join(faults))
         header = ["", *(tables.label(first.columns.names, column) for column in first.columns)]
         text = "\n".join(" | ".join(row) for row in [header, *([c[0] for c in r] for r in rows)])
-        html = tables.as_html(header, ([cell[1] for cell in row] for row in rows))
+        html = html_table(header, ([cell[1] for cell in row] for row in rows))
         return Shown(text, f"{html}<small>{LEGEND}</small>")
 
     def ledger(self) -> Shown:
@@ -170,9 +170,11 @@ def _beside(values: list[Any], cell: list[Printed]) -> tuple[str, str]:
 
     if not cell:
         ours = joined([f"{value:.4g}" for value in values if pd.notna(value)])
-        return ours, f'<span style="opacity:0.6">{ours}</span>'
+        return ours, Markup(f'<span style="opacity:0.6">{ours}</span>')
     ours = joined([f"{v:.{digits(each)}f}" for v, each in zip(values, cell, strict=True)])
     theirs = joined([f"{MARKS[each.verdict]} {each.published}".strip() for each in cell])
     worst = max((each.verdict for each in cell), key=ledger.VERDICTS.index)
     style = f"white-space:nowrap;background:{TINTS.get(worst, 'none')}"
-    return f"{ours} / {theirs}", f'<div style="{style}">{ours}<br><small>{theirs}</small></div>'
+    return f"{ours} / {theirs}", Markup(
+        f'<div style="{style}">{ours}<br><small>{theirs}</small></div>'
+    )

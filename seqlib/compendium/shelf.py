@@ -1,4 +1,4 @@
-"""Where the notebooks are, what parameters they take, and how a typed value is read."""
+"""Find the notebooks and their parameters, and read a value typed on the command line."""
 
 import ast
 import json

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.rule import Rule
-from ..results.adjustment import FEW, reach_of_few
+from ..core import Rule
+from ..results.adjustment import FEW
 from ..results.intervals import anytime_ends
 from ..simulation.draws import Draws
 from ..simulation.populations import Population
@@ -65,7 +65,7 @@ def coverage(
     laws = [np.quantile(stopped(sd, (seed, 1))[1], [0.025, 0.5, 0.975]) for sd in grid]
     low, median, high = (np.interp(s, grid, each) for each in np.transpose(laws))
     start, end = anytime_ends(ends, 0.95)
-    is_widened = (ends.n <= FEW) & (abs(t) < reach_of_few(ends.n - 1, 0.95))
+    is_widened = (ends.n <= FEW) & (abs(t) < -special.stdtrit(ends.n - 1, 0.025 / (FEW - 1)))
     shares = {
         "t interval": abs(t) < special.stdtrit(ends.n - 1, 0.975),
         "interval()": (start < mu) & (mu < end),

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ..design.plan_table import Plan
-from ..results.wording import escape
+from ..results.markup import html_table, in_notebook
 from .latex import as_latex as as_latex
 from .latex import is_standard_error
 
@@ -32,9 +32,7 @@ class Shown:
         return self.text
 
     def _repr_html_(self) -> str:
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">{self.html}</div>'
-        )
+        return in_notebook(self.html)
 
 
 def grid(function: Callable[..., Any], **axes: Iterable[Any]) -> pd.DataFrame:
@@ -94,35 +92,12 @@ def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFr
     return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis="columns")
 
 
-def as_html(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
-    """A table from a plain header, and rows whose cells are HTML already."""
-
-    body = [list(row) for row in rows]
-    columns = zip(*body, strict=True)
-    is_prose = [any(len(c) > 30 and not c.startswith("<") for c in each) for each in columns]
-    sides = [' style="text-align:left"' * prose for prose in is_prose]
-
-    def line(tag: str, cells: Iterable[str]) -> str:
-        pairs = itertools.zip_longest(cells, sides, fillvalue="")
-        return "<tr>" + "".join(f"<{tag}{side}>{c}</{tag}>" for c, side in pairs) + "</tr>\n"
-
-    head, lines = line("th", map(escape, header)), "".join(line("td", row) for row in body)
-    return f'<table style="margin-left:0"><thead>{head}</thead><tbody>{lines}</tbody></table>'
-
-
 def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> Shown:
     """Display a table in full, with its numbers in the given formats."""
     text = as_text(frame, formats)
     rows = text.to_numpy().tolist()
     plain = "\n".join(" | ".join(row) for row in [list(text.columns), *rows])
-    return Shown(plain, as_html(text.columns, (map(_html_cell, row) for row in rows)))
-
-
-def _html_cell(text: str) -> str:
-    """A standard error goes below its value, so that a wide table wraps evenly."""
-    if found := re.fullmatch(r"([-+\d.e]+) ± ([-+\d.e]+)", text):
-        return f"<div>{found[1]}<br><small>±&nbsp;{found[2]}</small></div>"
-    return escape(text)
+    return Shown(plain, html_table(text.columns, rows))
 
 
 def as_csv(text: pd.DataFrame) -> str:

@@ -1,6 +1,8 @@
 """Sufficient statistics of a normal sample, centred, so that a large mean costs no digits."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +18,7 @@ class Moments:
     """The count `n`, the `mean` and the centred sum of squares `ss` of one sample or of many.
 
     The three broadcast against each other. Two samples add a last axis of length 2 to each.
+    For a test in stages, `stage` is the number of the one just ended, counted from 1.
 
     >>> Moments.running([1.0, 3.0, 8.0]).mean
     array([1., 2., 4.])
@@ -24,6 +27,7 @@ class Moments:
     n: Values
     mean: Values
     ss: Values
+    stage: Values = field(default=1, repr=False, compare=False)
 
     @property
     def variance(self) -> Values:
@@ -85,16 +89,34 @@ class Moments:
         """Where there is no variance to speak of."""
         return self.ss <= self.n * (TIE * self.mean) ** 2
 
+    def coordinates(self) -> "Moments":
+        """For vectors, the moments of each coordinate on its own."""
+        return self
+
     def at(self, index: Any) -> Self:
         n = self.n[index] if isinstance(self.n, np.ndarray) else self.n
         return type(self)(n, self.mean[index], self.ss[index])
 
+    def rows(self, rows: Values) -> "Moments":
+        """The moments of some of many runs."""
+        n = self.n.take(rows, axis=0) if np.ndim(self.n) else self.n
+        mean, ss = (lambda: self.mean.take(rows, axis=0)), (lambda: self.ss.take(rows, axis=0))
+        return DeferredMoments(n, mean, ss, self.stage)
 
-@dataclass(frozen=True)
-class StageMoments(Moments):
-    """Moments at the end of a stage, with its number, counted from 1."""
 
-    stage: Values = 1
+class DeferredMoments(Moments):
+    """Moments whose `mean` and `ss` are worked out only if asked for, which most rules never do."""
+
+    def __init__(
+        self, n: Values, mean: Callable[[], Any], ss: Callable[[], Any], stage: Any
+    ) -> None:
+        vars(self).update(n=n, stage=stage, recipes=(mean, ss))
+
+    mean = cached_property(lambda self: vars(self)["recipes"][0]())
+    ss = cached_property(lambda self: vars(self)["recipes"][1]())
+
+
+StageMoments = Moments  # the name in older pickles
 
 
 class VectorMoments(Moments):
@@ -111,6 +133,9 @@ class VectorMoments(Moments):
     @staticmethod
     def _per_coordinate(value: Values) -> Values:
         return np.asarray(value)[..., None]
+
+    def rows(self, rows: Values) -> Moments:
+        return self.at(rows)
 
     def coordinates(self) -> Moments:
         diagonal = np.diagonal(self.ss, axis1=-2, axis2=-1)
@@ -129,3 +154,10 @@ class VectorMoments(Moments):
 
     def tied(self) -> Values:
         return self.spectrum()[1][..., 0] <= TIE
+
+    def squared_distance(self, point: Values) -> Values:
+        """(mean − point)′ ss⁻¹ (mean − point); infinite where the columns are dependent."""
+        scale, values, vectors = self.spectrum()
+        lead = ((self.mean - point) / scale)[..., None, :] @ vectors
+        distance = (lead[..., 0, :] ** 2 / np.maximum(values, TIE)).sum(axis=-1)
+        return np.where(values[..., 0] > TIE, distance, np.inf)

@@ -27,7 +27,7 @@ def observations(
 ) -> Observations:
     """Check `data` and return it in the order given: one column, or rows of `width` numbers."""
     choice("nan_policy", nan_policy, ("raise", "omit"))
-    data = as_pandas(data)
+    data = _as_pandas(data)
     cells = _shaped(_as_array(data, name), name, width)
     values = cells.astype(float) if cells.dtype.kind in "iuf" else _convert(cells, name)
     omitted = 0
@@ -43,13 +43,22 @@ def observations(
     return Observations(values, omitted, _labels(data))
 
 
-def as_pandas(data: Any) -> Any:
+def _as_pandas(data: Any) -> Any:
     """A labelled xarray as a Series or DataFrame, whose labels we read; all else as it is."""
     if not (hasattr(data, "coords") and hasattr(data, "to_pandas")):
         return data
     is_dataset = isinstance(data, Mapping)
     is_labelled = is_dataset or (data.ndim in (1, 2) and data.dims[-1] in data.coords)
     return data.to_pandas() if is_labelled else data
+
+
+def labels_of(mu0: Any, columns: Any, p: int) -> tuple[str, ...] | None:
+    """The names of a vector's `p` coordinates: those that `mu0` carries, or else `columns`."""
+    if isinstance(mu0 := _as_pandas(mu0), pd.Series) and not isinstance(mu0.index, pd.RangeIndex):
+        columns = tuple(map(str, mu0.index))
+    if columns is not None and not (isinstance(columns, tuple) and len(set(columns)) == p):
+        raise ValueError(f"mu0 must have p={p} distinct labels; got columns={columns!r}.")
+    return columns
 
 
 def _labels(data: Any) -> tuple[str, ...]:

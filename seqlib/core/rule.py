@@ -1,7 +1,7 @@
-"""What a stopping rule is: all that the simulator, the follower and the tuner may ask of one.
+"""What a stopping rule is: all that the rest of the package may ask of one.
 
-Only the first section of `Rule` is promised to users. The rest has defaults that suit their rules,
-is overridden by the library's own, and may change between releases.
+Only the first section of `Rule` is promised to users. The rest has defaults that suit a user's
+own rule, and may change between releases.
 """
 
 import math
@@ -15,11 +15,25 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 import numpy as np
 
 from .arguments import ALTERNATIVES, Values, store
+from .groups import ONE, Groups
 from .moments import Moments
-from .observations import Observations, observations
+from .schedule import Schedule
 from .trail import Trail
 
 T = TypeVar("T")
+
+
+class Hypotheses(NamedTuple):
+    """The value under H0, and the one to detect; None where a rule does not say.
+
+    `side` is the alternative in SciPy's words, `alpha` a nominal level, and `sigma` a known σ.
+    """
+
+    null: Any
+    mu1: Any
+    side: str
+    alpha: Any = None
+    sigma: float | None = None
 
 
 class Promise(NamedTuple):
@@ -91,52 +105,36 @@ class Rule(ABC):
     # No field, so that it neither enters a test's equality nor outlives a change of its fields.
     planned_for: ClassVar[Promise | None] = None
 
-    # How it samples: for the simulator and the follower.
+    # What it tests, on what, and when.
 
     @property
-    def group_count(self) -> int:
-        """1, or 2 if the moments end in an axis with an entry for each group."""
-        return 1
+    def tested_hypotheses(self) -> Hypotheses:
+        """Read from the fields that a user's own rule may have, under their usual names."""
+        null, mu1, side, alpha = (
+            getattr(self, name, None) for name in ("mu0", "mu1", "alternative", "alpha")
+        )
+        if side not in ALTERNATIVES:
+            is_one_sided = null is not None and mu1 is not None
+            side = ("greater" if mu1 > null else "less") if is_one_sided else "two-sided"  # type: ignore[operator]
+        return Hypotheses(null, mu1, str(side), alpha)
 
     @property
-    def vector_length(self) -> int | None:
-        """The length of an observation, if it is a vector."""
-        return None
+    def sampled_groups(self) -> Groups:
+        return ONE
 
     @property
-    def looks_in_stages(self) -> bool:
-        """Whether `next_look` sets the looks. The rule is then shown `StageMoments`."""
-        return type(self).next_look is not Rule.next_look
-
-    @property
-    def has_fixed_looks(self) -> bool:
-        """Whether all runs look at the same sizes, so that `n` can be one number for them all."""
-        return not self.looks_in_stages
-
-    @property
-    def most_looks(self) -> float:
-        return self.last_look - self.first_look + 1
-
-    @property
-    def look_step(self) -> int:
-        """Every look falls on a multiple of this."""
-        return self.first_look if self.first_look == self.last_look else 1
-
-    @property
-    def revisits_first_stage(self) -> bool:
-        """Whether the first look goes back over the partial samples of the first stage."""
-        return False
+    def look_schedule(self) -> Schedule:
+        first, last = self.first_look, self.last_look
+        in_stages = type(self).next_look is not Rule.next_look
+        batch = first if first == last else 1
+        return Schedule(first, last, batch, last - first + 1, in_stages, adaptive=in_stages)
 
     @property
     def variance_source(self) -> str:
         """The variance that ties must not make 0: of "each", "first" or "last" look, or "known"."""
         return "each"
 
-    def lacks_variance(self, sample: Moments) -> Values:
-        tied = sample.tied()
-        return tied if self.group_count == 1 else tied[..., 0] & tied[..., 1]
-
-    # What formulas can say of it: for the tuner. None means that only simulation can tell.
+    # What formulas can say of it. None means that only simulation can tell.
 
     def exact_characteristics(self, mu: Any, sigma: Any) -> tuple[float, float] | None:
         """P(reject) and E N."""
@@ -146,59 +144,22 @@ class Rule(ABC):
         """The values of N and their probabilities."""
         return None
 
-    def sized_for(
-        self, mu1: Any, alpha: float, beta: float, sigma: tuple[float, float]
-    ) -> Self | None:
-        """A copy with these error rates over a range of σ."""
-        return None
-
-    def tuning_start(self, alpha: float, beta: float) -> Self:
-        """The copy from which a search for these error rates sets out."""
-        return self
-
-    def implied_mu1(self, sigma: float) -> float | None:
-        """The alternative at this σ, for a rule that states it in standard deviations."""
-        return None
-
-    # What it tests, and what it adds to a result.
-
-    @property
-    def tested_quantity(self) -> str:
-        return "mean" if self.group_count == 1 else "difference of means"
-
-    @property
-    def null_value(self) -> Any:
-        return getattr(self, "mu0", None)
-
-    @property
-    def tested_side(self) -> str:
-        """The alternative, in SciPy's words; "two-sided" too if the rule does not say."""
-        if (stated := getattr(self, "alternative", None)) in ALTERNATIVES:
-            return str(stated)
-        if hasattr(self, "mu0") and hasattr(self, "mu1"):
-            return "greater" if self.mu1 > self.mu0 else "less"
-        return "two-sided"
-
-    def contrast_of(self, means: Values) -> Values:
-        """The tested quantity, from the mean of each group."""
-        return means if self.group_count == 1 else means[..., 0] - means[..., 1]
-
-    def checked_sample(self, data: Any, nan_policy: str, name: str) -> Observations:
-        return observations(data, nan_policy, name=name)
-
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
-        """Further columns of `Result.looks`."""
-        return {"mean" if self.group_count == 1 else "difference": self.contrast_of(sample.mean)}
-
-    def estimate_from(self, trail: Trail) -> Any:
-        estimate = self.contrast_of(trail.used.mean)
-        return estimate if np.ndim(estimate) else float(estimate)
-
     def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
         return None
 
     def exact_pvalue(self, trail: Trail) -> float | None:
         return None
+
+    # What it adds to a result.
+
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+        """Further columns of `Result.looks`."""
+        groups = self.sampled_groups
+        return {groups.quantity.split()[0]: groups.contrast(sample.mean)}
+
+    def estimate_from(self, trail: Trail) -> Any:
+        estimate = self.sampled_groups.contrast(trail.used.mean)
+        return estimate if np.ndim(estimate) else float(estimate)
 
     def remarks_on(self, trail: Trail) -> list[str]:
         return []
@@ -206,24 +167,18 @@ class Rule(ABC):
 
 def tie_effects(rule: Rule, sample: Moments, first: Moments) -> tuple[Values, Values]:
     """Where ties leave a look without a variance, and where they leave the rule no way on."""
-    if rule.variance_source == "known":
+    source, groups = rule.variance_source, rule.sampled_groups
+    if source == "known":
         return np.False_, np.False_
-    if rule.variance_source == "first":
-        tied = rule.lacks_variance(first)
+    if source == "first":
+        tied = groups.tied(first)
         return tied, tied
-    last = group_size(rule, sample) >= rule.last_look
-    if rule.variance_source == "last":
-        stuck = last & rule.lacks_variance(sample) if np.any(last) else np.False_
+    last = groups.size(sample) >= rule.last_look
+    if source == "last":
+        stuck = last & groups.tied(sample) if np.any(last) else np.False_
         return stuck, stuck
-    tied = rule.lacks_variance(sample)
+    tied = groups.tied(sample)
     return tied, tied & last
-
-
-def group_size(rule: Rule, sample: Moments) -> Values:
-    """The count; for two groups, that of the larger."""
-    if rule.group_count == 1 or np.ndim(sample.n) == 0:
-        return sample.n
-    return np.maximum(sample.n[..., 0], sample.n[..., -1])
 
 
 def with_promise(rule: T, promise: Promise) -> T:

@@ -20,7 +20,7 @@ class Decision(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Trail:
-    """The `values` used from each group, and the moments at every look and at the first."""
+    """The record of one run: the `values` used from each group, and the moments at each look."""
 
     decision: Decision
     values: list[FloatArray]

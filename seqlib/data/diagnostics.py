@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from ..core import arguments
-from ..core.arguments import FloatArray
-from ..core.moments import Moments
+from ..core import FloatArray, Moments, arguments
 from ..core.observations import observations
 
 # Each check raises a false alarm on about this share of independent normal samples.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arguments import FloatArray
+from ..core import FloatArray
 from .cells import Cell, Uncalculated, is_gap, text, value
 from .layout import Table
 from .rows import SAMPLE, FileFault, Row

@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..core.arguments import FloatArray
+from ..core import FloatArray
 from .cells import is_word, text
 from .layout import Table
 from .rows import Account, FileFault, Row

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..core import arguments
-from ..core.arguments import Values
+from ..core import Values, arguments
 
 
 def wald_bound(

@@ -4,13 +4,15 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ..core import arguments
-from ..core.problem import Problem
+from ..core import Promise, Vectors, arguments
 from ..core.progress import progress_bar
-from ..core.rule import Promise, with_promise
-from ..procedures.fixed import check_side
+from ..core.rule import with_promise
 from ..procedures.procedure import Procedure
+from ..procedures.sequential_t import SequentialTTest
+from ..results.ordinary import toward
 from ..simulation.draws import noise_shapes
+from .problem import Problem
+from .sizing import SIZED, check_side, sized
 from .tuning import Tuner
 
 P = TypeVar("P", bound=Procedure)
@@ -61,29 +63,31 @@ def calibrate(
     entropy, span = arguments.entropy(seed), (low, high)
     if replications is not None:
         replications = arguments.count("replications", replications, 100)
-    if mu1 is None and (mu1 := test.implied_mu1(high)) is not None and test.group_count == 1:
-        low = high  # the test is invariant to scale, so one σ stands for all
-    if mu1 is not None and hasattr(test, "mu1") and test.mu1 != mu1:
+    groups, (null, own_mu1, side, *_) = test.sampled_groups, test.tested_hypotheses
+    if mu1 is None and isinstance(test, SequentialTTest):
+        mu1 = float(null + toward(test.effect * high, side))
+        low = high if groups.count == 1 else low  # it ignores the scale, so one σ stands for all
+    if own_mu1 is not None and mu1 is not None and own_mu1 != mu1:
         raise ValueError(f"mu1={mu1!r} contradicts the test's own mu1; leave it out.")
-    if (mu1 := getattr(test, "mu1", mu1)) is None:
+    if (mu1 := mu1 if own_mu1 is None else own_mu1) is None:
         raise ValueError(
             f"{type(test).__name__} names no alternative, so beta has no meaning with mu1=None; "
             "give mu1, the mean (or contrast) to detect."
         )
-    sized = test.sized_for(mu1, *rates, (low, high))
+    start = sized(test, mu1, *rates, (low, high)) if isinstance(test, SIZED) else test
     promise = Promise(np.asarray(mu1).tolist(), *rates, *span)
-    if sized is not None and not shapes:
-        return with_promise(sized, promise)
-    if test.vector_length:
+    if isinstance(test, SIZED) and not shapes:
+        return with_promise(start, promise)
+    if isinstance(groups, Vectors):
         raise ValueError("noise is for tests of one mean, not for T²; leave it out.")
-    if test.null_value is None:
+    if null is None:
         raise ValueError(f"{type(test).__name__} has no field mu0; add one, the mean under H0.")
-    mu0, mu1 = arguments.hypotheses(test.null_value, mu1)
-    check_side(mu1 - mu0, test.tested_side, mu1)
+    mu0, mu1 = arguments.hypotheses(null, mu1)
+    check_side(mu1 - mu0, side, mu1)
     # For normal data the far alternative is the mirror image of the near one, and adds nothing.
-    two_sided = test.tested_side == "two-sided" and bool(shapes)
-    options: dict[str, Any] = {"two_sided": two_sided, "groups": test.group_count, "noise": shapes}
+    two_sided = side == "two-sided" and bool(shapes)
+    options: dict[str, Any] = {"two_sided": two_sided, "groups": groups.count, "noise": shapes}
     problem = Problem(mu0, mu1, *rates, low, high, **options)
     tuner = Tuner(problem, entropy, replications, can_insist=True)
     with progress_bar("calibrating", 3) as progress:
-        return with_promise(cast(P, tuner.finished(sized or test, progress.update).test), promise)
+        return with_promise(cast(P, tuner.finished(start, progress.update).test), promise)

@@ -1,41 +1,12 @@
-"""The procedures that `plan` offers. To add one, give it `candidates_for`, and list it here."""
+"""Which procedures a call of `plan` asks for."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..core.arguments import UnreachableError
-from ..core.problem import Candidates, Problem
-from ..procedures.baker import BakerTest
-from ..procedures.chapman import ChapmanTest
-from ..procedures.curtailed import CurtailedTTest
-from ..procedures.fixed import FixedTTest
+from ..core import UnreachableError, Vectors
 from ..procedures.procedure import Procedure
-from ..procedures.profile import ProfileSPRT, ShapedSPRT
-from ..procedures.schwarz import SchwarzTest
-from ..procedures.sequential_t import SequentialTTest
-from ..procedures.stein import SteinTest
-from ..procedures.three_stage import ThreeStageTest
-from ..procedures.welch import WelchTest
-from .optimal import optimal_candidates
-
-Recipe = Callable[[Problem], Candidates]
-
-RECIPES: dict[str, Recipe] = {
-    "fixed t": FixedTTest.candidates_for,
-    "Welch": WelchTest.candidates_for,
-    "curtailed t": CurtailedTTest.candidates_for,
-    "Stein": SteinTest.candidates_for,
-    "Chapman": ChapmanTest.candidates_for,
-    "three-stage": ThreeStageTest.candidates_for,
-    "Bartroff": ThreeStageTest.candidates_as_printed,
-    "Schwarz": SchwarzTest.candidates_for,
-    "Baker": BakerTest.candidates_for,
-    "sequential t": SequentialTTest.candidates_for,
-    "profile SPRT": ProfileSPRT.candidates_for,
-    "shaped SPRT": ShapedSPRT.candidates_for,
-    "optimal": optimal_candidates,
-}
+from .problem import FIRST_RELEASE, Candidates, Problem
+from .recipes import RECIPES, Recipe
 
 
 def fixed_name(problem: Problem) -> str:
@@ -53,8 +24,8 @@ def chosen_recipes(procedures: Any, problem: Problem) -> dict[str, Recipe]:
     if procedures is None:
         unasked = {"Welch", "Chapman"} if problem.groups == 1 else {"fixed t", "curtailed t"}
         unasked.add("Bartroff")
-        # People plan again as their data come in, so a plain problem keeps its nine rows.
-        if problem.is_plain and problem.cost == "guess":
+        # People plan again as their data come in, so the first release's nine rows stay.
+        if problem.effort == FIRST_RELEASE and problem.cost == "guess":
             unasked.add("optimal")
         return {name: recipe for name, recipe in RECIPES.items() if name not in unasked}
     known = {name.lower(): name for name in RECIPES} | {"fixed t": fixed_name(problem)}
@@ -75,9 +46,10 @@ def chosen_recipes(procedures: Any, problem: Problem) -> dict[str, Recipe]:
 
 
 def _as_given(test: Procedure, problem: Problem) -> Candidates:
-    own = (test.null_value, getattr(test, "mu1", problem.mu1))
+    null, mu1, side, *_ = test.tested_hypotheses
+    is_alike = null == problem.mu0 and mu1 in (None, problem.mu1)
     sides = {problem.reduced().side["alternative"], problem.side["alternative"]}
-    if test.vector_length or own != (problem.mu0, problem.mu1) or test.tested_side not in sides:
+    if isinstance(test.sampled_groups, Vectors) or not is_alike or side not in sides:
         raise ValueError(
             f"procedures holds {test!r:.200}, which does not test mu0={problem.mu0!r} against "
             f"mu1={problem.mu1!r}; give it fields mu0 and mu1 with those values."

@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.problem import Problem
-from ..core.rule import Rule
+from ..core import Rule, Values, arguments
 from ..simulation.draws import (
     CommonDraws,
     CommonNoiseDraws,
@@ -22,8 +19,10 @@ from ..simulation.draws import (
 )
 from ..simulation.importance import decision_chances, plain_chance, pooled_chances
 from ..simulation.limits import refuse_if_endless
+from ..simulation.populations import population_at
 from ..simulation.workers import executor_for, stop_if_abandoned
-from .conditions import Condition, population_at
+from .conditions import Condition
+from .problem import Problem
 
 # Below this, errors come from paths that neither hypothesis produces often enough.
 RARE = 0.005
@@ -48,9 +47,10 @@ def error_probabilities(
     -------
     DataFrame with `sigma`, `alpha`, `alpha_se`, `beta`, `beta_se`, `method` and `seed`.
     """
-    if not (hasattr(test, "mu0") and hasattr(test, "mu1")):
+    mu0, mu1, *_ = test.tested_hypotheses if isinstance(test, Rule) else (None, None)
+    if mu0 is None or mu1 is None:
         raise ValueError(f"test={test!r} has no mu0 and mu1; use its characteristics method.")
-    mu0, mu1, entropy = test.mu0, test.mu1, arguments.entropy(seed)
+    entropy = arguments.entropy(seed)
     replications = arguments.count("replications", replications, 100)
     rows = []
     with executor_for(workers) as executor:
@@ -80,10 +80,10 @@ def _rare(
         shifts = (other - truth) * np.array([0, 0.25, 0.5, 0.75, 1])
         # At a given t, the least unlikely sample keeps the second moment about the truth at σ².
         angles = np.linspace(0.15, 1.2, 8) * np.sign(other - truth)
-        scale = np.hypot(*sigma * np.ones(2)) if test.group_count == 2 else sigma
+        scale = test.sampled_groups.spread_as_one(sigma)
         points = [(truth + shift, sigma) for shift in shifts]
         points += [(truth + scale * np.sin(angle), sigma * np.cos(angle)) for angle in angles]
-        if rejects and test.tested_side == "two-sided":
+        if rejects and test.tested_hypotheses.side == "two-sided":
             points += [(2 * truth - mu, spread) for mu, spread in points[1:]]
         mixture = [population_at(test, *point) for point in points]
         runs = max(2, replications // len(mixture))
@@ -97,7 +97,7 @@ def draws_for(problem: Problem, condition: Condition, common: bool) -> Callable[
         kind = CommonNoiseDraws if common else NoiseDraws
         noise = problem.noise[abs(condition.shape) - 1]
         return partial(kind, noise=noise, mirrored=condition.shape < 0)
-    return (CommonDraws if problem.is_plain else CommonStageDraws) if common else Draws
+    return (CommonStageDraws if problem.effort.pooled else CommonDraws) if common else Draws
 
 
 def errors_at(
@@ -115,7 +115,9 @@ def errors_at(
         spread, stream = condition.spread(problem), (*key, point)
         both = [population_at(test, mu, spread) for mu in (problem.mu0, problem.mu1)]
         draws, events = draws_for(problem, condition, common), [(0, True), (1, False)]
-        estimator = partial(decision_chances if problem.is_plain else pooled_chances, draws=draws)
+        estimator = partial(
+            pooled_chances if problem.effort.pooled else decision_chances, draws=draws
+        )
         if condition.shape:
             found = [
                 plain_chance(test, both[i], rejects, replications, draws((*stream, i)))

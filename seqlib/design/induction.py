@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arguments import Values
+from ..core import Values
 from .state_grid import StateGrid
 
 # Places between the boundaries at which the next stage's size is tabulated.

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..core.arguments import UnreachableError, Values
-from ..core.problem import Candidates, Problem
-from ..procedures.adapted import adapted
+from ..core import UnreachableError, Values
 from ..procedures.optimal import OptimalTest
 from ..simulation.draws import CommonStageDraws
 from ..simulation.importance import pooled_chances
-from .conditions import Condition, conditions_at, population_at
+from ..simulation.populations import population_at
+from .conditions import Condition, conditions_at
 from .error_rates import RARE, errors_at
 from .induction import Induction, Policy, Prices
+from .problem import Candidates, Problem, adapted
 from .state_grid import StateGrid
 from .tuning import MOST_RUNS, Tuner
 

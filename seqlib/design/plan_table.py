@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.rule import Promise, Rule, with_promise
-from ..results.wording import escape
-from ..simulation.populations import Population
+from ..core import Promise, Rule
+from ..core.rule import with_promise
+from ..results.markup import html_table, in_notebook
+from ..simulation.populations import Population, population_at
 from ..simulation.simulate import simulate
-from .conditions import Condition, population_at
+from .conditions import Condition
 from .error_rates import errors_at
 from .tuning import Tuned, Tuner
 
@@ -67,12 +68,8 @@ class Plan(pd.DataFrame):  # type: ignore[misc]
     def _repr_html_(self) -> Any:
         if not self.is_whole:
             return super()._repr_html_()
-        table = self.summary().reset_index().map(_unbroken).to_html(index=False, escape=False)
-        return f'<div style="overflow-x:auto">{table}</div>'
-
-
-def _unbroken(cell: str) -> str:
-    return escape(cell).replace(" ", "&nbsp;")
+        table = self.summary().reset_index()
+        return in_notebook(html_table(table.columns, table.to_numpy()))
 
 
 def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:

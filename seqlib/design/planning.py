@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from ..core import arguments
-from ..core.arguments import UnreachableError
-from ..core.problem import Problem
+from ..core import UnreachableError, arguments
 from ..core.progress import progress_bar
 from ..simulation.draws import noise_shapes
 from ..simulation.workers import executor_for, in_order
-from .catalogue import RECIPES, Recipe, chosen_recipes, fixed_name
+from .catalogue import chosen_recipes, fixed_name
 from .plan_table import Plan, row_of
+from .problem import Problem
+from .recipes import RECIPES, Recipe
 from .selection import designed, untuned_cost
 from .tuning import Tuned, Tuner
 
@@ -122,7 +122,14 @@ def plan(
     if max_n is not None:
         tuner = replace(tuner, problem=_capped(problem, max_n, int(fixed.test.last_look)))
     jobs = [
-        partial(_row, recipe, tuner, fixed, int(least.test.last_look))
+        partial(
+            _row,
+            recipe,
+            recipe is RECIPES[fixed_name(problem)],
+            tuner,
+            fixed,
+            int(least.test.last_look),
+        )
         for recipe in recipes.values()
     ]
     rows, refusals = [], {}
@@ -151,15 +158,13 @@ def _capped(problem: Problem, max_n: int, fixed_size: int) -> Problem:
     return replace(problem, max_n=max_n // problem.batch * problem.batch)
 
 
-def _row(recipe: Recipe, tuner: Tuner, fixed: Tuned, least: int) -> dict[str, Any] | str:
+def _row(
+    recipe: Recipe, is_fixed: bool, tuner: Tuner, fixed: Tuned, least: int
+) -> dict[str, Any] | str:
     """A procedure's row, or the reason that it has none."""
     problem, size = tuner.problem, int(fixed.test.last_look)
     try:
-        tuned = (
-            fixed
-            if recipe == RECIPES[fixed_name(problem)]
-            else designed(recipe(problem), tuner, size)
-        )
+        tuned = fixed if is_fixed else designed(recipe(problem), tuner, size)
         row = row_of(tuned, tuner, least)
         if problem.noise:
             normal = replace(tuner, problem=replace(problem, noise=()))

@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..core.rule import Promise, with_promise
+from ..core import Promise
+from ..core.rule import with_promise
 from ..procedures.procedure import Procedure
 from ..procedures.saving import FORMAT, VERSION, checksum, is_built_in
 

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arguments import UnreachableError
-from ..core.problem import Candidates
-from ..core.rule import Rule
-from ..procedures.adapted import adapted
+from ..core import Rule, UnreachableError
+from ..simulation.populations import population_at
 from ..simulation.step_runs import play
-from .conditions import Condition, conditions_at, corners, population_at
+from .conditions import Condition, conditions_at, corners
 from .error_rates import draws_for, errors_at
+from .problem import Candidates, adapted
 from .tuning import Tuned, Tuner
 
 # Choices that belong to the schedule of looks, and not to the rule.
@@ -27,7 +26,7 @@ def designed(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Tuned:
         sigmas = [problem.high] if problem.groups == 1 else problem.sigmas()
         conditions = conditions_at(problem, sigmas) + corners(problem)
         return Tuned(start, *errors_at(problem, start, conditions, 2, (0,)))
-    is_cut_short = problem.max_n is not None or start.most_looks > (problem.stages or math.inf)
+    is_cut_short = problem.max_n is not None or start.look_schedule.stages > problem.schedule.stages
     if candidates.worst_at_top and not is_cut_short:
         # Two groups differ most in σ where one is at each end of the range.
         apart = min(math.hypot(problem.high, problem.low) / math.sqrt(2), problem.high)
@@ -40,8 +39,8 @@ def designed(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Tuned:
 
 
 def cheapest(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Rule:
-    """Walk downhill along each list of choices in turn. What comes back is roughly tuned."""
-    if candidates.start.group_count > tuner.problem.groups:
+    """Vary one constant at a time while the cost falls. The test returned is roughly tuned."""
+    if candidates.start.sampled_groups.count > tuner.problem.groups:
         raise UnreachableError("it compares two groups; give groups=2.")
     choices = _choices(candidates, tuner, fixed_size)
     if not choices:
@@ -52,7 +51,7 @@ def cheapest(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Rule:
         values = {name: choices[name][i] for name, i in zip(choices, places, strict=True)}
         test, miss = tuner.rough(_built(candidates, tuner, values))
         # Under a cap, a candidate may look cheap only because it cannot reach the error rates.
-        return cost_of(test, tuner) * (1 if tuner.problem.is_plain else math.exp(3 * miss)), test
+        return cost_of(test, tuner) * math.exp(tuner.problem.effort.penalty * miss), test
 
     here = tuple(len(values) // 2 for values in choices.values())
     for axis, values in enumerate(choices.values()):
@@ -91,19 +90,19 @@ def cost_of(test: Rule, tuner: Tuner) -> float:
 
 def _is_ready(candidates: Candidates, tuner: Tuner) -> bool:
     start, problem = candidates.start, tuner.problem
-    suits = start.group_count == problem.groups and adapted(start, problem) is start
+    suits = start.sampled_groups.count == problem.groups and adapted(start, problem) is start
     return candidates.sized and suits and not problem.noise
 
 
 def _choices(candidates: Candidates, tuner: Tuner, fixed_size: int) -> dict[str, Sequence[Any]]:
     problem, choices = tuner.problem, dict(candidates.choices)
-    if problem.stages is None or candidates.start.most_looks <= problem.stages:
+    if candidates.start.look_schedule.stages <= problem.schedule.stages:
         return choices
     if problem.stages == 1:
         raise UnreachableError("it needs more than one look.")
     sizes = (problem.in_batches(share * fixed_size) for share in (1.05, 1.12, 1.25, 1.5, 2))
     lasts = sorted({min(size, problem.max_n or size) for size in sizes})
-    if candidates.start.looks_in_stages:
+    if candidates.start.look_schedule.in_stages:
         return choices | {LAST: lasts}
     choices.pop(candidates.first_field or "", None)
     firsts = problem.first_looks(0.3, 0.45, 0.7, 1, 1.4, 2, 2.8)

@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
-from ..core.arguments import Values
+from ..core import Values
 from ..numerics.quadrature import variance_ratio
 
 # From values on the grid, with a last axis for several at once, to their expectations a step back.

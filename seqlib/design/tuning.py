@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from ..core.arguments import UnreachableError, Values
-from ..core.problem import SIGMA_STEP, Problem
-from ..core.rule import Rule
+from ..core import Rule, UnreachableError, Values
+from ..procedures.wald import WalkTest
 from ..simulation.limits import typical_work
-from .conditions import Condition, conditions_at, corners, population_at
+from ..simulation.populations import population_at
+from .conditions import Condition, conditions_at, corners
 from .error_rates import errors_at
+from .problem import SIGMA_STEP, Problem
 
 # Standard errors left below each rate: more in the search, so that confirmation seldom fails.
 SEARCH_MARGIN, CONFIRM_MARGIN = 5, 3
@@ -37,7 +38,7 @@ class Tuned:
 
 @dataclass(frozen=True)
 class Tuner:
-    """A plain problem must go on giving the same tests, so its effort and streams are fixed."""
+    """Tunes tests for one problem. Its random streams are fixed, so that plans stay the same."""
 
     problem: Problem
     entropy: int
@@ -48,7 +49,7 @@ class Tuner:
     can_insist: bool = False
 
     def rough(self, test: Rule) -> tuple[Rule, float]:
-        """Tuned to within a few percent, cheaply; and how far above its targets it still is."""
+        """A copy with error rates within a few percent of the targets, and its worst excess."""
         problem, exact = self.problem, self._is_exact(test)
         conditions = conditions_at(problem, [problem.high] if exact else self._sigmas(1.45))
 
@@ -56,16 +57,20 @@ class Tuner:
             runs = 100 if exact else max(min(self.runs(trial), MOST_RUNS) // 16, 100)
             return self._excess(errors_at(problem, trial, at, runs, (self.entropy, 0), True)[0])
 
-        tolerance, steps = (1e-4 if exact else 0.002, 30) if problem.is_plain else (0.01, 10)
-        if not problem.is_plain:
-            conditions = _worst(conditions, excesses(test, conditions), 2)
+        tolerance, steps, count = problem.effort.rough
+        if count:
+            conditions = _worst(conditions, excesses(test, conditions), count)
+        elif exact:
+            tolerance = 1e-4
         return _solve(test, lambda t: excesses(t, conditions).max(axis=0), tolerance, steps)
 
     def finished(
         self, test: Rule, advance: Callable[[], Any] = lambda: None, is_close: bool = False
     ) -> Tuned:
+        """Search on common random numbers, then confirm both error rates on fresh ones."""
         problem = self.problem
-        test = test.tuning_start(problem.alpha, problem.beta)
+        if isinstance(test, WalkTest):  # its own formulas give the best start
+            test = replace(test, **problem.rates, boundaries=None)
         if self._is_exact(test):
             return self._exactly(test)
         test, conditions = (
@@ -83,14 +88,14 @@ class Tuner:
             return _worst(at, bounds(test, at, max(runs // share, 100)), count)
 
         # A peak may be narrow, so look again on either side of the grid's worst values.
-        peaks = worst_of(conditions, *((3, 1) if problem.is_plain else (8, 2)))
+        peaks = worst_of(conditions, *problem.effort.peaks)
         near = {
             each._replace(sigma=min(max(each.sigma * step, conditions[0].sigma), problem.high))
             for each in peaks
             for step in SIGMA_STEP ** np.array([-0.5, 0, 0.5])
         }
         worst, conditions = worst_of(sorted(near), 3, 1), sorted({*conditions, *near})
-        tolerance = 5e-4 if problem.is_plain else 1e-3
+        tolerance = problem.effort.tolerance
         test, _ = _solve(test, lambda t: bounds(t, worst, runs).max(axis=0), tolerance, 6)
         advance()
         for attempt in range(10):
@@ -111,8 +116,8 @@ class Tuner:
         problem = self.problem
         if self.replications is not None:
             return self.replications
-        if test.looks_in_stages and problem.is_plain:
-            return MOST_RUNS
+        if test.look_schedule.in_stages and problem.effort.staged_runs:
+            return problem.effort.staged_runs
         hardest = population_at(test, problem.mu0, problem.high)
         work = typical_work(test, hardest, noisy=bool(problem.noise))
         insist = ", or insist by giving replications" * self.can_insist
@@ -132,7 +137,7 @@ class Tuner:
                 f"With noise, error rates this small take over {needed:,.0f} runs a point; raise "
                 f"alpha and beta{insist}."
             )
-        most = MOST_STAGED_RUNS if test.looks_in_stages else MOST_RUNS
+        most = MOST_STAGED_RUNS if test.look_schedule.in_stages else MOST_RUNS
         return int(max(np.clip(BUDGET / work, FEWEST_RUNS, most), needed))
 
     def _sigmas(self, step: float = SIGMA_STEP) -> Values:
@@ -142,10 +147,10 @@ class Tuner:
         self, test: Rule, conditions: list[Condition], runs: int, attempt: int
     ) -> tuple[Values, Values]:
         problem, key = self.problem, (self.entropy, 2, attempt)
-        if problem.is_plain:
+        if (share := problem.effort.screen) is None:
             return errors_at(problem, test, conditions, runs, key)
         # Most of the many conditions are far from the worst, and a short run shows that.
-        chances, errors = errors_at(problem, test, conditions, max(runs // 8, 100), (*key, 0))
+        chances, errors = errors_at(problem, test, conditions, max(runs // share, 100), (*key, 0))
         close = (self._excess(chances + (CONFIRM_MARGIN + 1) * errors) > 0).any(axis=1)
         if again := [each for each, is_close in zip(conditions, close, strict=True) if is_close]:
             chances[close], errors[close] = errors_at(problem, test, again, runs, (*key, 1))
@@ -153,12 +158,12 @@ class Tuner:
 
     def _is_exact(self, test: Rule) -> bool:
         truth = population_at(test, self.problem.mu0, self.problem.high)
-        is_normal = not self.problem.noise and test.group_count == 1
+        is_normal = not self.problem.noise and test.sampled_groups.count == 1
         return is_normal and test.exact_characteristics(truth.mu, truth.sigma) is not None
 
     def _exactly(self, test: Rule) -> Tuned:
         """Solve at the worst σ so far, look for a worse one, and repeat until there is none."""
-        watched = [self.problem.high]
+        worst_so_far = [self.problem.high]
 
         def errors(trial: Rule, sigmas: Any) -> Values:
             at = conditions_at(self.problem, sigmas)
@@ -167,7 +172,7 @@ class Tuner:
 
         def excess(trial: Rule) -> Values:
             # Aim just inside the rates, so that rounding cannot carry them over.
-            return self._excess(errors(trial, watched).max(axis=0)) + 2e-7
+            return self._excess(errors(trial, worst_so_far).max(axis=0)) + 2e-7
 
         for _ in range(6):
             test, _ = _solve(test, excess, 1e-7)
@@ -175,11 +180,11 @@ class Tuner:
             chances = errors(test, worst)
             if (self._excess(chances.max(axis=0)) <= 0).all():
                 return Tuned(test, chances, 0 * chances)
-            watched = sorted({*watched, *worst})
+            worst_so_far = sorted({*worst_so_far, *worst})
         raise self._unreachable(test, chances)
 
     def _excess(self, chances: Values) -> Values:
-        """How far each rate is above its target, on a scale where log evidence has slope 1."""
+        """About the log of the factor by which a boundary must widen for its rate to hold."""
         targets = np.log([self.problem.alpha, self.problem.beta])
         return np.log(targets / np.log(np.clip(chances, 1e-300, 0.99)))
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
+from scipy import integrate, special
 
 Rule = tuple[NDArray[np.float64], NDArray[np.float64]]
 
@@ -38,3 +38,13 @@ def variance_ratio(
     log_t = step * np.arange(np.floor(np.log(low) / step), np.ceil(np.log(high) / step) + 1)
     weights = np.exp(shape * (log_t - np.expm1(log_t)))
     return np.exp(log_t), weights / weights.sum()
+
+
+def log_half_line(rho: float, linear: float, quadratic: float) -> float:
+    """log ∫ w^ρ exp(−linear · w − quadratic · w²) dw over w > 0."""
+    unit = 1 / (linear + np.sqrt(quadratic))
+    a, b = linear * unit, quadratic * unit**2
+    value, _ = integrate.quad(
+        lambda w: np.exp(-a * w - b * w * w), 0, 80 + 5 * rho, weight="alg", wvar=(rho, 0)
+    )
+    return float(np.log(value) + (rho + 1) * np.log(unit))

@@ -1,20 +1,26 @@
 """Two groups, two sides, batches, a few stages and a cap, each written once, around any rule."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from scipy import special
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.moments import Moments, StageMoments
-from ..core.problem import Problem
-from ..core.rule import Look, Rule, group_size
-from ..core.trail import Trail
+from ..core import (
+    TWO,
+    Groups,
+    Hypotheses,
+    Look,
+    Moments,
+    Rule,
+    Schedule,
+    Trail,
+    Values,
+    Vectors,
+    arguments,
+)
+from ..core.moments import DeferredMoments
 from .procedure import Procedure, RunForGroups
 
 
@@ -53,9 +59,9 @@ class AdaptedTest(Procedure):
     run = RunForGroups()
 
     def __post_init__(self) -> None:
-        if not isinstance(self.rule, Rule) or self.rule.vector_length:
+        if not isinstance(self.rule, Rule) or isinstance(self.rule.sampled_groups, Vectors):
             raise ValueError(f"rule must be a test of one mean; got rule={self.rule!r:.80}.")
-        if self.rule.revisits_first_stage:
+        if self.rule.look_schedule.looks_back:
             raise ValueError("rule must look only at whole stages here; give it resample=False.")
         arguments.hypotheses(self.mu0, self.mu1)
         arguments.flag("two_sided", self.two_sided)
@@ -70,37 +76,37 @@ class AdaptedTest(Procedure):
 
     @property
     def first_look(self) -> int:
-        return int(min(self._in_batches(max(self.rule.first_look, self.min_n)), self.last_look))
+        least = max(self.rule.first_look, self.min_n)
+        return int(min(Schedule(batch=self.batch).round_up(least), self.last_look))
 
     @cached_property
     def last_look(self) -> float:
         cap = math.inf if self.max_n is None else self.max_n // self.batch * self.batch
-        return float(min(self._in_batches(self.rule.last_look), cap))
+        return float(min(Schedule(batch=self.batch).round_up(self.rule.last_look), cap))
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        look = self.rule.look(self._seen(sample), self._seen(first))
-        at_cap = group_size(self, sample) >= self.last_look
+        groups, look = self.sampled_groups, self.rule.look(self._seen(sample), self._seen(first))
+        at_cap = groups.size(sample) >= self.last_look
         if not np.any(at_cap):
             return look
         forced = at_cap & ~np.logical_or(look.reject, look.accept)
-        share = (self._folded(self.contrast_of(sample.mean)) - self.mu0) / (self.mu1 - self.mu0)
+        share = (self._folded(groups.contrast(sample.mean)) - self.mu0) / (self.mu1 - self.mu0)
         reject, accept = forced & (share > self.cut), forced & (share <= self.cut)
         return replace(look, reject=look.reject | reject, accept=look.accept | accept)
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
-        stage = getattr(sample, "stage", 1)
         target: Values
-        if self.rule.looks_in_stages:
+        if self.rule.look_schedule.in_stages:
             target = self.rule.next_look(self._seen(sample), self._seen(first))
             target = target[..., None] if self._merges_groups and np.ndim(target) else target
         elif self.stages is not None:
-            rise = (self.last_look / self.first_look) ** (stage / max(self.stages - 1, 1))
+            rise = (self.last_look / self.first_look) ** (sample.stage / max(self.stages - 1, 1))
             target = np.maximum(np.round(self.first_look * rise), sample.n + 1)
         else:
             target = sample.n + 1
-        if self.stages is not None and stage + 1 >= self.stages:
+        if self.stages is not None and sample.stage + 1 >= self.stages:
             target = self.last_look
-        return np.minimum(self._in_batches(target), self.last_look)
+        return np.minimum(Schedule(batch=self.batch).round_up(target), self.last_look)
 
     def scaled(self, to_reject: float, to_accept: float) -> Self:
         return replace(self, rule=self.rule.scaled(to_reject, to_accept))
@@ -110,31 +116,23 @@ class AdaptedTest(Procedure):
         return self.rule.statistic_name
 
     @property
-    def group_count(self) -> int:
-        return self.groups
+    def tested_hypotheses(self) -> Hypotheses:
+        stated = super().tested_hypotheses
+        return stated._replace(side="two-sided") if self.two_sided else stated
 
     @property
-    def looks_in_stages(self) -> bool:
-        return self.rule.looks_in_stages or self.batch > 1 or self.stages is not None
+    def sampled_groups(self) -> Groups:
+        return TWO if self._merges_groups else self.rule.sampled_groups
 
     @property
-    def has_fixed_looks(self) -> bool:
-        return self.rule.has_fixed_looks
+    def look_schedule(self) -> Schedule:
+        inner = self.rule.look_schedule
+        in_stages = inner.in_stages or self.batch > 1 or self.stages is not None
+        return super().look_schedule._replace(in_stages=in_stages, adaptive=inner.adaptive)
 
     @property
     def variance_source(self) -> str:
         return self.rule.variance_source
-
-    @property
-    def tested_side(self) -> str:
-        return "two-sided" if self.two_sided else super().tested_side
-
-    def lacks_variance(self, sample: Moments) -> Values:
-        return (
-            super().lacks_variance(sample)
-            if self._merges_groups
-            else self.rule.lacks_variance(sample)
-        )
 
     def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
         theirs = self.rule.look_details(self._seen(sample), self._seen(first))
@@ -143,24 +141,20 @@ class AdaptedTest(Procedure):
 
     def remarks_on(self, trail: Trail) -> list[str]:
         remarks = [] if self._merges_groups else self.rule.remarks_on(trail)
-        if trail.decided and trail.first is not None and self.max_n is not None:
-            stage = np.ravel(getattr(trail.looked, "stage", 1))[-1]
-            used = StageMoments(trail.used.n, trail.used.mean, trail.used.ss, stage)
+        if trail.decided and trail.looked and trail.first and self.max_n is not None:
+            used = replace(trail.used, stage=np.max(trail.looked.stage))
             look = self.rule.look(self._seen(used), self._seen(trail.first))
             if not (look.reject or look.accept):
                 remarks.append(
                     "No boundary was crossed by the last look, so as planned, the decision went by "
-                    f"whether the {self.tested_quantity} is more than "
+                    f"whether the {self.sampled_groups.quantity} is more than "
                     f"{self.cut * abs(self.mu1 - self.mu0):.4g} beyond {self.mu0:.10g}."
                 )
         return remarks
 
     @property
     def _merges_groups(self) -> bool:
-        return self.groups > self.rule.group_count
-
-    def _in_batches(self, n: Values) -> Values:
-        return np.ceil(n / self.batch) * self.batch
+        return self.groups > self.rule.sampled_groups.count
 
     def _folded(self, mean: Values) -> Values:
         if not self.two_sided:
@@ -168,49 +162,8 @@ class AdaptedTest(Procedure):
         return self.mu0 + np.copysign(mean - self.mu0, self.mu1 - self.mu0)
 
     def _seen(self, sample: Moments) -> Moments:
-        folds = self.two_sided and self.rule.tested_side != "two-sided"
-        if not (self._merges_groups or folds):
-            return sample
-        return _OneSample(sample, self._merges_groups, self._folded if folds else np.asarray)
-
-
-class _OneSample(StageMoments):
-    """Moments as the inner rule sees them, worked out only if it asks."""
-
-    __setattr__ = object.__setattr__
-
-    def __init__(self, source: Moments, merge: bool, fold: Callable[[Values], Values]) -> None:
-        self._source, self._merge, self._fold = source, merge, fold
-        n = source.n[..., 0] if merge and np.ndim(source.n) else source.n
-        arguments.store(self, n=n, stage=getattr(source, "stage", 1))
-
-    @cached_property
-    def mean(self) -> Values:
-        mean = self._source.mean
-        return self._fold(mean[..., 0] - mean[..., 1] if self._merge else mean)
-
-    @cached_property
-    def ss(self) -> Values:
-        ss = self._source.ss
-        return ss[..., 0] + ss[..., 1] if self._merge else ss
-
-
-def adapted(rule: Rule, problem: Problem, **schedule: Any) -> Rule:
-    """`rule` itself if it already suits the problem; otherwise, inside an `AdaptedTest`."""
-    wanted: dict[str, Any] = {}
-    if rule.group_count < problem.groups:
-        wanted["groups"] = 2
-    if problem.two_sided and rule.tested_side != "two-sided":
-        wanted["two_sided"] = True
-    # Tuning for other shapes of noise changes the size of a test of fixed size.
-    if rule.look_step % problem.batch or (problem.noise and problem.batch > 1):
-        wanted["batch"] = problem.batch
-    if problem.max_n is not None and rule.last_look > problem.max_n:
-        wanted["max_n"] = problem.max_n
-    if not (wanted or schedule):
-        return rule
-    # Where a test of fixed size with σ known would cut, so that both rates gain from a later cap.
-    reject, accept = special.ndtri([problem.reduced().alpha, problem.beta])
-    asked = {name: getattr(problem, name) for name in ("groups", "two_sided", "batch", "max_n")}
-    cut = float(reject / (reject + accept))
-    return AdaptedTest(rule=rule, **problem.means, **asked | schedule, cut=cut)
+        """The moments as the inner rule sees them: of one sample, and on one side."""
+        one = TWO.as_one(sample) if self._merges_groups else sample
+        if not self.two_sided or self.rule.tested_hypotheses.side == "two-sided":
+            return one
+        return DeferredMoments(one.n, lambda: self._folded(one.mean), lambda: one.ss, one.stage)

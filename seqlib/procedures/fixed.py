@@ -1,4 +1,4 @@
-"""The fixed-sample t-test: the comparator that every other procedure tries to beat."""
+"""The fixed-sample t-tests: the comparators that every other procedure tries to beat."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,40 +8,16 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from ..core import arguments
-from ..core.arguments import UnreachableError, Values
-from ..core.moments import Moments
-from ..core.problem import Candidates, Problem
-from ..core.rule import Look
-from ..core.trail import Trail
+from ..core import TWO, Look, Moments, Trail, Values, arguments
 from ..numerics.noncentral import t_tail
-from ..numerics.search import first_true
-from ..results.ordinary import ordinary_pvalue
-from .procedure import Procedure
-
-
-def one_tail(alpha: float, alternative: str) -> float:
-    return alpha / 2 if alternative == "two-sided" else alpha
+from ..numerics.quadrature import panels
+from ..results.ordinary import one_tail, ordinary_pvalue, t_interval, t_statistic, toward
+from .procedure import Procedure, run_groups
 
 
 def sides(alternative: str) -> tuple[str, ...]:
     """The one-sided alternatives whose rejection regions make up this one's."""
     return ("greater", "less") if alternative == "two-sided" else (alternative,)
-
-
-def toward(statistic: Values, alternative: str) -> Values:
-    """The statistic, turned so that large values speak against H0."""
-    if alternative == "two-sided":
-        return abs(statistic)
-    return statistic if alternative == "greater" else -statistic
-
-
-def check_side(difference: float, alternative: str, mu1: Any) -> None:
-    if toward(difference, alternative) <= 0:
-        raise UnreachableError(
-            f"mu1={mu1!r} lies within H0 for alternative={alternative!r}, so the test has no power "
-            "there; change one of them."
-        )
 
 
 def deciding_look(statistic: Values, critical: float, alternative: str, final: Values) -> Look:
@@ -50,10 +26,6 @@ def deciding_look(statistic: Values, critical: float, alternative: str, final: V
     lower = None if alternative == "greater" else -critical
     upper = None if alternative == "less" else critical
     return Look(statistic, beyond & final, ~beyond & final, lower, upper)
-
-
-def t_statistic(sample: Moments, mu0: float) -> Values:
-    return (sample.mean - mu0) / np.sqrt(sample.variance / sample.n)
 
 
 def t_exceeds(critical: Values, df: Values, shift: Values, alternative: str) -> Values:
@@ -87,15 +59,6 @@ class FixedSizeTest(Procedure):
         alpha = min(max(self.alpha**to_reject, 1e-100), 0.49)
         return replace(self, alpha=alpha, n=max(2, math.ceil(self.n * to_accept - 1e-9)))
 
-    @classmethod
-    def candidates_for(cls, problem: Problem) -> Candidates:
-        start = cls(n=2, **problem.side)
-        test = start.sized_for(problem.mu1, **problem.rates, sigma=(problem.low, problem.high))
-        assert test is not None
-        return Candidates(
-            replace(test, n=problem.in_batches(test.n)), sized=True, worst_at_top=True
-        )
-
 
 @dataclass(frozen=True, kw_only=True)
 class TTest(FixedSizeTest):
@@ -111,17 +74,29 @@ class TTest(FixedSizeTest):
         shift = arguments.finite_array("effect", effect) * np.sqrt(self.n)
         return t_exceeds(self.critical_value, self.n - 1, shift, self.alternative)[()]
 
-    def sized_for(self, mu1: Any, alpha: float, beta: float, sigma: tuple[float, float]) -> Self:
-        effect = (arguments.number("mu1", mu1) - self.mu0) / sigma[1]
-        check_side(effect, self.alternative, mu1)
-        test = replace(self, alpha=alpha)
-        return replace(
-            test, n=first_true(lambda n: replace(test, n=n).power(effect) >= 1 - beta, 2)
-        )
+
+@dataclass(frozen=True, kw_only=True)
+class _OneLook(FixedSizeTest):
+    @property
+    def first_look(self) -> int:
+        return self.n
+
+    def look(self, sample: Moments, first: Moments) -> Look:
+        return deciding_look(t_statistic(self, sample), self._point(sample), self.alternative, True)
+
+    def _point(self, sample: Moments) -> Values:
+        df = self.sampled_groups.degrees_of_freedom(sample)
+        return -special.stdtrit(df, one_tail(self.alpha, self.alternative))
+
+    def exact_pvalue(self, trail: Trail) -> float:
+        return float(ordinary_pvalue(self, trail.used))
+
+    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
+        return t_interval(self, trail.used, level) if trail.decided else None
 
 
 @dataclass(frozen=True, kw_only=True)
-class FixedTTest(TTest):
+class FixedTTest(TTest, _OneLook):
     """Student's t-test on exactly `n` observations.
 
     >>> FixedTTest(n=4, mu0=0).run([2.0, 3.0, 1.0, 4.0])
@@ -130,26 +105,31 @@ class FixedTTest(TTest):
 
     statistic_name = "t"
 
-    @property
-    def first_look(self) -> int:
-        return self.n
-
-    def look(self, sample: Moments, first: Moments) -> Look:
-        t = t_statistic(sample, self.mu0)
-        return deciding_look(t, self.critical_value, self.alternative, True)
-
     def exact_characteristics(self, mu: float, sigma: float) -> tuple[float, float]:
         return float(self.power((mu - self.mu0) / sigma)), float(self.n)
 
     def exact_size_law(self, mu: float, sigma: float, max_n: int | None) -> tuple[Values, Values]:
         return np.array([self.n]), np.ones(1)
 
-    def exact_pvalue(self, trail: Trail) -> float:
-        return float(ordinary_pvalue(self, trail.used))
 
-    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
-        if not trail.decided:
-            return None
-        used = trail.used
-        reach = -special.stdtrit(self.n - 1, (1 - level) / 2) * np.sqrt(used.variance / self.n)
-        return float(used.mean - reach), float(used.mean + reach)
+@dataclass(frozen=True, kw_only=True)
+class WelchTest(_OneLook):
+    """Welch's test of the first mean minus the second, on `n` observations of each.
+
+    Its p-value and interval are Welch's approximations. Its `characteristics` are exact.
+    """
+
+    statistic_name = "Welch's t"
+    sampled_groups = TWO
+    run = run_groups  # type: ignore[assignment]
+
+    def exact_characteristics(self, mu: Any, sigma: Any) -> tuple[float, float]:
+        """Given the first group's share of the standardised squares, t is noncentral Student."""
+        z, weights = panels(np.linspace(-7, 7, 15), 6)
+        share = special.betaincinv((self.n - 1) / 2, (self.n - 1) / 2, special.ndtr(z))
+        spread = TWO.spread_as_one(sigma)
+        ss = np.column_stack([share, 1 - share]) * np.square(sigma / spread)
+        point = self._point(Moments(self.n, 0, ss)) * np.sqrt(2 * ss.sum(axis=1))
+        shift = (TWO.contrast(mu) - self.mu0) / spread * np.sqrt(self.n)
+        chances = t_exceeds(point, 2 * self.n - 2, shift, self.alternative)
+        return float(np.average(chances, weights=weights * np.exp(-z * z / 2))), 2.0 * self.n

@@ -8,11 +8,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.moments import Moments
-from ..core.rule import Look
-from .separated import SeparatedTest
+from ..core import Look, Moments, Schedule, Values, arguments
+from .procedure import SeparatedTest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,24 +66,17 @@ class OptimalTest(SeparatedTest):
         return self.first_look if self.stages == 1 else self.max_n
 
     @property
-    def looks_in_stages(self) -> bool:
-        return self.stages is not None or self.batch > 1
-
-    @property
-    def has_fixed_looks(self) -> bool:
-        return self.stages is None
-
-    @property
-    def most_looks(self) -> float:
-        return self.stages or super().most_looks
-
-    @property
-    def look_step(self) -> int:
-        return self.batch
+    def look_schedule(self) -> Schedule:
+        usual, adaptive = super().look_schedule, self.stages is not None
+        return usual._replace(
+            batch=self.batch,
+            stages=self.stages or usual.stages,
+            in_stages=adaptive or self.batch > 1,
+            adaptive=adaptive,
+        )
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        statistic, column = self._state(sample)
-        stage: Values = getattr(sample, "stage", 1)
+        (statistic, column), stage = self._state(sample), sample.stage
         if np.ndim(stage):  # the looks of one run, each with its own table
             states = zip(stage, sample.n, column, strict=True)
             lower, upper = np.transpose([self._boundaries(*state) for state in states])
@@ -98,7 +88,7 @@ class OptimalTest(SeparatedTest):
     def next_look(self, sample: Moments, first: Moments) -> Values:
         if self.stages is None:
             return sample.n + self.batch
-        (statistic, column), stage = self._state(sample), getattr(sample, "stage", 1)
+        (statistic, column), stage = self._state(sample), sample.stage
         if stage >= self.stages:  # reached only if ties left the last look without a variance
             return sample.n + self.batch
         lower, upper = self._boundaries(stage, sample.n, column)
@@ -120,9 +110,7 @@ class OptimalTest(SeparatedTest):
         return math.sqrt(self.demand[0] * self.demand[1])
 
     def _in_batches(self, n: Values) -> Values:
-        # A half rounds up, on whichever side of it the processor's last digit falls.
-        batches = np.maximum(np.floor(n / self.batch + 0.500001), math.ceil(2 / self.batch))
-        return np.minimum(batches * self.batch, self.max_n)
+        return Schedule(last=self.max_n, batch=self.batch).nearest(n)
 
     def _state(self, sample: Moments) -> tuple[Values, Values]:
         """The statistic, and the position of v among the tables' columns."""

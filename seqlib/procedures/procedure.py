@@ -1,5 +1,6 @@
 """`Procedure` joins a stopping rule to data and to simulation."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,10 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import arguments
-from ..core.problem import Candidates, Problem
+from ..core import Rule, Trail, arguments
 from ..core.rule import Look as Look
-from ..core.rule import Rule
 from ..results.follow_data import follow
 from ..results.result import Result
 from ..simulation.populations import populations_for
@@ -43,7 +42,7 @@ class Procedure(Rule):
                 f"{type(self).__name__} tests one sample, but run was given two. For two groups "
                 "use plan(..., groups=2) or ChapmanTest; for pairs, pass their differences."
             )
-        return follow(self, [self.checked_sample(data, nan_policy, "data")])
+        return follow(self, nan_policy, data=data)
 
     def characteristics(
         self, mu: Any, sigma: Any, *, replications: int = 100_000, seed: Any = 0
@@ -106,22 +105,52 @@ class Procedure(Rule):
         """Write the design as readable JSON, for `load_test`, with any `notes` beside it."""
         save_test(self, path, notes)
 
-    @classmethod
-    def candidates_for(cls, problem: Problem) -> Candidates:
-        """The tests of this kind that `plan` should try. Not promised to users."""
-        raise NotImplementedError(f"{cls.__name__} is not among the procedures of plan.")
-
 
 def run_groups(self: Rule, x: Any, y: Any = None, nan_policy: str = "raise") -> Result:
     """Apply the test to the observations so far from the first and the second group."""
     if y is None or isinstance(y, str):
         raise ValueError(f"{type(self).__name__} compares two groups here; call run(x, y).")
-    return follow(self, [self.checked_sample(v, nan_policy, k) for k, v in [("x", x), ("y", y)]])
+    return follow(self, nan_policy, x=x, y=y)
 
 
 class RunForGroups:
-    """The method `run` of a class whose field `groups` says whether it takes one sample or two."""
+    """`run(data)` or `run(x, y)`, as the test's field `groups` says. Both forms were released."""
 
     def __get__(self, test: Any, kind: type) -> Any:
         two = test is not None and test.groups == 2
         return (run_groups if two else Procedure.run).__get__(test, kind)
+
+
+def remark_if_hopeless(sigma: float, gap: float) -> list[str]:
+    # Each observation brings a log likelihood ratio of about gap²/2σ², and about 3 is needed.
+    digits = math.log10(6) + 2 * (math.log10(sigma) - math.log10(abs(gap)))
+    if digits < 6:
+        return []
+    return [
+        "Beside this spread the hypotheses are so close that telling them apart takes on the "
+        f"order of 1e{digits:.0f} observations."
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeparatedTest(Procedure):
+    """A test of mu0 against a stated mu1."""
+
+    mu0: float
+    mu1: float
+
+    def __post_init__(self) -> None:
+        arguments.hypotheses(self.mu0, self.mu1)
+
+    @property
+    def mean_gap(self) -> float:
+        return self.mu1 - self.mu0
+
+    @property
+    def mid_mean(self) -> float:
+        return self.mu0 + self.mean_gap / 2
+
+    def remarks_on(self, trail: Trail) -> list[str]:
+        if trail.decided or trail.least_count < 2 or trail.used.tied():
+            return []
+        return remark_if_hopeless(math.sqrt(trail.used.variance), self.mean_gap)

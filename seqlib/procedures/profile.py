@@ -1,16 +1,11 @@
 """SPRTs that refit the variance at every look. They are comparators, from none of the papers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.moments import Moments
-from ..core.problem import Candidates, Problem
-from ..core.rule import Look
-from .separated import SeparatedTest
-from .wald import wald_boundaries
+from ..core import Look, Moments, Values, arguments
+from .procedure import SeparatedTest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,13 +40,6 @@ class ProfileSPRT(SeparatedTest):
     def look(self, sample: Moments, first: Moments) -> Look:
         ratio = self._log_fit_ratio(sample.mean, sample.ml_variance) * (sample.n / 2)
         return Look.between(ratio, *self.boundaries)
-
-    @classmethod
-    def candidates_for(cls, problem: Problem) -> Candidates:
-        one = problem.reduced()
-        start = cls(**one.means, boundaries=wald_boundaries(**one.rates))
-        sizes = one.first_looks(0.12, 0.2, 0.28, 0.4, 0.55, 0.75)
-        return Candidates(start, {"min_n": sizes}, "min_n")
 
     def _log_fit_ratio(self, mean: Values, variance: Values) -> Values:
         return np.log((variance + (mean - self.mu0) ** 2) / (variance + (mean - self.mu1) ** 2))
@@ -90,10 +78,3 @@ class ShapedSPRT(ProfileSPRT):
         u = np.log(np.clip(sample.ss * (2 / sample.n / self.sigma_guess**2), 1, np.e))
         widening = 1 + u * u * (self.caution * sample.n / (sample.n + 8 * self.weight))
         return Look.between(ratio, self.boundaries[0] * widening, self.boundaries[1] * widening)
-
-    @classmethod
-    def candidates_for(cls, problem: Problem) -> Candidates:
-        one = problem.reduced()
-        start = cls(**one.means, boundaries=wald_boundaries(**one.rates), sigma_guess=one.guess)
-        weights = replace(one, batch=1, noise=()).first_looks(0.08, 0.33)
-        return Candidates(start, {"weight": weights, "caution": [0.6, 1.8]}, "min_n")

@@ -14,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.rule import Rule
+from ..core import Rule
 
 FORMAT, VERSION = "seqlib design", 1
 DEEPEST = 100
 
 
 def is_built_in(kind: type) -> bool:
-    return kind.__module__.startswith(f"{__package__}.")
+    return kind.__module__.startswith(("seqlib.procedures.", "seqlib.papers."))
 
 
 def checksum(content: Mapping[str, Any]) -> str:

@@ -7,16 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.moments import Moments
-from ..core.problem import Candidates, Problem
-from ..core.rule import Look, group_size
-from ..core.trail import Trail
+from ..core import Groups, Look, Moments, Trail, Values, arguments, groups_of
 from ..numerics.chi import log_mgf, log_mgf_laplace
-from .fixed import toward
-from .procedure import Procedure, RunForGroups
-from .separated import remark_if_hopeless
+from ..results.ordinary import toward
+from .procedure import Procedure, RunForGroups, remark_if_hopeless
 from .wald import wald_boundaries
 
 
@@ -87,18 +81,8 @@ class SequentialTTest(Procedure):
         return test
 
     @property
-    def group_count(self) -> int:
-        return self.groups
-
-    def implied_mu1(self, sigma: float) -> float:
-        return float(self.mu0 + toward(self.effect * sigma, self.alternative))
-
-    @classmethod
-    def candidates_for(cls, problem: Problem) -> Candidates:
-        effect = abs(problem.mu1 - problem.mu0) / problem.high
-        start = cls(effect=effect, **problem.rates, **problem.side, groups=problem.groups)
-        # A smaller σ leaves α as it is and lowers β.
-        return Candidates(start, worst_at_top=True)
+    def sampled_groups(self) -> Groups:
+        return groups_of(self.groups)
 
     def remarks_on(self, trail: Trail) -> list[str]:
         return [] if trail.decided else remark_if_hopeless(1, self.effect)
@@ -110,11 +94,9 @@ class SequentialTTest(Procedure):
 
     def _parts(self, sample: Moments) -> tuple[Values, Values, Values]:
         """δu, the degrees of freedom of R, and the squared noncentrality."""
-        lead, n, ss = self.contrast_of(sample.mean) - self.mu0, sample.n, sample.ss
-        size = n
-        if self.groups == 2:
-            each = group_size(self, sample)
-            n, size, ss = each / 2, 2 * each - 1, ss[..., 0] + ss[..., 1]
+        one = self.sampled_groups.as_one(sample)
+        lead, n, ss = one.mean - self.mu0, one.n / self.groups, one.ss
+        size = self.groups * (one.n - 1) + 1
         u = lead / np.sqrt(ss / n + lead**2) * np.sqrt(n)
         return np.asarray(self.effect * toward(u, self.alternative)), size, n * self.effect**2
 

@@ -8,12 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.moments import Moments
-from ..core.rule import Look
+from ..core import Hypotheses, Look, Moments, Values, arguments
 from ..numerics import walk
-from .separated import SeparatedTest
+from .procedure import SeparatedTest
 
 
 def wald_boundaries(alpha: float, beta: float) -> tuple[float, float]:
@@ -63,17 +60,14 @@ class WalkTest(SeparatedTest):
         lower, upper = self.log_boundaries
         return replace(self, boundaries=(lower * to_accept, upper * to_reject))
 
-    def tuning_start(self, alpha: float, beta: float) -> Self:
-        return replace(self, alpha=alpha, beta=beta, boundaries=None)
-
     def _walk(self, mu: float, sigma: float) -> tuple[float, float, float]:
-        """The distances to the barriers and the drift, in units of σ, were the variance right."""
+        """The distances to the boundaries and the drift, in units of σ, if S_m² equals σ²."""
         gamma, (lower, upper) = self.mean_gap / sigma, self.log_boundaries
         drift = (mu - self.mid_mean) / sigma * np.sign(gamma)
         return -lower / abs(gamma), upper / abs(gamma), drift
 
     def exact_characteristics(self, mu: float, sigma: float) -> tuple[float, float] | None:
-        if self.revisits_first_stage:
+        if self.look_schedule.looks_back:
             return None
         below, above, drift = self._walk(mu, sigma)
         found = self._passage(sigma, below, above, drift)
@@ -98,7 +92,7 @@ class WalkTest(SeparatedTest):
     def exact_size_law(
         self, mu: float, sigma: float, max_n: int | None
     ) -> tuple[Values, Values] | None:
-        if self.revisits_first_stage:
+        if self.look_schedule.looks_back:
             return None
         if max_n is None:
             exact = self.exact_characteristics(mu, sigma)
@@ -137,6 +131,10 @@ class WaldSPRT(WalkTest):
     @property
     def first_look(self) -> int:
         return 1
+
+    @property
+    def tested_hypotheses(self) -> Hypotheses:
+        return super().tested_hypotheses._replace(sigma=self.sigma)
 
     def solved_boundaries(self, alpha: float, beta: float) -> tuple[float, float]:
         return wald_boundaries(alpha, beta)

@@ -11,16 +11,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.moments import Moments
-from ..core.rule import Rule
-from ..core.trail import Trail
+from ..core import Moments, Rule, Trail, Values, Vectors, arguments
 from ..simulation.draws import CommonStageDraws
 from ..simulation.limits import refuse_if_endless, typical_work
 from ..simulation.populations import Population
 from ..simulation.step_runs import final_moments, play
-from .ordinary import ordinary_pvalue, t_parts
+from .ordinary import ordinary_pvalue, t_interval
 from .remarks import conflict
 from .wording import estimate_text, interval_text, p_text
 
@@ -69,7 +65,7 @@ def adjusted(test: Rule, trail: Trail, level: float, seed: Any) -> Adjusted:
             "The test has not stopped, so there is no stop to adjust for; take the observations "
             "that it asks for, or use interval(), which holds at any time."
         )
-    if test.vector_length or test.null_value is None:
+    if isinstance(test.sampled_groups, Vectors) or test.tested_hypotheses.null is None:
         raise ValueError(
             f"adjusted needs a test of one mean with a field mu0; got {type(test).__name__}. Use "
             "interval()."
@@ -79,7 +75,7 @@ def adjusted(test: Rule, trail: Trail, level: float, seed: Any) -> Adjusted:
         return Adjusted(test.estimate_from(trail), *exact, pvalue, level)
     if level > HIGHEST_LEVEL:
         raise ValueError(f"level={level!r} is beyond resampling; give {HIGHEST_LEVEL} or less.")
-    known = getattr(test, "sigma", None) if test.variance_source == "known" else None
+    known = test.tested_hypotheses.sigma
     if known is None and (trail.least_count < 2 or np.all(trail.used.tied())):
         raise ValueError("The observations used give no variance to resample with; use interval().")
     found = _resampled(test, trail.used, known, level, entropy)
@@ -90,27 +86,25 @@ def adjusted(test: Rule, trail: Trail, level: float, seed: Any) -> Adjusted:
     )
 
 
-def reach_of_few(df: Values, level: float) -> Values:
-    """In standard errors, half of a t interval that holds at all the small sizes at once."""
-    return -special.stdtrit(df, (1 - level) / 2 / (FEW - 1))
-
-
 def _widened(found: Adjusted, test: Rule, used: Moments) -> Adjusted:
-    """Take in Bonferroni's interval, since a test stops this early when the spread is lucky."""
-    (error, df), centre = t_parts(test, used), test.contrast_of(used.mean)
-    reach, bound = reach_of_few(df, found.level) * error, (FEW - 1) * ordinary_pvalue(test, used)
-    low, high = float(min(found.low, centre - reach)), float(max(found.high, centre + reach))
-    return replace(found, low=low, high=high, pvalue=float(max(found.pvalue, min(bound, 1))))
+    """Take in the t interval with Bonferroni's factor, which holds at all those sizes at once."""
+    low, high = t_interval(test, used, 1 - (1 - found.level) / (FEW - 1))
+    pvalue = float(max(found.pvalue, min((FEW - 1) * ordinary_pvalue(test, used), 1)))
+    return replace(found, low=min(found.low, low), high=max(found.high, high), pvalue=pvalue)
 
 
 def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int) -> Adjusted:
-    centre, error = test.contrast_of(used.mean), _standard_error(test, used, known)
+    groups, (null, _, side, *_) = test.sampled_groups, test.tested_hypotheses
+
+    def standard_error(sample: Moments) -> Values:
+        return groups.standard_error(sample) if known is None else known / np.sqrt(sample.n)
+
+    centre, error = groups.contrast(used.mean), standard_error(used)
     # A group of tied values has no spread, which the simulator cannot work with.
     sigma = known or np.maximum(np.sqrt(used.variance), 1e-6 * error)
-    weights = test.contrast_of(np.eye(2)) if test.group_count == 2 else 1.0
 
     def population(mu: float) -> Population:
-        return Population(used.mean + (mu - centre) * weights / np.dot(weights, weights), sigma)
+        return Population(used.mean + groups.truth(mu - centre, 1.0)[0], sigma)
 
     refuse_if_endless(test, population(centre), FEWEST_RUNS, noisy=False)
     work = max(typical_work(test, population(centre + k * error), False) for k in (-2, 0, 2))
@@ -119,7 +113,7 @@ def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int
     def roots(mu: float) -> Values:
         with np.errstate(all="ignore"):
             ends, _ = final_moments(play(test, population(mu), CommonStageDraws((entropy,)), runs))
-            found = (test.contrast_of(ends.mean) - mu) / _standard_error(test, ends, known)
+            found = (groups.contrast(ends.mean) - mu) / standard_error(ends)
         return found[~np.isnan(found)]  # a curtailed test can stop at one value
 
     df = max(np.min(used.n) - 1, 1) if known is None else np.inf
@@ -132,24 +126,19 @@ def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int
         centre - error * _meeting(observed, column, pick)
         for column, pick in zip(quantiles.T, (np.max, np.median, np.min), strict=True)
     )
-    null, seen = roots(test.null_value), (centre - test.null_value) / error
-    tails = (1 + np.array([np.sum(null >= seen), np.sum(null <= seen)])) / (len(null) + 1)
-    sides = 2 if test.tested_side == "two-sided" else 1
-    chance = tails.min() if sides == 2 else tails[int(test.tested_side == "less")]
-    pvalue, se = min(sides * chance, 1), sides * np.sqrt(chance * (1 - chance) / len(null))
+    law, seen = roots(null), (centre - null) / error
+    tails = (1 + np.array([np.sum(law >= seen), np.sum(law <= seen)])) / (len(law) + 1)
+    sides = 2 if side == "two-sided" else 1
+    chance = tails.min() if sides == 2 else tails[int(side == "less")]
+    pvalue, se = min(sides * chance, 1), sides * np.sqrt(chance * (1 - chance) / len(law))
     interval = float(low), float(high)
     return Adjusted(
         float(estimate), *interval, float(pvalue), level, "resampling", float(se), runs, entropy
     )
 
 
-def _standard_error(test: Rule, sample: Moments, known: Any) -> Values:
-    squared = (sample.variance if known is None else known**2) / sample.n
-    return np.sqrt(squared @ test.contrast_of(np.eye(2)) ** 2 if test.group_count == 2 else squared)
-
-
 def _meeting(observed: Values, quantile: Values, pick: Any) -> float:
-    """The observed R that equals its own quantile; beyond the candidates, that is held level."""
+    """Solve R = quantile(R) between the candidates; beyond them the quantile is taken as flat."""
     reach = max(abs(observed).max(), abs(quantile).max()) + 1
     r = np.concatenate([[-reach], observed, [reach]])
     gap = r - np.pad(quantile, 1, mode="edge")

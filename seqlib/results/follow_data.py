@@ -4,25 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arguments import FloatArray, Values
-from ..core.moments import Moments, StageMoments, VectorMoments
-from ..core.observations import Observations
-from ..core.rule import Rule, check_statistic, checked_next_look, group_size, on_arrays, tie_effects
-from ..core.trail import Decision, Trail
+from ..core import Decision, FloatArray, Moments, Rule, Trail, Values
+from ..core.rule import check_statistic, checked_next_look, on_arrays, tie_effects
 from .result import Result
 
-# A long sample is followed a block at a time, which stays in cache and ends the work at the stop.
+# A long sample is gone through in blocks of this size, so that no work is done far past the stop.
 BLOCK = 2**14
 
 # The decision, the size at which it fell or the next look falls, all the looks, and the first.
 _Outcome = tuple[Decision, Values, Moments | None, Moments | None]
 
 
-def follow(test: Rule, samples: list[Observations]) -> Result:
-    """Run `test` on its one or two samples."""
+def follow(test: Rule, nan_policy: str, **data: Any) -> Result:
+    """Run `test` on the observations of each group, under the names that its `run` gives them."""
+    samples = [test.sampled_groups.checked(x, nan_policy, name) for name, x in data.items()]
     values = [sample.values for sample in samples]
     with np.errstate(all="ignore"):  # a tie divides by zero, and its look is then passed over
-        walk = _by_stages if test.looks_in_stages else _by_observations
+        walk = _by_stages if test.look_schedule.in_stages else _by_observations
         decision, target, looked, first = walk(test, values)
     targets = [int(size) for size in np.broadcast_to(target, len(values)).tolist()]
     used = [min(size, len(x)) for size, x in zip(targets, values, strict=True)]
@@ -46,11 +44,10 @@ def _by_observations(test: Rule, values: list[FloatArray]) -> _Outcome:
     m, size = test.first_look, int(min(*map(len, values), test.last_look))
     if min(map(len, values)) < m:
         return Decision.CONTINUE, m, None, None
-    x = values[0][:size] if len(values) == 1 else np.column_stack([each[:size] for each in values])
-    kind, taken = VectorMoments if test.vector_length else Moments, max(m, BLOCK)
+    (kind, x), taken = test.sampled_groups.running(values, size), max(m, BLOCK)
     path = kind.running(x[:taken])
     first = path.at(m - 1)
-    path = path.at(slice(0 if test.revisits_first_stage else m - 1, None))
+    path = path.at(slice(0 if test.look_schedule.looks_back else m - 1, None))
     decision, n, looked = _first_stop(test, path, first)
     blocks = [looked]
     while decision == Decision.CONTINUE and taken < len(x):
@@ -64,7 +61,7 @@ def _by_observations(test: Rule, values: list[FloatArray]) -> _Outcome:
 
 def _first_stop(test: Rule, path: Moments, first: Moments) -> tuple[Decision, float, Moments]:
     """The decision along `path`, the size at which it falls, and the looks up to there."""
-    look, sizes = on_arrays(test.look, path, first), group_size(test, path)
+    look, sizes = on_arrays(test.look, path, first), test.sampled_groups.size(path)
     passed_over, stuck = tie_effects(test, path, first)
     stops = np.logical_or(look.reject, look.accept) & ~passed_over | stuck
     last = int(stops.argmax())
@@ -81,7 +78,7 @@ def _first_stop(test: Rule, path: Moments, first: Moments) -> tuple[Decision, fl
 
 
 def _by_stages(test: Rule, values: list[FloatArray]) -> _Outcome:
-    target: Values = float(test.first_look)
+    target = test.sampled_groups.sizes(float(test.first_look))
     decision, first, looks, stage = Decision.CONTINUE, None, [], 1
     while (sample := _moments_at(values, target, stage)) is not None:
         first = sample if first is None else first
@@ -99,16 +96,16 @@ def _by_stages(test: Rule, values: list[FloatArray]) -> _Outcome:
     if not looks:
         return decision, target, None, first
     every, stages = Moments.stacked([*looks]), np.array([each.stage for each in looks])
-    return decision, target, StageMoments(every.n, every.mean, every.ss, stages), first
+    return decision, target, Moments(every.n, every.mean, every.ss, stages), first
 
 
-def _moments_at(values: list[FloatArray], target: Values, stage: int) -> StageMoments | None:
-    sizes = [int(target)] if len(values) == 1 else np.broadcast_to(target, 2).tolist()
+def _moments_at(values: list[FloatArray], target: Values, stage: int) -> Moments | None:
+    sizes = np.broadcast_to(target, len(values)).tolist()
     if any(len(x) < size for x, size in zip(values, sizes, strict=True)):
         return None
     parts = [Moments.of(x[: int(size)]) for x, size in zip(values, sizes, strict=True)]
     sample = parts[0] if len(parts) == 1 else Moments.stacked(parts)
-    return StageMoments(sample.n, sample.mean, sample.ss, stage)
+    return Moments(sample.n, sample.mean, sample.ss, stage)
 
 
 def _all_equal(sample: Moments) -> ValueError:

@@ -4,11 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.moments import Moments, VectorMoments
+from ..core import Moments, Trail, Values, arguments
 from ..core.observations import observations
-from ..core.trail import Trail
 
 
 def anytime_interval(
@@ -29,14 +26,10 @@ def anytime_interval(
 
 def anytime_after(trail: Trail, level: float) -> tuple[Any, Any]:
     """The interval from the values that a test used. Coordinates or groups share the error."""
-    used = trail.used
-    if isinstance(used, VectorMoments):
-        return anytime_ends(used.coordinates(), 1 - (1 - level) / len(used.mean))
+    low, high = anytime_ends(trail.used.coordinates(), 1 - (1 - level) / np.size(trail.used.mean))
     if len(trail.values) == 2:
-        low, high = anytime_ends(used, 1 - (1 - level) / 2)
-        return float(low[0] - high[1]), float(high[0] - low[1])
-    low, high = anytime_ends(used, level)
-    return float(low), float(high)
+        low, high = low[0] - high[1], high[0] - low[1]
+    return (low, high) if np.ndim(low) else (float(low), float(high))
 
 
 def anytime_ends(sample: Moments, level: float) -> tuple[Values, Values]:

@@ -1,26 +1,34 @@
-"""The ordinary t-test on the data that a rule used, to hold its verdict against."""
+"""The ordinary t-test: Student's for one group, and Welch's for two."""
 
-import numpy as np
 from scipy import special
 
-from ..core.arguments import Values
-from ..core.moments import Moments
-from ..core.rule import Rule
+from ..core import Moments, Rule, Values
 
 
-def t_parts(test: Rule, sample: Moments) -> tuple[Values, Values]:
-    """The standard error of the tested quantity, and its degrees of freedom: Welch's, for two."""
-    parts = sample.variance / sample.n
-    if test.group_count == 1:
-        return np.sqrt(parts), sample.n - 1
-    parts = parts * test.contrast_of(np.eye(2)) ** 2
-    total = parts.sum(axis=-1)
-    return np.sqrt(total), 1 / ((parts / total[..., None]) ** 2 / (sample.n - 1)).sum(axis=-1)
+def toward(statistic: Values, alternative: str) -> Values:
+    """The statistic, turned so that large values speak against H0."""
+    if alternative == "two-sided":
+        return abs(statistic)
+    return statistic if alternative == "greater" else -statistic
+
+
+def one_tail(alpha: Values, alternative: str) -> Values:
+    return alpha / 2 if alternative == "two-sided" else alpha
+
+
+def t_statistic(test: Rule, sample: Moments) -> Values:
+    groups = test.sampled_groups
+    lead = groups.contrast(sample.mean) - test.tested_hypotheses.null
+    return lead / groups.standard_error(sample)
 
 
 def ordinary_pvalue(test: Rule, sample: Moments) -> Values:
-    error, df = t_parts(test, sample)
-    t = (test.contrast_of(sample.mean) - test.null_value) / error
-    if test.tested_side == "two-sided":
-        return 2 * special.stdtr(df, -abs(t))
-    return special.stdtr(df, -t if test.tested_side == "greater" else t)
+    df, side = test.sampled_groups.degrees_of_freedom(sample), test.tested_hypotheses.side
+    return special.stdtr(df, -toward(t_statistic(test, sample), side)) / one_tail(1, side)
+
+
+def t_interval(test: Rule, sample: Moments, level: float) -> tuple[float, float]:
+    groups = test.sampled_groups
+    point = -special.stdtrit(groups.degrees_of_freedom(sample), (1 - level) / 2)
+    centre, reach = groups.contrast(sample.mean), point * groups.standard_error(sample)
+    return float(centre - reach), float(centre + reach)

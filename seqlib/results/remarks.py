@@ -3,9 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..core.moments import VectorMoments
-from ..core.rule import Rule
-from ..core.trail import Decision, Trail
+from ..core import Decision, Rule, Trail, VectorMoments
 from .ordinary import ordinary_pvalue
 from .wording import alternative_of, p_text
 
@@ -18,9 +16,9 @@ OVERWHELMING = 1e-4
 
 
 def remarks(test: Rule, trail: Trail) -> list[str]:
-    found = []
+    (null, mu1, *_), found = test.tested_hypotheses, []
     if trail.least_count > 1:
-        used = trail.used.coordinates() if isinstance(trail.used, VectorMoments) else trail.used
+        used = trail.used.coordinates()
         sd, tied = np.sqrt(used.variance), used.tied()
         if not trail.decided and test.variance_source == "each" and np.all(tied):
             found.append("The values so far are all equal, so they give no variance yet.")
@@ -31,18 +29,17 @@ def remarks(test: Rule, trail: Trail) -> list[str]:
             )
         if _is_far(test, trail, np.where(tied, 0, sd)):
             found.append(
-                "The data lie far from "
-                f"{'both hypotheses' if hasattr(test, 'mu1') else 'the hypothesis'}; check the "
-                "unit, and that this is the right column."
+                f"The data lie far from {'the hypothesis' if mu1 is None else 'both hypotheses'}; "
+                "check the unit, and that this is the right column."
             )
-        if not (test.vector_length or test.null_value is None or np.all(tied)):
+        if not (isinstance(trail.used, VectorMoments) or null is None or np.all(tied)):
             found += _on_spread(test, trail) + _on_evidence(test, trail)
     return found + test.remarks_on(trail)
 
 
 def conflict(test: Rule, decision: Decision, pvalue: float, whose: str) -> list[str]:
     """Why a verdict and a p-value point different ways, if they do."""
-    alpha = test.planned_for.alpha if test.planned_for else getattr(test, "alpha", 0.05)
+    alpha = test.planned_for.alpha if test.planned_for else test.tested_hypotheses.alpha or 0.05
     if decision == Decision.CONTINUE or (decision == Decision.REJECT) == (pvalue <= alpha):
         return []
     if decision == Decision.ACCEPT:
@@ -81,8 +78,8 @@ def _on_evidence(test: Rule, trail: Trail) -> list[str]:
         return [] if is_exact else conflict(test, trail.decision, pvalue, "The ordinary t-test")
     if pvalue > OVERWHELMING or trail.first is None or (mu1 := alternative_of(test)) is None:
         return []
-    effect = abs(test.contrast_of(trail.used.mean) - test.null_value)
-    if effect < 1.5 * abs(mu1 - test.null_value):
+    effect = abs(test.sampled_groups.contrast(trail.used.mean) - test.tested_hypotheses.null)
+    if effect < 1.5 * abs(mu1 - test.tested_hypotheses.null):
         return []
     return [
         f"The effect is far larger than the one planned for, and the ordinary t-test already gives "
@@ -91,11 +88,12 @@ def _on_evidence(test: Rule, trail: Trail) -> list[str]:
 
 
 def _is_far(test: Rule, trail: Trail, sd: np.ndarray) -> bool:
-    if test.null_value is None:
+    null, mu1, *_ = test.tested_hypotheses
+    if null is None:
         return False
-    means = np.array([test.null_value, getattr(test, "mu1", test.null_value)])
-    distance = abs(test.contrast_of(trail.used.mean) - means).min(axis=0)
-    spread = np.hypot(*test.contrast_of(np.diag(sd))) if test.group_count == 2 else sd
+    means = np.array([null, null if mu1 is None else mu1])
+    distance = abs(test.sampled_groups.contrast(trail.used.mean) - means).min(axis=0)
+    spread = test.sampled_groups.spread_as_one(sd)
     gap, n = abs(means[1] - means[0]), trail.least_count
     # Two or three values may lie close together by chance, and ties say nothing of the spread.
     in_spreads = distance > spread * 10 * (5 if n < 4 and not np.any(gap) else 1)

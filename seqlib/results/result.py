@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..core import arguments
-from ..core.trail import Decision, Trail
+from ..core import Decision, Trail, arguments
 from .adjustment import Adjusted, adjusted
 from .intervals import anytime_after
+from .markup import escape, html_table, in_notebook
 from .remarks import remarks
 from .wording import (
     describe,
-    escape,
     estimate_text,
     interval_text,
     null_hypothesis,
@@ -63,11 +62,9 @@ class Result:
             return pd.DataFrame({"n": np.empty(0, int), "statistic": np.empty(0)})
         with np.errstate(all="ignore"):
             look, details = self.test.look(sample, first), self.test.look_details(sample, first)
-        n = sample.n.astype(int)
-        if self.test.group_count == 2:
-            n1, n2 = np.broadcast_to(n, sample.mean.shape).T
-            n, details = n1 + n2, {"n1": n1, "n2": n2} | details
-        columns = {"n": n, "statistic": look.statistic, "lower": look.lower, "upper": look.upper}
+        sizes = self.test.sampled_groups.columns(sample)
+        columns = {"n": sizes["n"], "statistic": look.statistic, "lower": look.lower}
+        columns |= {"upper": look.upper} | sizes
         return pd.DataFrame({k: v for k, v in (columns | details).items() if v is not None})
 
     @property
@@ -124,16 +121,8 @@ class Result:
         return " ".join([self._verdict(), *self._advice()])
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><th style="text-align:left">{escape(name)}</th>'
-            f'<td style="text-align:left">{escape(value)}</td></tr>'
-            for name, value in self._numbers().items()
-        )
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(self._verdict())}</b> '
-            f"{escape(' '.join(self._advice()))}</p>"
-            f'<table style="margin-left:0">{rows}</table></div>'
-        )
+        head = f"<p><b>{escape(self._verdict())}</b> {escape(' '.join(self._advice()))}</p>"
+        return in_notebook(head + html_table([], self._numbers().items()))
 
     def _verdict(self) -> str:
         after = f"after {observations_text(self.n)}"
@@ -172,7 +161,7 @@ class Result:
                 (estimate_text(value, low, high), interval_text(low, high))
                 for value, low, high in zip(*columns, strict=True)
             ]
-            numbers[f"estimate of the {self.test.tested_quantity}"] = "; ".join(
+            numbers[f"estimate of the {self.test.sampled_groups.quantity}"] = "; ".join(
                 each[0] for each in shown
             )
             numbers["95% interval"] = "; ".join(each[1] for each in shown)

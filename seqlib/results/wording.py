@@ -1,12 +1,11 @@
 """A test, its hypothesis, a count or an interval, as text."""
 
-import html
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from ..core.rule import Rule
+from ..core import Rule
 
 
 def describe(test: Rule) -> str:
@@ -28,37 +27,33 @@ def describe(test: Rule) -> str:
 
 def null_hypothesis(test: Rule) -> str:
     """H0 as it is tested: a one-sided test that rejects it rejects everything on its side."""
-    if test.null_value is None:
+    null, _, side, *_ = test.tested_hypotheses
+    if null is None:
         return "H0"
-    bound = {"greater": "at most ", "less": "at least "}.get(test.tested_side, "")
-    values = ", ".join(f"{value:.10g}" for value in np.ravel(test.null_value))
-    return f"H0 ({test.tested_quantity} {bound}{values})"
+    bound = {"greater": "at most ", "less": "at least "}.get(side, "")
+    values = ", ".join(f"{value:.10g}" for value in np.ravel(null))
+    return f"H0 ({test.sampled_groups.quantity} {bound}{values})"
 
 
 def alternative_of(test: Rule) -> Any:
     """The mean that a test names, or was planned to detect; None if there is no such number."""
-    mu1: Any = getattr(test, "mu1", test.planned_for and test.planned_for.mu1)
-    return None if test.null_value is None or np.ndim(mu1) else mu1
+    null, mu1, *_ = test.tested_hypotheses
+    mu1 = test.planned_for.mu1 if mu1 is None and test.planned_for else mu1
+    return None if null is None or np.ndim(mu1) else mu1
 
 
 def shown_by_accepting(test: Rule) -> str:
     """To accept H0 is to rule out mu1. It never shows that H0 is true."""
     if (mu1 := alternative_of(test)) is None:
         return f"the data do not suffice to reject {null_hypothesis(test)}"
-    side = "more" if mu1 > test.null_value else "less"
-    if test.tested_side != "two-sided":
-        return f"a {test.tested_quantity} of {mu1:.10g} or {side} is ruled out"
-    distance = f"{abs(mu1 - test.null_value):.10g} or more from {test.null_value:.10g}"
-    return f"a {test.tested_quantity} that is {distance} is ruled out"
+    (null, _, side, *_), quantity = test.tested_hypotheses, test.sampled_groups.quantity
+    if side == "two-sided":
+        return f"a {quantity} that is {abs(mu1 - null):.10g} or more from {null:.10g} is ruled out"
+    return f"a {quantity} of {mu1:.10g} or {'more' if mu1 > null else 'less'} is ruled out"
 
 
 def p_text(pvalue: float) -> str:
     return f"p = {pvalue:.2g}" if pvalue >= 1e-300 else "p < 1e-300"
-
-
-def escape(text: object) -> str:
-    """Text as HTML that neither the browser nor Jupyter's mathematics will interpret."""
-    return html.escape(str(text)).replace("$", "<span>$</span>")
 
 
 def observations_text(n: Any) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..core.arguments import Values
+from ..core import Values
 
 Key = tuple[int, ...]
 

@@ -11,8 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ..core.arguments import Values
-from ..core.rule import Rule
+from ..core import Rule, Values
 from .draws import Draws, Key
 from .populations import MixedPopulation, Population
 from .simulate import chunks
@@ -58,7 +57,7 @@ def pooled_chances(
     key: Key,
     draws: Callable[[Key], Draws] = Draws,
 ) -> tuple[Values, Values]:
-    """The same, with all components stepped together: quicker for many of them, or many stages."""
+    """`decision_chances`, with all components simulated at once. It is quicker for many stages."""
     mu, sigma = np.array([each.mu for each in mixture]), np.array([each.sigma for each in mixture])
     count = -(-replications * len(mixture) // POOL)
     each, sums = -(-replications // count), np.zeros((2, len(events)))
@@ -72,7 +71,7 @@ def pooled_chances(
 def plain_chance(
     test: Rule, truth: Population, rejects: bool, replications: int, draws: Draws
 ) -> tuple[float, float]:
-    """The same by counting, for data that are not normal and so have no such weights."""
+    """The chance of a decision by counting. Data that are not normal have no simple weights."""
     with np.errstate(all="ignore"):
         ends = play(test, truth, draws, replications)
         chance = sum(np.count_nonzero(end.reject == rejects) for end in ends) / replications

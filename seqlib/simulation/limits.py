@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.arguments import UnreachableError
-from ..core.rule import Rule, check_statistic, on_arrays
+from ..core import Rule, UnreachableError
+from ..core.rule import check_statistic, on_arrays
 from .draws import Draws
 from .populations import Population, VectorPopulation
 from .step_runs import MOST_STEPS, play, too_long
@@ -12,11 +12,11 @@ MOST_DRAWS = 10**11
 
 
 def refuse_if_endless(test: Rule, population: Population, runs: int, noisy: bool) -> None:
-    """Gauge the work from a few normal runs that take long strides, before any is done."""
-    one_by_one = noisy or test.revisits_first_stage or isinstance(population, VectorPopulation)
+    """Estimate the work from a few normal runs that double their size at each step."""
+    one_by_one = noisy or test.look_schedule.looks_back or isinstance(population, VectorPopulation)
     free = 0 if one_by_one else test.first_look
     with np.errstate(all="ignore"):
-        if test.looks_in_stages:
+        if test.look_schedule.in_stages:
             if not noisy:
                 return
             ends = play(test, population, Draws((0,)), 64)
@@ -37,12 +37,12 @@ def refuse_if_endless(test: Rule, population: Population, runs: int, noisy: bool
 def typical_work(test: Rule, population: Population, noisy: bool) -> float:
     """About what one run costs to simulate, in single observations."""
     with np.errstate(all="ignore"):
-        if not test.looks_in_stages:
+        if not test.look_schedule.in_stages:
             free = 0 if noisy else test.first_look - 1
-            return (typical_size(test, population) - free) * test.group_count
+            return (typical_size(test, population) - free) * test.sampled_groups.count
         sizes = [end.sizes for end in play(test, population, Draws((0,)), 64)]
     looks = sum(stage * len(ended) for stage, ended in enumerate(sizes, start=1)) / 64
-    return 6 * (looks * test.group_count + 1) + noisy * float(np.concatenate(sizes).mean())
+    return 6 * (looks * test.sampled_groups.count + 1) + noisy * float(np.concatenate(sizes).mean())
 
 
 def typical_size(test: Rule, population: Population) -> float:

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.moments import Moments, VectorMoments
-from ..core.rule import Rule
+from ..core import Moments, Rule, Values, VectorMoments, Vectors, arguments
 from .draws import Draws
 
 
@@ -114,9 +111,14 @@ class VectorPopulation(Population):
 
 
 def populations_for(rule: Rule, mu: Any, sigma: Any) -> list[Population]:
-    if rule.vector_length is not None:
-        return VectorPopulation.vectors(mu, sigma, rule.vector_length)
-    return Population.grid(mu, sigma, paired=rule.group_count == 2)
+    if isinstance(groups := rule.sampled_groups, Vectors):
+        return VectorPopulation.vectors(mu, sigma, groups.length)
+    return Population.grid(mu, sigma, paired=groups.count == 2)
+
+
+def population_at(rule: Rule, mu: float, sigma: Values) -> Population:
+    """Normal data in which the quantity that `rule` tests is `mu`."""
+    return Population(*rule.sampled_groups.truth(mu, sigma))
 
 
 def _is_covariance(matrix: Values) -> bool:

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import arguments
+from ..core import Rule, arguments
 from ..core.progress import progress_bar
-from ..core.rule import Rule
 from .draws import Draws, Key, NoiseDraws, noise_moments
 from .limits import refuse_if_endless
 from .populations import Population, VectorPopulation, populations_for
@@ -89,7 +88,7 @@ def chunks(test: Rule, population: Population, replications: int) -> list[int]:
     size = CHUNK
     if isinstance(population, VectorPopulation):
         size = max(1, CHUNK // 4 // len(population.mu) ** 2)
-    elif test.revisits_first_stage:
+    elif test.look_schedule.looks_back:
         size = max(1, CHUNK // 2 // test.first_look)
     count = -(-replications // size)
     return [(replications + i) // count for i in range(count)]

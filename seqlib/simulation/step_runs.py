@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..core.arguments import UnreachableError, Values
-from ..core.moments import Moments, StageMoments, VectorMoments
-from ..core.rule import Rule, checked_next_look, on_arrays, tie_effects
+from ..core import Groups, Moments, Rule, UnreachableError, Values, VectorMoments
+from ..core.rule import checked_next_look, on_arrays, tie_effects
 from .draws import Draws
 from .populations import Population
 from .workers import stop_if_abandoned
@@ -31,43 +29,12 @@ class Ended:
     sample: Moments
     reject: Values
     undecided: int
-    groups: int
+    groups: Groups
 
     @property
     def sizes(self) -> Values:
         """The observations that each run took, in all groups."""
-        if self.groups == 1:
-            return np.broadcast_to(self.sample.n, self.reject.shape)
-        n = np.broadcast_to(self.sample.n, (len(self.reject), 2))
-        return n[:, 0] + n[:, 1]
-
-
-class _Rows:
-    """Some rows of a set of moments, gathered only if they are asked for."""
-
-    def __init__(self, moments: Moments, rows: Values) -> None:
-        self._moments, self._rows = moments, rows
-        self.n = moments.n if np.ndim(moments.n) == 0 else moments.n.take(rows, axis=0)
-
-    @cached_property
-    def mean(self) -> Values:
-        return self._moments.mean.take(self._rows, axis=0)
-
-    @cached_property
-    def ss(self) -> Values:
-        return self._moments.ss.take(self._rows, axis=0)
-
-
-class _ScalarRows(_Rows, Moments):
-    __setattr__ = object.__setattr__
-
-
-class _VectorRows(_Rows, VectorMoments):
-    __setattr__ = object.__setattr__
-
-
-def _rows(moments: Moments, rows: Values) -> Moments:
-    return (_VectorRows if isinstance(moments, VectorMoments) else _ScalarRows)(moments, rows)
+        return np.broadcast_to(self.groups.total(self.sample.n), self.reject.shape)
 
 
 def play(test: Rule, population: Population, draws: Draws, size: int) -> Iterator[Ended]:
@@ -76,7 +43,7 @@ def play(test: Rule, population: Population, draws: Draws, size: int) -> Iterato
     # to the system at every step, which would cost up to half of the time.
     np.empty(6 * CHUNK)
     runs = np.arange(size)
-    if test.looks_in_stages:
+    if test.look_schedule.in_stages:
         return _by_stages(test, population, draws, runs)
     return _by_observations(test, population, draws, runs)
 
@@ -111,23 +78,24 @@ def _count(stuck: Values, index: Any) -> int:
 
 
 def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -> Iterator[Ended]:
-    first = population.stage(draws, runs, float(test.first_look))
-    if not test.has_fixed_looks:
+    groups = test.sampled_groups
+    first = population.stage(draws, runs, groups.sizes(float(test.first_look)))
+    if test.look_schedule.adaptive or np.ndim(first.n):  # each run then has its own sizes
         first = Moments(np.full(first.mean.shape, first.n), first.mean, first.ss)
     sample, half = first, len(runs) / 2
     for stage in range(1, 100 * MOST_STAGES):
-        sample = StageMoments(sample.n, sample.mean, sample.ss, stage)
-        stop, reject, stuck = _verdicts(test, sample, _rows(first, runs), draws)
+        sample = Moments(sample.n, sample.mean, sample.ss, stage)
+        stop, reject, stuck = _verdicts(test, sample, first.rows(runs), draws)
         ended, going = np.flatnonzero(stop), np.flatnonzero(~stop)
-        yield Ended(_rows(sample, ended), reject[ended], _count(stuck, ended), test.group_count)
+        yield Ended(sample.rows(ended), reject[ended], _count(stuck, ended), groups)
         if not len(going):
             return
         if stage == MOST_STAGES and len(going) > half:
             break
         if len(ended):
-            left, runs = _rows(sample, going), runs[going]
-            sample = StageMoments(left.n, left.mean, left.ss, stage)
-        target = checked_next_look(test, sample, _rows(first, runs))
+            left, runs = sample.rows(going), runs[going]
+            sample = Moments(left.n, left.mean, left.ss, stage)
+        target = checked_next_look(test, sample, first.rows(runs))
         if target.max() > LARGEST_N:
             raise too_long(test, population, f"{target.max():.3g}", LARGEST_N)
         sample = sample.merged(population.stage(draws, runs, target - sample.n))
@@ -140,14 +108,14 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -
 def _by_observations(
     test: Rule, population: Population, draws: Draws, runs: Values
 ) -> Iterator[Ended]:
-    m = float(test.first_look)
-    if test.revisits_first_stage:
+    m, groups = float(test.first_look), test.sampled_groups
+    if test.look_schedule.looks_back:
         path = Moments.running(population.observations(draws, runs, 0, int(m)))
         first = Moments(m, path.mean[-1], path.ss[-1])
     else:
         path = first = population.stage(draws, runs, m)
     while True:
-        stop, reject, stuck = _verdicts(test, path, _rows(first, runs), draws)
+        stop, reject, stuck = _verdicts(test, path, first.rows(runs), draws)
         if np.ndim(path.n):  # a block of steps: each run ends at its first stop
             stopped = stop.any(axis=0)
             ended, going = np.flatnonzero(stopped), np.flatnonzero(~stopped)
@@ -155,16 +123,16 @@ def _by_observations(
             # A run that stops inside the first stage has still taken all of it.
             step = np.maximum(index[0], int(m - path.n.flat[0]))
             last = type(path)(path.n[step, 0], path.mean[step, ended], path.ss[step, ended])
-            yield Ended(last, reject[index], _count(stuck, index), test.group_count)
+            yield Ended(last, reject[index], _count(stuck, index), groups)
             path = type(path)(path.n.flat[-1], path.mean[-1], path.ss[-1])
         else:
             ended, going = stop.nonzero()[0], (~stop).nonzero()[0]
-            yield Ended(_rows(path, ended), reject[ended], _count(stuck, ended), test.group_count)
+            yield Ended(path.rows(ended), reject[ended], _count(stuck, ended), groups)
         if not len(going):
             return
         if path.n >= min(test.last_look, m + 10 * MOST_STEPS):
             raise too_long(test, population, f"over {path.n:,.0f}", int(path.n))
-        runs, sample = runs.take(going), _rows(path, going)
+        runs, sample = runs.take(going), path.rows(going)
         # Blocks stay short beside n, so that little is drawn past a run's end.
         steps = 1 if len(runs) >= FEW_RUNS else min(BLOCK // len(runs), 8 + path.n // 2)
         steps = int(min(steps, test.last_look - path.n))

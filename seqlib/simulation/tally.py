@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arguments import Values
-from ..core.rule import Rule
+from ..core import Rule, Values
 from .step_runs import Ended
 
 
@@ -67,10 +66,10 @@ def count_ends(test: Rule, ends: Iterator[Ended], size: int) -> Tally:
         rejected += int(np.count_nonzero(ended.reject))
         undecided += ended.undecided
         stages.append(batch)
-    if test.looks_in_stages:
+    if test.look_schedule.in_stages:
         looks = float(np.dot(stages, np.arange(1, len(stages) + 1)))
     else:
-        looks, stages = float((sizes / test.group_count - (test.first_look - 1)).sum()), []
+        looks, stages = float((sizes / test.sampled_groups.count - (test.first_look - 1)).sum()), []
     return Tally(
         rejected, undecided, looks, *np.unique(sizes, return_counts=True), np.array(stages)
     )

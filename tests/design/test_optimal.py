@@ -7,8 +7,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from seqlib import WaldSPRT, calibrate, load_test, plan, simulate
-from seqlib.core.problem import Problem
 from seqlib.design.optimal import Solver
+from seqlib.design.problem import Problem
 
 
 def test_with_sigma_known_and_no_cap_it_is_walds_sprt():

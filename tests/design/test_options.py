@@ -21,7 +21,7 @@ from seqlib import (
     simulate,
 )
 from seqlib.procedures.adapted import AdaptedTest
-from seqlib.procedures.welch import WelchTest
+from seqlib.procedures.fixed import WelchTest
 
 EASY = {"mu0": 10, "mu1": 8, "alpha": 0.05, "beta": 0.1, "sigma": (1, 2)}
 ALL = {"groups": 2, "two_sided": True, "batch": 4, "max_n": 35}

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from seqlib import BakerTest, CurtailedHotellingTest, SequentialTTest, load_test
+from seqlib.procedures.fixed import WelchTest
 from seqlib.procedures.saving import checksum
-from seqlib.procedures.welch import WelchTest
 
 HERE = Path(__file__).parent
 BAKER = BakerTest(mu0=0, mu1=1, first_stage=5)

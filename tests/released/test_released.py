@@ -144,7 +144,8 @@ def test_a_users_class_pickled_by_value_finds_its_base():
 @pytest.mark.parametrize(
     "path", sorted(HERE.glob("*/notebooks/*.ipynb")), ids=lambda p: f"{p.parts[-3]}-{p.stem}"
 )
-def test_a_users_copy_of_a_notebook_still_runs(path, tmp_path, monkeypatch, capsys):
+def test_a_users_copy_of_a_notebook_still_runs(path, tmp_path, monkeypatch, capsys, shared_plan):
+    monkeypatch.setattr(seqlib, "plan", shared_plan)
     monkeypatch.setenv("SEQLIB_OUTPUT", str(tmp_path))
     namespace = {"__name__": "__main__"}
     for cell in json.loads(path.read_bytes())["cells"]:

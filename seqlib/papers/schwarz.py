@@ -1,4 +1,11 @@
-"""Schwarz's sequential Student test (section 4), and his general size factor (section 3)."""
+"""Gideon Schwarz, A sequential Student test. `schwarz_theory` has his Lemma 1 and theorem.
+
+c, ρ        the cost of an observation (`cost`); and the power of the distance in the loss
+K           a known bound on σ² (`max_variance`)
+S², z       the variance, with divisor n; and the mean square about the farther hypothesis
+λ₀, λ₁, Λ   the likelihood ratios against each hypothesis, per observation; and the larger
+i, j, j′    the kind and the dimensions of contact, in the size factor
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,16 +15,14 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from ..core import arguments
-from ..core.arguments import Values
-from ..core.moments import Moments
-from ..core.problem import Candidates, Problem
-from ..core.rule import Look
-from ..core.trail import Trail
-from .separated import SeparatedTest
+from ..core import Look, Moments, Trail, Values, arguments
+from ..procedures.procedure import SeparatedTest
 
 # The paper's (i, j, j′) for the Student case.
 OUTER_ZONES, MIDDLE_ZONE = (0, 2, 1), (0, 2, 0)
+
+
+# Section 3. The size factor.
 
 
 def _correction(rho: float, i: int, j: int, j_prime: int) -> float:
@@ -41,6 +46,23 @@ def size_factor(cost: float, rho: float, i: int, j: int, j_prime: int) -> float:
     """
     log_cost = -math.log(arguments.probability("cost", cost))
     return log_cost - _correction(rho, i, j, j_prime) * math.log(log_cost)
+
+
+# Section 4. The Student test.
+
+
+def domain(z: Values, S2: Values, K: float) -> Values:
+    """Which of the paper's three cases a sample is in."""
+    return np.select([z <= K, S2 <= K], ["a", "b"], "c")
+
+
+def log_Lambda(z: Values, S2: Values, K: float) -> Values:
+    """log Λ, whose reciprocal is the shape factor. The printed case (c) lacks the factor 1/2."""
+    a = np.log(z / S2) / 2
+    b = (z / K - 1 - np.log(S2 / K)) / 2
+    c = (z - S2) / (2 * K)
+    case = domain(z, S2, K)
+    return np.select([case == "a", case == "b"], [a, b], c)[()]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,13 +130,13 @@ class SchwarzTest(SeparatedTest):
 
     def log_lambdas(self, mean: Any, variance: Any) -> tuple[Values, Values]:
         """log λ0 and log λ1, per observation, at a sample mean and a variance S² (divisor n)."""
-        means, s2 = (
-            arguments.finite_array("mean", mean),
-            arguments.positive_array("variance", variance),
-        )
+        means = arguments.finite_array("mean", mean)
+        s2 = arguments.positive_array("variance", variance)
         side = np.sign(self.mean_gap)
         outside = side * (means - self.mu0), side * (self.mu1 - means)
-        first, second = (self._log_lambda(np.maximum(d, 0) ** 2, s2)[0] for d in outside)
+        first, second = (
+            log_Lambda(s2 + np.maximum(d, 0) ** 2, s2, self.max_variance) for d in outside
+        )
         return first, second
 
     def shape_factor(self, mean: Any, variance: Any) -> Values:
@@ -125,10 +147,8 @@ class SchwarzTest(SeparatedTest):
         """The S² at which log Λ takes the given value, for each z of the paper's diagram."""
         z, k = arguments.positive_array("z", z), self.max_variance
         twice = 2 * arguments.positive("log_lambda", log_lambda)
-        curved = k * np.exp(np.minimum(z / k - 1 - twice, 0))
-        return np.select(
-            [z <= k, z <= k * (1 + twice)], [z * np.exp(-twice), curved], z - k * twice
-        )
+        a, b, c = z * np.exp(-twice), k * np.exp(np.minimum(z / k - 1 - twice, 0)), z - k * twice
+        return np.select([z <= k, z <= k * (1 + twice)], [a, b], c)
 
     def look(self, sample: Moments, first: Moments) -> Look:
         lead = sample.mean - self.mid_mean
@@ -146,12 +166,6 @@ class SchwarzTest(SeparatedTest):
         excess = max(-math.log(self.cost) - least, 0.5) * max(to_reject, to_accept)
         return replace(self, cost=math.exp(-min(least + excess, 700)))
 
-    @classmethod
-    def candidates_for(cls, problem: Problem) -> Candidates:
-        one = problem.reduced()
-        start = cls(**one.means, max_variance=one.high**2, cost=min(one.alpha, one.beta) / 50)
-        return Candidates(start, {"min_n": one.first_looks(0.25, 0.35, 0.5, 0.65, 0.85)}, "min_n")
-
     @property
     def _least_log_cost(self) -> float:
         """The log(1/c) above which both size factors are positive and increasing."""
@@ -163,10 +177,9 @@ class SchwarzTest(SeparatedTest):
         return (abs(lead) + abs(self.mean_gap) / 2) ** 2
 
     def _log_lambda(self, distance2: Values, variance: Values) -> tuple[Values, Values]:
-        """Cases (a) to (c) in one formula, and whether the sample is in the middle zone.
+        """`log_Lambda` in one quick formula, and whether the sample is in the middle zone.
 
-        The fitted variance absorbs the squared distance until it meets K; the rest counts against
-        K. The printed case (c) lacks the factor 1/2.
+        The fitted variance absorbs z − S² until it meets K; the rest counts against K.
         """
         room = self.max_variance - variance
         absorbed = np.minimum(np.maximum(room, 0), distance2)
@@ -181,7 +194,7 @@ class SchwarzTest(SeparatedTest):
             "mean": sample.mean,
             "variance": s2,
             "z": z,
-            "domain": np.select([z <= k, s2 <= k], ["a", "b"], "c"),
+            "domain": domain(z, s2, k),
             "log_lambda0": log_lambda0,
             "log_lambda1": log_lambda1,
         }

@@ -55,7 +55,7 @@ class Design:
     @staticmethod
     def groups_in(path: str) -> int:
         """The number of groups in the design saved at `path`, or 1 if there is none."""
-        return load_design(path)[0].group_count if path and Path(path).exists() else 1
+        return load_design(path)[0].sampled_groups.count if path and Path(path).exists() else 1
 
     @staticmethod
     def order_in(
@@ -92,9 +92,9 @@ class Design:
     def _loaded(cls, path: str, given: dict[str, Any]) -> "Design":
         test, notes = load_design(path)
         # A file from `test.save` records only what the test itself shows.
-        shown = {"mu0": test.null_value, "groups": test.group_count}
-        shown |= {"two_sided": test.tested_side == "two-sided"}
-        shown |= {name: getattr(test, name) for name in ("mu1", "batch") if hasattr(test, name)}
+        shown = {"mu0": test.tested_hypotheses.null, "groups": test.sampled_groups.count}
+        shown |= {"two_sided": test.tested_hypotheses.side == "two-sided"}
+        shown |= {name: value for name, value in vars(test).items() if name in ("mu1", "batch")}
         settings = notes.get("settings", shown)
         # An order that the design leaves open is the user's to choose.
         given = {k: v for k, v in given.items() if k not in ORDER or (v and settings.get(k))}

@@ -1,4 +1,10 @@
-"""Herrmann and Szatrowski's curtailed t and T² tests.
+"""Nira Herrmann and Ted H. Szatrowski, Expected sample size savings from curtailed procedures for
+the t-test and Hotelling's T². Ann. Statist. 8 (1980) 682–686.
+
+    n, m, N     the size of the fixed sample; the size at a look; and the size at the stop
+    S_m         the sum of the first m observations
+    K_n, k_n    the critical value of S_n²/ΣX² (`threshold`); and the next whole number (`k`)
+    p           the length of an observation, for T²
 
 With the data centred on mu0, both fixed-sample tests reject when R_n = S_n² / ΣX² exceeds K_n.
 One more observation adds at most 1 to R, so H0 can be accepted once R_m + (n − m) < K_n.
@@ -6,25 +12,21 @@ One more observation adds at most 1 to R, so H0 can be accepted once R_m + (n �
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from ..core import arguments
-from ..core.arguments import UnreachableError, Values
-from ..core.moments import TIE, Moments, VectorMoments
-from ..core.observations import Observations, as_pandas, observations
-from ..core.problem import Candidates, Problem
-from ..core.rule import Look
+from ..core import Groups, Look, Moments, Values, VectorMoments, Vectors, arguments
+from ..core.observations import labels_of
 from ..numerics.noncentral import f_tail
-from ..numerics.search import first_true
+from ..procedures.fixed import TTest, t_exceeds
+from ..procedures.procedure import Procedure
+from ..results.ordinary import one_tail, toward
 from ..simulation.populations import VectorPopulation
-from .fixed import TTest, check_side, one_tail, t_exceeds, toward
-from .procedure import Procedure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +61,7 @@ class _Curtailed(Procedure):
 
     @property
     def k(self) -> int:
-        """The paper's k_n, the whole number with k_n − 1 < K_n <= k_n."""
+        """The paper's k_n (2.7), the whole number with k_n − 1 < K_n <= k_n."""
         return math.ceil(self.threshold)
 
     @property
@@ -81,8 +83,8 @@ class _Curtailed(Procedure):
     def expected_savings(self, effect: Any = 0.0) -> Values:
         """Mean number of observations saved, E(n − N), at a standardised mean `effect`.
 
-        The paper's (2.6) and (2.12) sum Pr{N <= m} over the looks before n. Noncentral t and F
-        distributions extend them beyond H0. For T², `effect` is the Mahalanobis distance.
+        The paper's (2.5), (2.6) and (2.12) sum Pr{N <= m} over the looks before n. Our extension:
+        noncentral t and F laws take them beyond H0. For T², `effect` is the Mahalanobis distance.
         """
         effects = arguments.finite_array("effect", effect)[..., None]
         return self._stopped_by(np.arange(self.first_look, self.n), effects).sum(axis=-1)
@@ -149,16 +151,6 @@ class CurtailedTTest(TTest, _Curtailed):
     def effect_at(self, mu: float, sigma: float) -> float:
         return (mu - self.mu0) / sigma
 
-    @classmethod
-    def candidates_for(cls, problem: Problem) -> Candidates:
-        if problem.alpha >= 0.5:
-            raise UnreachableError("it needs alpha below 0.5.")
-        if problem.groups == 2:
-            raise UnreachableError("its argument for stopping early holds for one sample only.")
-        if problem.batch > 1 or problem.stages is not None:
-            raise UnreachableError("it saves only by looking at each of the last observations.")
-        return super().candidates_for(problem)
-
 
 @dataclass(frozen=True, kw_only=True)
 class CurtailedHotellingTest(_Curtailed):
@@ -182,12 +174,7 @@ class CurtailedHotellingTest(_Curtailed):
         if arguments.count("n", self.n, 1) <= p:
             raise ValueError(f"n={self.n} cannot serve p={p} columns; give n of at least {p + 1}.")
         arguments.probability("alpha", self.alpha)
-        columns, given = self.columns, as_pandas(self.mu0)
-        if isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
-            columns = tuple(map(str, given.index))
-        if columns is not None and not (isinstance(columns, tuple) and len(set(columns)) == p):
-            raise ValueError(f"mu0 must have p={p} distinct labels; got columns={columns!r}.")
-        arguments.store(self, columns=columns)
+        arguments.store(self, columns=labels_of(self.mu0, self.columns, p))
         mu0 = arguments.finite_array("mu0", self.mu0)
         if mu0.shape not in [(), (p,)]:
             raise ValueError(f"mu0={self.mu0!r} does not fit p={p}; give one number, or {p}.")
@@ -223,11 +210,8 @@ class CurtailedHotellingTest(_Curtailed):
 
     def _ratio(self, sample: Moments) -> Values:
         assert isinstance(sample, VectorMoments)
-        scale, values, vectors = sample.spectrum()
-        lead = ((sample.mean - self.mu0) / scale)[..., None, :] @ vectors
-        distance = sample.n * (lead[..., 0, :] ** 2 / np.maximum(values, TIE)).sum(axis=-1)
-        # While the columns are dependent, assume the worst for H0, which never accepts.
-        return sample.n * np.where(values[..., 0] > TIE, 1 - 1 / (1 + distance), 1)
+        # While the columns are dependent the distance is infinite, and so never accepts.
+        return sample.n * (1 - 1 / (1 + sample.n * sample.squared_distance(self.mu0)))
 
     def _above_boundary(self, m: Values, effect: Values) -> Values:
         f = self._t_squared_boundary(m) * (m - self.p) / ((m - 1) * self.p)
@@ -241,48 +225,8 @@ class CurtailedHotellingTest(_Curtailed):
         return float(np.linalg.norm(linalg.solve_triangular(root, mu - self.mu0, lower=True)))
 
     @property
-    def vector_length(self) -> int:
-        return self.p
-
-    @property
-    def tested_quantity(self) -> str:
-        return "means"
-
-    def sized_for(self, mu1: Any, alpha: float, beta: float, sigma: tuple[float, float]) -> Self:
-        truth = VectorPopulation.vectors(mu1, sigma[1], self.p)[0]
-        effect, test = self.effect_at(truth.mu, truth.sigma), replace(self, alpha=alpha)
-        check_side(effect, "two-sided", mu1)
-        n = first_true(lambda n: replace(test, n=n).power(effect) >= 1 - beta, self.p + 1)
-        return replace(test, n=n)
-
-    def checked_sample(self, data: Any, nan_policy: str, name: str) -> Observations:
-        table = observations(data, nan_policy, name=name, width=self.p)
-        if self.columns is not None and table.labels and table.labels != self.columns:
-            if set(table.labels) != set(self.columns):
-                raise ValueError(
-                    f"{name} has columns {list(table.labels)}, but mu0 has {list(self.columns)}; "
-                    "use the same names, or give mu0 as a list in the order of the columns."
-                )
-            order = [table.labels.index(label) for label in self.columns]
-            table = replace(table, values=table.values[:, order], labels=self.columns)
-        rows = table.values[: self.n]
-        if len(rows) <= self.p:
-            return table
-        _, values, vectors = VectorMoments.of(rows).spectrum()
-        if values[0] > TIE:
-            return table
-        columns = np.flatnonzero(np.abs(vectors[:, values <= TIE]).max(axis=1) > 1e-6)
-        constant = Moments.of(rows).tied()
-        # Ties at the start are dependent too, and more rows may yet mend them.
-        distinct = len(np.unique(rows[:, columns], axis=0))
-        if len(rows) < self.n and (constant.any() or distinct <= self.p + 1):
-            return table
-        names = [repr(table.labels[i]) if table.labels else str(i) for i in range(self.p)]
-        if constant.any():
-            fault = f"the values of column {names[constant.argmax()]} are all equal"
-        else:
-            fault = f"columns {' and '.join(names[i] for i in columns)} are linearly dependent"
-        raise ValueError(f"In {len(rows)} rows of data, {fault}; drop a column and lower p.")
+    def sampled_groups(self) -> Groups:
+        return Vectors(length=self.p, labels=self.columns, most=self.n)
 
     def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
         return {}

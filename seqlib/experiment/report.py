@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..core.arguments import doubts_of_rates
 from ..results.intervals import anytime_interval
+from ..results.markup import html_table
 from ..results.result import Result
 from ..results.wording import describe, estimate_text, interval_text, p_text
 from .measurements import Measurements
@@ -20,8 +21,9 @@ STYLE = """
 body { font: 17px/1.5 system-ui, sans-serif; color: #222; max-width: 46em; margin: 2em auto;
   padding: 0 1em; overflow-wrap: anywhere }
 h1 { font-size: 1.5em; line-height: 1.25 } h2 { font-size: 1.1em; margin: 1.6em 0 0.3em }
-img { max-width: 100% } th { text-align: left; font-weight: normal; padding-right: 2em }
-th, small { color: #555 } .warning { border-left: 4px solid #D55E00; padding-left: 0.7em }
+img { max-width: 100% } td { padding-right: 2em }
+td:first-child, small { color: #555 }
+.warning { border-left: 4px solid #D55E00; padding-left: 0.7em }
 """
 ANY_TIME = (
     "An any-time interval (a confidence sequence) holds whenever and for whatever reason sampling "
@@ -86,7 +88,7 @@ class Report:
         result, level, what = (
             self.result,
             f"{100 * self.level:g}%",
-            self.result.test.tested_quantity,
+            self.result.test.sampled_groups.quantity,
         )
         if result.estimate is None:
             return []
@@ -145,7 +147,6 @@ class Report:
         settings, figures = self.design.settings, self.design.figures
         design = {words: _in_words(settings.get(name)) for name, words in SETTINGS.items()}
         design |= {words: figures.get(name, "") for name, words in FIGURES.items()}
-        rows = (f"<tr>{tag('th', k)}{tag('td', v)}</tr>" for k, v in design.items() if v)
         images = (base64.b64encode(png).decode() for png in plots)
         count = (
             f" There are {len(self._other_warnings)} warnings below."
@@ -167,7 +168,7 @@ class Report:
                 f'<img alt="plot" width="700" src="data:image/png;base64,{image}">'
                 for image in images
             ),
-            f"{tag('h2', 'Design')}<table>{''.join(rows)}</table>",
+            tag("h2", "Design") + html_table([], (row for row in design.items() if row[1])),
             f"<p>{tag('small', describe(self.result.test))}</p>",
             tag("h2", "How the file was read") + tag("p", self.data.reading),
             tag("h2", "Warnings"),
@@ -183,7 +184,10 @@ class Report:
 
     @property
     def _has_a_direction(self) -> bool:
-        return bool(self.result.test.tested_side != "two-sided" or self.result.test.null_value)
+        return bool(
+            self.result.test.tested_hypotheses.side != "two-sided"
+            or self.result.test.tested_hypotheses.null
+        )
 
     @property
     def _counts(self) -> str:

@@ -1,4 +1,14 @@
-"""Bartroff's three-stage t-test, and the fully sequential test with the same boundaries."""
+"""Jay Bartroff, Efficient three-stage t-tests. IMS Lecture Notes–Monograph Series 50 (2006)
+105–111.
+
+    u, v²       a mean and a variance (divisor n)
+    I_i, Λ_i    the information against hypothesis i, (2.1); and n times that, (2.2)
+    A₀, A₁      the Λ needed to reject H0 and H1 (`thresholds`)
+    J, J_ε      the plausible means and variances; and the same widened by ε
+    n(u, v²)    the size at which such a sample meets a boundary; n̄ is its largest value, (2.6)
+    N₁, N₂, N₃  the sizes at the three looks; m = N₃
+    C, B        the factor in N₁ (`first_stage_factor`); and the one in ρ_n (`inflation`)
+"""
 
 import math
 from dataclasses import dataclass, fields, replace
@@ -8,13 +18,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import optimize
 
-from ..core import arguments
-from ..core.arguments import UnreachableError, Values
-from ..core.moments import Moments
-from ..core.problem import Candidates, Problem
-from ..core.rule import Look
-from ..core.trail import Trail
-from .separated import SeparatedTest
+from ..core import Look, Moments, Schedule, Trail, Values, arguments
+from ..procedures.procedure import SeparatedTest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +99,7 @@ class _GLRTest(SeparatedTest):
         return max(math.ceil(self.worst_size), self.first_look)
 
     def look(self, sample: Moments, first: Moments) -> Look:
+        """(2.12) and (2.13): a boundary is crossed, and the sample lies inside J_ε."""
         a0, a1 = self.thresholds
         i0, i1 = self._information(sample.mean, sample.ml_variance)
         rejects, accepts = self._crossings(sample, i0, i1)
@@ -215,43 +221,14 @@ class ThreeStageTest(_GLRTest):
         return self._rho(arguments.positive_array("n", n))
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
+        """N₂ = ⌈ρ² n(u, v²)⌉ at the first stage's moments, but at most m; and then N₃ = m."""
         estimate = self._required(*self._information(first.mean, first.ml_variance))
         second = np.minimum(np.ceil(self._rho(self.first_look) ** 2 * estimate), self.last_look)
         return np.where(second > sample.n, second, self.last_look)
 
     @property
-    def most_looks(self) -> float:
-        return 3
-
-    @classmethod
-    def candidates_for(cls, problem: Problem) -> Candidates:
-        if problem.stages is not None and problem.stages < 3:
-            raise UnreachableError("it takes three stages.")
-        one = problem.reduced()
-        low, high = sorted(one.means.values())
-        sizes = one.first_looks(0.35, 0.5, 0.65, 0.8, 1, 1.2, 1.45, 1.7, 2, 2.5)
-        # B is of the order at which the second stage aims 20% to 100% past its estimate.
-        unit = math.sqrt(sizes[len(sizes) // 2] / math.log(sizes[len(sizes) // 2]))
-        start = cls(
-            **one.means,
-            mean_range=(low - (high - low) / 2, high + (high - low) / 2),
-            variance_range=(one.low**2, one.high**2),
-            thresholds=(-math.log(one.alpha), -math.log(one.beta)),
-            guard=False,
-        )
-        inflations = [round(unit * excess, 2) for excess in (0, 0.1, 0.22, 0.4, 0.6)]
-        return Candidates(start, {"first_stage": sizes, "inflation": inflations})
-
-    @classmethod
-    def candidates_as_printed(cls, problem: Problem) -> Candidates:
-        """Bartroff's own test, over the constants that he leaves free: J's means, ε and B."""
-        start = replace(cls.candidates_for(problem).start, guard=True)  # type: ignore[call-arg]
-        assert isinstance(start, ThreeStageTest)
-        (low, high), least = sorted([start.mu0, start.mu1]), start.variance_range[0]
-        margins = [share * (high - low) for share in (0.01, 0.05, 0.1, 0.2, 0.5)]
-        choices: dict[str, Any] = {"mean_range": [(low - m, high + m) for m in margins]}
-        choices["epsilon"] = [share * least for share in (0.25, 0.5, 0.75, 0.9, 0.99)]
-        return Candidates(start, choices | {"inflation": [0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 7]})
+    def look_schedule(self) -> Schedule:
+        return super().look_schedule._replace(stages=3)
 
     def fully_sequential(self) -> SequentialGLRTest:
         """The test with the same boundaries that looks after every observation."""

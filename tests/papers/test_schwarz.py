@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, optimize
 
-from seqlib import SchwarzTest, schwarz_theory, size_factor
+from seqlib import Moments, SchwarzTest, schwarz_theory, size_factor
+from seqlib.papers.schwarz import log_Lambda
 
 TEST = SchwarzTest(mu0=0, mu1=0.5, max_variance=4, cost=0.001)
 
@@ -84,3 +85,13 @@ def test_the_posterior_risk_against_plain_double_integration(mean, s2):
     assert schwarz_theory.log_posterior_risk(test, 40, mean, s2) == pytest.approx(
         np.log(loss / total), abs=1e-5
     )
+
+
+@given(mean=st.floats(-5, 5), variance=st.floats(0.01, 20))
+def test_the_quick_statistic_is_that_of_the_three_lettered_cases(mean, variance):
+    test, sample = (
+        SchwarzTest(mu0=0, mu1=1, max_variance=4, cost=0.01),
+        Moments(9, mean, 9 * variance),
+    )
+    z = variance + max(mean**2, (mean - 1) ** 2)
+    assert test.look(sample, sample).statistic == pytest.approx(9 * log_Lambda(z, variance, 4))

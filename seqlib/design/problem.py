@@ -3,15 +3,40 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
-from .arguments import Values
-from .rule import Rule
+from ..core import Groups, Rule, Schedule, Values, groups_of
+from ..procedures.adapted import AdaptedTest
 
 # Error rates are checked at values of σ at most this factor apart.
 SIGMA_STEP = 1.2
+
+
+class Effort(NamedTuple):
+    """How hard to search. The same arguments must give the same tests, so these cannot change."""
+
+    # Whether a mixture's populations are stepped together, and all stages share random numbers.
+    pooled: bool
+    # A rough tuning: its tolerance, its most steps, and how many of the worst conditions it keeps.
+    rough: tuple[float, int, int | None]
+    # The search for the worst σ: the share of the runs, and how many peaks it looks around.
+    peaks: tuple[int, int]
+    tolerance: float
+    # Runs a point for a test in stages, if they are not to depend on its length.
+    staged_runs: int | None
+    # The share of the runs that first screens all conditions, if any does.
+    screen: int | None
+    # How much a candidate's cost counts a miss of the error rates.
+    penalty: float
+    first_stages: int
+
+
+# For one normal sample, one side and any looks, which the first release could plan; and the rest.
+FIRST_RELEASE = Effort(False, (0.002, 30, None), (3, 1), 5e-4, 100_000, None, 0, 61)
+GENERAL = Effort(True, (0.01, 10, 2), (8, 2), 1e-3, None, 8, 3, 11)
 
 
 @dataclass(frozen=True)
@@ -50,13 +75,18 @@ class Problem:
         return {"mu0": self.mu0, "alternative": "two-sided" if self.two_sided else one_side}
 
     @property
-    def is_scheduled(self) -> bool:
-        return self.batch > 1 or self.stages is not None or self.max_n is not None
+    def sampled_groups(self) -> Groups:
+        return groups_of(self.groups)
 
     @property
-    def is_plain(self) -> bool:
-        """Whether it is one normal sample, one side, and no limit on the looks."""
-        return not (self.is_scheduled or self.two_sided or self.groups == 2 or self.noise)
+    def schedule(self) -> Schedule:
+        """The looks that are allowed."""
+        return Schedule(2, self.max_n or math.inf, self.batch, self.stages or math.inf)
+
+    @property
+    def effort(self) -> Effort:
+        has_options = self.schedule != Schedule() or self.two_sided or self.groups > 1 or self.noise
+        return GENERAL if has_options else FIRST_RELEASE
 
     @property
     def range_sigmas(self) -> Values:
@@ -79,7 +109,7 @@ class Problem:
         return replace(self, **spreads, alpha=alpha, two_sided=False, groups=1)
 
     def in_batches(self, n: float) -> int:
-        return self.batch * math.ceil(n / self.batch)
+        return int(self.schedule.round_up(n))
 
     def first_looks(self, *shares: float) -> list[int]:
         """Candidate first looks, as shares of the least ASN that any test can have at the guess."""
@@ -103,8 +133,8 @@ class Candidates:
 
     The search sets out from the middle of each list of `choices`. `first_field` sets the first
     look, if a field does. `sized` says that formulas have already given `start` the error rates for
-    normal data; `nearly_tuned`, that a search has all but done so; and
-    `worst_at_top`, that a smaller σ never makes errors more frequent.
+    normal data, and `nearly_tuned` that a search has all but done so. `worst_at_top` says that a
+    smaller σ never makes errors more frequent.
     """
 
     start: Rule
@@ -113,3 +143,21 @@ class Candidates:
     sized: bool = False
     nearly_tuned: bool = False
     worst_at_top: bool = False
+
+
+def adapted(rule: Rule, problem: Problem, **schedule: Any) -> Rule:
+    """`rule` itself if it already suits the problem; otherwise, inside an `AdaptedTest`."""
+    suits = (
+        rule.sampled_groups.count >= problem.groups
+        and (rule.tested_hypotheses.side == "two-sided" or not problem.two_sided)
+        and rule.look_schedule.fits(problem.schedule)
+        # Tuning for other shapes of noise changes the size of a test of fixed size.
+        and not (problem.noise and problem.batch > 1)
+    )
+    if suits and not schedule:
+        return rule
+    # Where a test of fixed size with σ known would cut, so that both rates gain from a later cap.
+    reject, accept = special.ndtri([problem.reduced().alpha, problem.beta])
+    asked = {name: getattr(problem, name) for name in ("groups", "two_sided", "batch", "max_n")}
+    cut = float(reject / (reject + accept))
+    return AdaptedTest(rule=rule, **problem.means, **asked | schedule, cut=cut)

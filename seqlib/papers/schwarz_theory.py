@@ -3,23 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import integrate, special
+from scipy import special
 
 from ..core import arguments
-from ..numerics.quadrature import panels
+from ..numerics.quadrature import log_half_line, panels
 from .schwarz import SchwarzTest
-
-__all__ = ["log_lemma_integral", "log_n_coefficient", "log_posterior_risk"]
-
-
-def _log_half_line(rho: float, linear: float, quadratic: float) -> float:
-    """log ∫ w^ρ exp(−linear · w − quadratic · w²) dw over w > 0."""
-    unit = 1 / (linear + np.sqrt(quadratic))
-    a, b = linear * unit, quadratic * unit**2
-    value, _ = integrate.quad(
-        lambda w: np.exp(-a * w - b * w * w), 0, 80 + 5 * rho, weight="alg", wvar=(rho, 0)
-    )
-    return float(np.log(value) + (rho + 1) * np.log(unit))
 
 
 def log_lemma_integral(n: float, rho: float, i: int, j: int) -> float:
@@ -35,7 +23,7 @@ def log_lemma_integral(n: float, rho: float, i: int, j: int) -> float:
     g1, g2 = functionals[i, j]
     n = arguments.positive("n", n)
     w2, weights = panels(np.array([0, 1, 2, 4, 8, 16, 40]) / (n * g2 + np.sqrt(n)), 10)
-    inner = [_log_half_line(rho, n * (g1 + w), n) - n * w * (g2 + w) for w in w2]
+    inner = [log_half_line(rho, n * (g1 + w), n) - n * w * (g2 + w) for w in w2]
     return float(special.logsumexp(inner, b=weights))
 
 
@@ -60,7 +48,7 @@ def log_posterior_risk(test: SchwarzTest, n: float, mean: float, variance: float
         return float(special.logsumexp(log_f, b=weights))
 
     loss = over_variance(
-        s2 + distance**2, lambda v: _log_half_line(test.rho, n * distance / v, n / (2 * v))
+        s2 + distance**2, lambda v: log_half_line(test.rho, n * distance / v, n / (2 * v))
     )
     return loss - over_variance(s2, lambda v: np.log(2 * np.pi * v / n) / 2)
 

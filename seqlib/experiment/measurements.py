@@ -91,25 +91,17 @@ class Measurements:
         names = {"column": column, "minus_column": minus_column, "first_group": first_group}
         names["sheet"] = options.pop("sheet", None)
         try:
-            return cls._read(file, by=by, groups=groups, **names, **options)
+            return cls._read(file, by, groups, names, **options)
         except ValueError as error:
             # On the command line, "none" is a name if the file has it, and otherwise no value.
             unset = {name: None for name, value in names.items() if str(value).lower() == "none"}
             if names | unset == names or not re.search(r"(?i)(column |=)'none'", str(error)):
                 raise
-        return cls._read(file, by=by, groups=groups, **names | unset, **options)
+        return cls._read(file, by, groups, names | unset, **options)
 
     @classmethod
-    def _read(
-        cls,
-        file: str,
-        column: Any,
-        minus_column: Any,
-        by: Any,
-        first_group: Any,
-        groups: int,
-        **options: Any,
-    ) -> "Measurements":
+    def _read(cls, file: str, by: Any, groups: int, names: Any, **options: Any) -> "Measurements":
+        column, minus_column, first_group, options["sheet"] = names.values()
         if groups == 1 and by is not None:
             raise ValueError(
                 f"by={by!r} names two independent groups, but groups=1; give groups=2, or for "

@@ -1,0 +1,497 @@
+"""Douglas G. Chapman, Some two sample tests. Ann. Math. Statist. 21 (1950) 601–606.
+
+n       the size of the first stage (`first_stage`); the paper's m = n − 1 is `df` here
+u²      the variance of the first stage, (2)
+z       chosen beforehand; the estimate behaves as if its variance were z
+N       the total size
+a, b    the weights of an observation in the first stage and in the second
+T       the weighted mean over √z, (9)
+k₀      the ratio of the two means under H0 (`ratio`), (1)
+s, s₀   the difference of two Student variables (`tdiff`), and its critical value
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache, cached_property, lru_cache
+from math import factorial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special, stats
+
+from ..core import Groups, Hypotheses, Look, Moments, Schedule, Trail, TwoGroups, Values, arguments
+from ..numerics.search import valley
+from ..numerics.second_stage import expected_size, size_law, size_nodes
+from ..numerics.t_difference import tdiff
+from ..procedures.fixed import deciding_look, sides
+from ..procedures.procedure import Procedure
+from ..results.follow_data import follow
+from ..results.ordinary import one_tail, toward
+from ..results.result import Result
+from ..simulation.step_runs import MOST_STEPS
+
+# Section 2. Stein's procedure S.
+
+
+def total_size(u2: Values, z: Values, least: int) -> Values:
+    """Step (c): N = max([u²/z] + 1, n + 1), with `least` for n + 1."""
+    return np.maximum(np.floor(u2 / z) + 1, least)
+
+
+def stage_weights(n: Values, N: Values, u2: Values, z: Values) -> tuple[Values, Values]:
+    """a of (7) and b of (6), which solve (5)."""
+    b = (1 + np.sqrt(n * np.maximum(N * (z / u2) - 1, 0) / (N - n))) / N
+    return (1 - (N - n) * b) / n, b
+
+
+def weighted_mean(sample: Moments, first: Moments, z: Values) -> Values:
+    """Σ a_i x_i of step (e), as a correction to the mean of the first stage."""
+    N = np.maximum(sample.n, first.n + 1)  # at the first look the correction is 0 anyway
+    _, b = stage_weights(first.n, N, first.variance, z)
+    return first.mean + b * N * (sample.mean - first.mean)
+
+
+@lru_cache(maxsize=256)
+def _upper_point(law: Any, tail: float, df: int) -> float:
+    return float(law.isf(tail, df))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoStageTest(Procedure):
+    """Procedure S on each population, and a statistic whose law is free of the variances."""
+
+    first_stage: int
+    alpha: float = 0.05
+    alternative: str = "two-sided"
+
+    variance_source = "first"
+    statistic_name = "difference of Student statistics"
+    null_law: ClassVar[Any] = tdiff  # the statistic's law under H0, with shape n − 1
+
+    def __post_init__(self) -> None:
+        arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
+        arguments.probability("alpha", self.alpha)
+        arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)
+
+    @property
+    @abstractmethod
+    def z_values(self) -> Values:
+        """The z of each population."""
+
+    @property
+    @abstractmethod
+    def statistic_unit(self) -> float:
+        """The change in the tested quantity that moves the statistic by 1."""
+
+    @abstractmethod
+    def with_unit(self, unit: float) -> Self: ...
+
+    @abstractmethod
+    def statistic(self, sample: Moments, first: Moments) -> Values: ...
+
+    @property
+    def first_look(self) -> int:
+        return self.first_stage
+
+    @property
+    def least_size(self) -> int:
+        return self.first_stage + 1
+
+    @property
+    def look_schedule(self) -> Schedule:
+        return super().look_schedule._replace(stages=2)
+
+    @cached_property
+    def critical_value(self) -> float:
+        """s₀: the point of the statistic's null law beyond which H0 is rejected."""
+        return self.upper_point(one_tail(self.alpha, self.alternative))
+
+    def upper_point(self, tail: float) -> float:
+        return _upper_point(self.null_law, tail, self.first_stage - 1)
+
+    def next_look(self, sample: Moments, first: Moments) -> Values:
+        return total_size(first.variance, self.z_values, self.least_size)
+
+    def look(self, sample: Moments, first: Moments) -> Look:
+        statistic, final = self.statistic(sample, first), self._is_final(sample, first)
+        return deciding_look(statistic, self.critical_value, self.alternative, final)
+
+    def _is_final(self, sample: Moments, first: Moments) -> Values:
+        return self.sampled_groups.size(sample) > self.first_stage
+
+    def _means(self, sample: Moments, first: Moments) -> Values:
+        return weighted_mean(sample, first, self.z_values)
+
+    def _T(self, sample: Moments, first: Moments) -> Values:
+        """T₁ and T₂ of (9)."""
+        return np.moveaxis(self._means(sample, first) / np.sqrt(self.z_values), -1, 0)
+
+    def power(self, difference: Any = 0.0) -> Values:
+        """(15) and (16): P(reject H0) when the mean or contrast is `difference` above H0's.
+
+        It does not depend on the variances.
+        """
+        shift = arguments.finite_array("difference", difference) / self.statistic_unit
+        df = self.first_stage - 1
+        return sum(
+            self.null_law.sf(self.critical_value - toward(shift, side), df)
+            for side in sides(self.alternative)
+        )
+
+    def expected_size(self, sigma: Any) -> float:
+        """The exact E N at standard deviation `sigma`; for two samples, the total at a pair."""
+        sds = arguments.positive_array("sigma", sigma)
+        if sds.shape not in [(), np.shape(self.z_values)]:
+            raise ValueError(f"sigma must be one value for each population; got sigma={sigma!r}.")
+        ratios = np.ravel(sds**2 / self.z_values)
+        return sum(expected_size(self.first_stage, self.least_size, ratio) for ratio in ratios)
+
+    def designed(
+        self,
+        *,
+        difference: float | None = None,
+        power: float | None = None,
+        width: float | None = None,
+        level: float = 0.95,
+        sigma: Any = None,
+    ) -> Self:
+        """A copy with z chosen for a `power` at a `difference`, or for an interval's full `width`.
+
+        Given a guess `sigma` (a pair for two samples), the first stage is chosen too, to
+        minimise E N. The guess affects only the cost: power and width hold for any variances.
+        """
+        if sigma is not None:
+            asked: Any = {"difference": difference, "power": power, "width": width, "level": level}
+            at = cache(lambda n: replace(self, first_stage=n).designed(**asked))
+            return at(valley(lambda n: at(n).expected_size(sigma), 2))
+        if width is not None and difference is None and power is None:
+            point = self.upper_point((1 - arguments.probability("level", level)) / 2)
+            return self.with_unit(arguments.positive("width", width) / (2 * point))
+        if width is not None or difference is None or power is None:
+            raise ValueError(
+                "Give either difference and power, or width; got "
+                f"difference={difference!r}, power={power!r}, width={width!r}."
+            )
+        distance = toward(arguments.number("difference", difference), self.alternative)
+        if distance <= 0 or arguments.probability("power", power) <= self.alpha:
+            raise ValueError(
+                f"power={power!r} at difference={difference!r} is no design; give a power above "
+                f"alpha, and a difference on the side of alternative={self.alternative!r}."
+            )
+        shift = self.critical_value + self.upper_point(1 - power)
+        if self.alternative == "two-sided":  # the far tail adds a little power
+            shift = optimize.brentq(
+                lambda s: self.power(s * self.statistic_unit) - power, 0, 1.01 * shift
+            )
+        return self.with_unit(distance / shift)
+
+    def scaled(self, to_reject: float, to_accept: float) -> Self:
+        """Rejecting is made harder through the nominal level, and accepting through z."""
+        test = replace(self, alpha=min(max(self.alpha**to_reject, 1e-100), 0.49))
+        return test.with_unit(self.statistic_unit / to_accept**0.5)
+
+    def exact_characteristics(self, mu: Any, sigma: Any) -> tuple[float, float]:
+        difference = self.sampled_groups.contrast(mu) - self.tested_hypotheses.null
+        return float(self.power(difference)), self.expected_size(sigma)
+
+    def estimate_from(self, trail: Trail) -> float:
+        if trail.decided and trail.first is not None:
+            return float(self.look_details(trail.used, trail.first)["estimate"])
+        return float(super().estimate_from(trail))
+
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+        return {"estimate": self.sampled_groups.contrast(self._means(sample, first))}
+
+    def exact_pvalue(self, trail: Trail) -> float:
+        assert trail.first is not None
+        statistic = toward(self.statistic(trail.used, trail.first), self.alternative)
+        tail = self.null_law.sf(statistic, self.first_stage - 1)
+        return float(min(1, tail / one_tail(1, self.alternative)))
+
+    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
+        if not trail.decided:
+            return (-np.inf, np.inf) if np.ndim(self.z_values) else None
+        reach = self.upper_point((1 - level) / 2) * self.statistic_unit
+        return self.estimate_from(trail) - reach, self.estimate_from(trail) + reach
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteinTest(TwoStageTest):
+    """Stein's two-stage test, whose power does not depend on the variance.
+
+    `z` is in squared units of the data: the estimate behaves as if its variance were z.
+
+    `weighted=False` is Stein's modification, which the paper only mentions. It uses the ordinary
+    mean and √N (mean − mu0)/u, and needs no second stage if the first is large enough. The size is
+    still exact; the power is at least that of `power`, and the interval at most as wide.
+
+    >>> test = SteinTest(mu0=0, first_stage=4, z=0.25)
+    >>> test.run([2.0, 3.0, 1.0, 4.0]).needed
+    3
+    """
+
+    mu0: float
+    z: float
+    weighted: bool = True
+
+    statistic_name = "Stein's t"
+    null_law = stats.t
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.number("mu0", self.mu0)
+        arguments.positive("z", self.z)
+        arguments.flag("weighted", self.weighted)
+
+    def weights(self, variance: float) -> tuple[float, float]:
+        """The weights (a, b) of (7) and (6) after a first stage with this variance u²."""
+        N = total_size(arguments.positive("variance", variance), self.z, self.least_size)
+        a, b = (
+            stage_weights(self.first_stage, N, variance, self.z) if self.weighted else [1 / N] * 2
+        )
+        return float(a), float(b)
+
+    def statistic(self, sample: Moments, first: Moments) -> Values:
+        """Step (e): Student's t with n − 1 degrees of freedom, under H0."""
+        return (self._means(sample, first) - self.mu0) / self._scale(sample, first)
+
+    def _means(self, sample: Moments, first: Moments) -> Values:
+        return super()._means(sample, first) if self.weighted else sample.mean
+
+    def _scale(self, sample: Moments, first: Moments) -> Values:
+        return self.statistic_unit if self.weighted else np.sqrt(first.variance / sample.n)
+
+    def _is_final(self, sample: Moments, first: Moments) -> Values:
+        return sample.n >= (self.least_size if self.weighted else self.next_look(sample, first))
+
+    @property
+    def z_values(self) -> float:
+        return self.z
+
+    @property
+    def statistic_unit(self) -> float:
+        return float(self.z**0.5)
+
+    def with_unit(self, unit: float) -> Self:
+        return replace(self, z=unit**2)
+
+    @property
+    def least_size(self) -> int:
+        return self.first_stage + self.weighted
+
+    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
+        if not trail.decided or trail.first is None:
+            return None
+        reach = float(self.upper_point((1 - level) / 2) * self._scale(trail.used, trail.first))
+        return self.estimate_from(trail) - reach, self.estimate_from(trail) + reach
+
+    def exact_characteristics(self, mu: float, sigma: float) -> tuple[float, float]:
+        if self.weighted:
+            return super().exact_characteristics(mu, sigma)
+        s, N, weights = size_nodes(self.first_stage, self.least_size, sigma**2 / self.z)
+        lead = toward((mu - self.mu0) / sigma * np.sqrt(N), self.alternative)
+        critical = self.critical_value * s
+        far = special.ndtr(-lead - critical) * (self.alternative == "two-sided")
+        reject = weights @ (special.ndtr(lead - critical) + far)
+        if reject >= 0.5:  # the integral gives only the smaller chance to many digits
+            reject = 1 - weights @ (special.ndtr(critical - lead) - far)
+        return float(reject), self.expected_size(sigma)
+
+    def exact_size_law(
+        self, mu: float, sigma: float, max_n: int | None
+    ) -> tuple[Values, Values] | None:
+        last = max(max_n or int(10 * self.expected_size(sigma)), self.least_size)
+        if last > MOST_STEPS:
+            return None
+        return size_law(self.first_stage, self.least_size, sigma**2 / self.z, last)
+
+
+# Section 3. The test of a ratio of means.
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChapmanTest(TwoStageTest):
+    """The test of m1 = ratio · m2, with size and power free of both variances.
+
+    The interval, `alternative` and `power` refer to m1 − ratio · m2. Our extension: under H0 that
+    contrast may be any `difference`.
+
+    >>> ChapmanTest(ratio=1, first_stage=3, z2=0.3).run([1.0, 2.0, 3.0], [0.0, 2.0, 4.0]).needed
+    (1, 11)
+    """
+
+    ratio: float
+    z2: float
+    difference: float = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.positive("z2", self.z2)
+        arguments.number("difference", self.difference)
+        if arguments.number("ratio", self.ratio) == 0:
+            raise ValueError("ratio=0 leaves only the first mean to test; use SteinTest(mu0=0).")
+
+    def run(self, x: Any, y: Any, nan_policy: str = "raise") -> Result:  # type: ignore[override]
+        """Apply the test to the observations so far from the first and the second population."""
+        return follow(self, nan_policy, x=x, y=y)
+
+    @property
+    def z_values(self) -> Values:
+        """(8): z₁ = k₀² z₂."""
+        return np.array([self.ratio**2 * self.z2, self.z2])
+
+    def statistic(self, sample: Moments, first: Moments) -> Values:
+        """T₁ − T₂, which under H0 is s. A negative ratio needs the sum."""
+        T1, T2 = self._T(sample, first)
+        return (T1 - T2 if self.ratio > 0 else T1 + T2) - self.difference / self.statistic_unit
+
+    @property
+    def statistic_unit(self) -> float:
+        return float(abs(self.ratio) * self.z2**0.5)
+
+    def with_unit(self, unit: float) -> Self:
+        return replace(self, z2=(unit / self.ratio) ** 2)
+
+    @property
+    def tested_hypotheses(self) -> Hypotheses:
+        return super().tested_hypotheses._replace(null=self.difference)
+
+    @property
+    def sampled_groups(self) -> Groups:
+        name = "difference of means" if self.ratio == 1 else f"contrast m1 − {self.ratio:.10g} · m2"
+        return TwoGroups(name, (1, -self.ratio), needs_both=True)
+
+
+# Section 4. The law of s, in closed form for odd df. `tdiff` has it for any df.
+
+
+def _coefficients(df: int) -> list[Fraction]:
+    """The polynomial P in (13), φ(t) = exp(−|t|) P(|t|), from its constant term up.
+
+    The text has m! inside the sum, where r! is needed for φ(0) = 1.
+    """
+    if isinstance(df, bool) or not isinstance(df, int | np.integer) or df < 1 or df % 2 == 0:
+        raise ValueError(f"df={df!r} has no closed form; give an odd whole number, or use tdiff.")
+    k = (int(df) - 1) // 2
+    terms = [
+        Fraction(factorial(k + r) * 2 ** (k - r), factorial(r) * factorial(k - r))
+        for r in range(k, -1, -1)
+    ]
+    return [term / terms[0] for term in terms]
+
+
+def characteristic_function(t: ArrayLike, df: int) -> Any:
+    """Chapman's (13): the characteristic function of a Student variable over √df, for odd df.
+
+    >>> float(characteristic_function(0.0, 5))
+    1.0
+    """
+    size = np.abs(t)
+    return np.exp(-size) * np.polyval([float(c) for c in reversed(_coefficients(df))], size)
+
+
+def closed_form_terms(s0: ArrayLike, df: int) -> Any:
+    """The terms whose sum is P(0 <= s <= s0), one for each power of t in φ(t)², along axis 0.
+
+    Inverting φ² as in (14) and integrating, the power t^j gives
+    (j − 1)! sin(jθ) / (4 + w²)^(j/2) / π, where w = s0/√df and θ = arctan(w/2); t^0 gives θ/π.
+    """
+    p = np.array(_coefficients(df), dtype=object)
+    theta = np.arctan(np.asarray(s0, dtype=float) / np.sqrt(df) / 2)
+    terms = [
+        float(c * factorial(j - 1) / 2**j) * np.sin(j * theta) * np.cos(theta) ** j
+        for j, c in enumerate(np.convolve(p, p))
+        if j
+    ]
+    return np.array([theta, *terms]) / np.pi
+
+
+def closed_form(s0: ArrayLike, df: int) -> Any:
+    """P(0 <= s <= s0) for odd df, by Chapman's route (13) and (14).
+
+    >>> round(float(closed_form(2, 1)), 12)
+    0.25
+    """
+    return closed_form_terms(s0, df).sum(axis=0)
+
+
+def normal_approximation(s0: ArrayLike, df: float) -> Any:
+    """P(0 <= s <= s0) if s were normal, with its true variance 2 df / (df − 2)."""
+    return special.ndtr(np.asarray(s0, dtype=float) / _standard_deviation(df)) - 0.5
+
+
+def normal_point(alpha: ArrayLike, df: float) -> Any:
+    """The s0 with P(|s| >= s0) = alpha under the normal approximation."""
+    return -special.ndtri(np.asarray(alpha, dtype=float) / 2) * _standard_deviation(df)
+
+
+def _standard_deviation(df: float) -> float:
+    if not df > 2:
+        raise ValueError(f"df={df!r} gives s no finite variance; give more than 2, or use tdiff.")
+    return float(np.sqrt(2 * df / (df - 2)))
+
+
+# Section 6. The test of a slope.
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChapmanSlopeTest(TwoStageTest):
+    """The test that E Y = a + b x (17) has b = `slope`, from observations at `x1` and `x2` only.
+
+    `Result.estimate` is the slope (18), and `Result.looks` also holds the intercept (19).
+    For `characteristics` and `simulate`, `mu` is the pair of means at x1 and x2.
+
+    >>> test = ChapmanSlopeTest(x1=0, x2=10, slope=0, first_stage=3, z=1)
+    >>> test.run([1.0, 2.0, 3.0, 2.0], [21.0, 22.0, 23.0, 22.0]).estimate
+    2.0
+    """
+
+    x1: float
+    x2: float
+    slope: float
+    z: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.number("slope", self.slope)
+        arguments.positive("z", self.z)
+        if arguments.number("x1", self.x1) == arguments.number("x2", self.x2):
+            raise ValueError(f"x2={self.x2!r} equals x1; give the two ends of the range of x.")
+
+    def run(self, y1: Any, y2: Any, nan_policy: str = "raise") -> Result:  # type: ignore[override]
+        """Apply the test to the observations so far at x1 and at x2."""
+        return follow(self, nan_policy, y1=y1, y2=y2)
+
+    @property
+    def z_values(self) -> Values:
+        return np.array([self.z, self.z])
+
+    def statistic(self, sample: Moments, first: Moments) -> Values:
+        """ξ, signed so that it is positive when the estimate exceeds `slope`."""
+        T1, T2 = self._T(sample, first)
+        xi = T1 - T2 - self.slope * (self.x1 - self.x2) / self.z**0.5
+        return xi if self.x1 > self.x2 else -xi
+
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+        (T1, T2), x1, x2 = self._T(sample, first), self.x1, self.x2
+        b = (T2 - T1) / (x2 - x1) * self.z**0.5  # (18)
+        a = (x2 * T1 - x1 * T2) / (x2 - x1) * self.z**0.5  # (19)
+        return super().look_details(sample, first) | {"slope": b, "intercept": a}
+
+    @property
+    def statistic_unit(self) -> float:
+        return float(self.z**0.5 / abs(self.x2 - self.x1))
+
+    def with_unit(self, unit: float) -> Self:
+        return replace(self, z=(unit * (self.x2 - self.x1)) ** 2)
+
+    @property
+    def tested_hypotheses(self) -> Hypotheses:
+        return super().tested_hypotheses._replace(null=self.slope)
+
+    @property
+    def sampled_groups(self) -> Groups:
+        run = self.x2 - self.x1
+        return TwoGroups("slope", (-1 / run, 1 / run), needs_both=True)

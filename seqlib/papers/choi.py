@@ -1,0 +1,264 @@
+"""S. C. Choi, Initial sample size problem in the sequential test for the mean of a normal
+distribution.
+
+    m           the size of the first stage (`first_stage`)
+    S_m², t     its variance; and t = S_m²/σ²
+    A_m, B_m    the boundaries. With equal error rates, `boundary` is A_m = −B_m
+    γ           |mu1 − mu0|/σ (`gamma`)
+    E(N|m)      the ASN, if the test could stop within the first stage
+    F(N|m)      the ASN, given that it cannot
+
+The approximations of sections 2 and 3 are for equal error rates. Where `boundary` is optional, it
+is by default solved from alpha.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from ..core import Moments, Schedule, Values, arguments
+from ..numerics import walk
+from ..numerics.quadrature import variance_ratio
+from ..numerics.search import valley
+from ..numerics.second_stage import pilot_nodes
+from ..procedures.wald import WalkTest, wald_boundaries
+
+# Section 1. Baker's test.
+
+
+@lru_cache(maxsize=1024)
+def baker_boundaries(m: int, alpha: float, beta: float) -> tuple[float, float]:
+    """(B_m, A_m), at which Wald's approximate error rates average to alpha and beta over S_m²."""
+    df = m - 1
+    # Since 1/(1 + exp(A t)) < exp(−A t), whose mean is known, no boundary exceeds this.
+    top = np.log(df / 2 * np.expm1(-2 / df * np.log(min(alpha, beta))))
+    t, weights = variance_ratio(df, decay=2 * np.exp(top))
+
+    def error(near: float, far: float) -> float:
+        """The chance of crossing `near` when the walk drifts toward `far`."""
+        return float(
+            weights @ (np.exp(-near * t) * np.expm1(-far * t) / np.expm1(-(near + far) * t))
+        )
+
+    def root(excess: Any) -> float:
+        return float(np.exp(optimize.brentq(lambda x: excess(np.exp(x)), -60, top + 1, xtol=1e-13)))
+
+    if alpha == beta:
+        upper = root(lambda a: error(a, a) - alpha)
+        return -upper, upper
+
+    def upper_given(depth: float) -> float:
+        return root(lambda a: error(a, depth) - alpha)
+
+    depth = root(lambda b: error(b, upper_given(b)) - beta if b > 1e-15 else 1)
+    return -depth, upper_given(depth)
+
+
+def boundary(m: int, alpha: float) -> float:
+    """The A_m that solves E[1 / (1 + exp(A_m t))] = alpha, where t = S_m²/σ²."""
+    return baker_boundaries(arguments.count("m", m, 2), *arguments.error_rates(alpha, None))[1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BakerTest(WalkTest):
+    """An SPRT with the variance S_m² of a first stage in place of σ²: Choi's rule (1).
+
+    Parameters
+    ----------
+    first_stage
+        The paper's m.
+    boundaries
+        (B_m, A_m). By default they are solved from `alpha` and `beta`; see `log_boundaries`.
+    resample
+        False: the first look is at m, and `characteristics` is exact. True: the rule also goes
+        back over the partial sums of the first stage, and N = max(m, k); this needs simulation.
+
+    >>> test = BakerTest(mu0=0, mu1=0.6, first_stage=13)
+    >>> round(test.log_boundaries[1], 2)
+    3.68
+    """
+
+    first_stage: int
+    resample: bool = False
+
+    variance_source = "first"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
+        arguments.flag("resample", self.resample)
+
+    @property
+    def first_look(self) -> int:
+        return self.first_stage
+
+    def with_best_first_stage(self, sigma: float, mu: float | None = None) -> Self:
+        """A copy whose first stage minimises the exact ASN at `sigma` and `mu` (by default mu0)."""
+        if self.boundaries is not None or self.resample:
+            raise ValueError(
+                f"boundaries={self.boundaries!r} and resample={self.resample!r} must be left at "
+                "their defaults, since each first stage needs its own boundaries and exact ASN."
+            )
+        sigma = arguments.positive("sigma", sigma)
+        mean = self.mu0 if mu is None else arguments.number("mu", mu)
+
+        def asn(m: int) -> float:
+            return float(replace(self, first_stage=m).characteristics(mean, sigma).asn[0])
+
+        return replace(self, first_stage=valley(asn, 2))
+
+    @property
+    def look_schedule(self) -> Schedule:
+        return super().look_schedule._replace(looks_back=self.resample)
+
+    def solved_boundaries(self, alpha: float, beta: float) -> tuple[float, float]:
+        return baker_boundaries(self.first_stage, alpha, beta)
+
+    def walk_variance(self, first: Moments) -> Values:
+        return first.variance
+
+    def variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
+        # The chance of stopping at one given n is a narrow peak in t, and needs closer nodes.
+        return variance_ratio(self.first_stage - 1, decay, 1e-10, min(0.2, 0.8 / max(steps, 1)))
+
+
+# Section 2. The conditional ASN, and its upper bound.
+
+
+def g(m: int, boundary: float) -> float:
+    """g(m) = E[2 A_m t tanh(A_m t / 2)], Wald's approximation to γ² E(N|m), from (2).
+
+    >>> round(g(13, 3.68), 1)
+    6.9
+    """
+    df, rate = _scaled_boundary(m, boundary, 1)
+    t, weights = variance_ratio(df, decay=rate)
+    return float(weights @ (2 * rate * t * np.tanh(rate * t / 2)))
+
+
+def g_known_sigma(alpha: float) -> float:
+    """The limit of g(m) as m grows: 2 (1 − 2α) log((1 − α)/α)."""
+    return 2 * (1 - 2 * alpha) * wald_boundaries(*arguments.error_rates(alpha, None))[1]
+
+
+def f(gamma: float) -> float:
+    """f(γ) = γ (γ/2 + φ(γ/2)/Φ(−γ/2)), Wald's bound on the mean overshoot, in (3)."""
+    half = arguments.positive("gamma", gamma) / 2
+    return float(gamma * (half + np.sqrt(2 / np.pi) / special.erfcx(half / np.sqrt(2))))
+
+
+def operating_characteristic(m: int, boundary: float, h: float = 1.0) -> float:
+    """H(m, μ) as the integral (4): the approximate chance of accepting H0.
+
+    `h` is (mu0 + mu1 − 2μ)/(mu1 − mu0), which is 1 at mu0 and −1 at mu1.
+    """
+    df, rate = _scaled_boundary(m, boundary, h)
+    t, weights = variance_ratio(df, decay=abs(rate))
+    return float(weights @ special.expit(rate * t))
+
+
+def operating_characteristic_series(m: int, boundary: float, h: float = 1.0) -> float:
+    """H(m, μ) as the series (5), with its brackets mended: Σ (−1)^k (1 + 2k h A_m/ν)^(−ν/2).
+
+    For small m it converges very slowly, so its partial sums are averaged (Euler's method).
+    """
+    df, rate = _scaled_boundary(m, boundary, h)
+    k = np.arange(61)
+    partial = np.cumsum((-1.0) ** k * (1 + 2 * k * abs(rate) / df) ** (-df / 2))
+    total = float(stats.binom.pmf(k, 60, 0.5) @ partial)
+    return total if rate >= 0 else 1 - total
+
+
+def g_upper(m: int, gamma: float, alpha: float, boundary: float | None = None) -> float:
+    """g_u(m) of (6), the upper bound on γ² E(N|m)."""
+    return g(m, _boundary(m, alpha, boundary)) + 2 * (1 - alpha) * f(gamma)
+
+
+def asn(m: int, gamma: float, alpha: float, boundary: float | None = None) -> float:
+    """E(N|m) = (g + g_u) / 2γ², the estimate behind the paper's Tables 2 and 3."""
+    a = _boundary(m, alpha, boundary)
+    return (g(m, a) + g_upper(m, gamma, alpha, a)) / (2 * gamma**2)
+
+
+# Section 3. The size of the first stage.
+
+
+def asn_with_first_stage(
+    m: int,
+    gamma: float,
+    alpha: float,
+    boundary: float | None = None,
+    negative_variance: str = "raise",
+) -> float:
+    """F(N|m) of (7): the ASN when a decision inside the first stage still costs m.
+
+    Where the variance (9) is not positive, `negative_variance="ignore"` takes N as constant.
+    """
+    arguments.choice("negative_variance", negative_variance, ("raise", "ignore"))
+    a = _boundary(m, alpha, boundary)
+    mean = asn(m, gamma, alpha, a)
+    variance = sample_number_variance(mean, gamma, alpha, a)
+    if variance <= 0 and negative_variance == "ignore":
+        return max(mean, m)
+    j = np.arange(1, m)
+    return float(mean + (m - j) @ lognormal_law(j, mean, variance))
+
+
+def lognormal_law(j: Any, mean: float, variance: float) -> Values:
+    """P(N = j) by (8), with log N standardised by (10) and (11)."""
+    if arguments.number("variance", variance) <= 0:
+        raise ValueError(
+            f"variance={variance:.4g} is not positive, so (9) gives no lognormal law here; use "
+            "BakerTest.sample_size_distribution, or in asn_with_first_stage, "
+            'negative_variance="ignore".'
+        )
+    spread = np.sqrt(np.log1p(variance / arguments.positive("mean", mean) ** 2))
+    law = stats.lognorm(spread, scale=mean * np.exp(-(spread**2) / 2))
+    sizes = arguments.positive_array("j", j)
+    return law.cdf(sizes + 0.5) - law.cdf(sizes - 0.5)
+
+
+def sample_number_variance(mean: float, gamma: float, alpha: float, boundary: float) -> float:
+    """V(N|m) of (9), given E(N|m). It is an approximation, and is negative for some small m."""
+    mean, gamma = arguments.positive("mean", mean), arguments.positive("gamma", gamma)
+    width = 2 * arguments.positive("boundary", boundary)
+    alpha = arguments.probability("alpha", alpha)
+    return 4 * mean / gamma**2 - 4 * alpha * (1 - alpha) * width**2 / gamma**4
+
+
+def optimal_first_stage(gamma: float, alpha: float) -> int:
+    """The m0 that minimises F(N|m), with solved boundaries and a negative (9) ignored.
+
+    >>> optimal_first_stage(1.0, 0.05)
+    8
+    """
+    return valley(lambda m: asn_with_first_stage(m, gamma, alpha, negative_variance="ignore"), 2)
+
+
+def with_pilot(gamma: float, alpha: float, pilot: int, first_stage: Any) -> tuple[float, float]:
+    """Our extension: the exact level and ASN under H0 when a pilot sample chooses m.
+
+    `first_stage` maps an array of estimates of γ, from the pilot's standard deviation, to sizes m;
+    it must not increase. The pilot is part of the first stage, and A_m is solved for the chosen m.
+    """
+    gamma, pilot = arguments.positive("gamma", gamma), arguments.count("pilot", pilot, 2)
+    total = np.zeros(2)
+    for m, root, weights in pilot_nodes(pilot, lambda s: first_stage(gamma / s)):
+        reach = boundary(m, alpha) * root**2 / (m - 1) / gamma
+        for weight, h in zip(weights, reach, strict=True):
+            if weight > 1e-10:
+                total += np.multiply(weight, walk.first_passage(h, h, -gamma / 2, m))
+    return float(total[0]), float(total[1])
+
+
+def _boundary(m: int, alpha: float, given: float | None) -> float:
+    solved = boundary(m, alpha)
+    return solved if given is None else arguments.positive("boundary", given)
+
+
+def _scaled_boundary(m: int, boundary: float, h: float) -> tuple[int, float]:
+    df = arguments.count("m", m, 2) - 1
+    return df, arguments.positive("boundary", boundary) * arguments.number("h", h)

@@ -1,0 +1,43 @@
+"""HTML in which a user's text stays text. Every table that seqlib shows is written here."""
+
+import html
+import re
+from collections.abc import Iterable
+
+
+class Markup(str):
+    """A table's cell that is HTML already."""
+
+
+def escape(text: object) -> str:
+    """Text as HTML that neither the browser nor Jupyter's mathematics will interpret."""
+    return html.escape(str(text)).replace("$", "<span>$</span>")
+
+
+def html_table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    """Numbers are set to the right; prose, and a table without a header, to the left."""
+    names, body = list(header), [list(row) for row in rows]
+    is_prose = [
+        not names or any(len(str(cell)) > 30 and not isinstance(cell, Markup) for cell in column)
+        for column in zip(*body or [names], strict=True)
+    ]
+    sides = [' style="text-align:left"' * prose for prose in is_prose]
+
+    def line(tag: str, cells: list[object]) -> str:
+        pairs = zip(map(_cell, cells), sides, strict=True)
+        return "<tr>" + "".join(f"<{tag}{side}>{cell}</{tag}>" for cell, side in pairs) + "</tr>\n"
+
+    head = f"<thead>{line('th', names)}</thead>" if names else ""
+    lines = "".join(line("td", row) for row in body)
+    return f'<table style="margin-left:0">{head}<tbody>{lines}</tbody></table>'
+
+
+def in_notebook(content: str) -> str:
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">{content}</div>'
+
+
+def _cell(value: object) -> str:
+    """A standard error goes below its value, so that a wide table wraps evenly."""
+    if found := re.fullmatch(r"([-+\d.e]+) ± ([-+\d.e]+)", str(value)):
+        return f"<div>{found[1]}<br><small>±&nbsp;{found[2]}</small></div>"
+    return value if isinstance(value, Markup) else escape(value)
