@@ -16,6 +16,7 @@ from .design.calibration import calibrate
 from .design.error_rates import error_probabilities
 from .design.planning import plan
 from .design.saved import load_test
+from .design.ttest import design_ttest
 from .numerics.t_difference import tdiff
 from .papers import chapman as tdiff_formulas
 from .papers import choi, schwarz_theory
@@ -25,6 +26,7 @@ from .papers.choi import BakerTest
 from .papers.herrmann_szatrowski import CurtailedHotellingTest, CurtailedTTest
 from .papers.schwarz import SchwarzTest, size_factor
 from .procedures.fixed import FixedTTest
+from .procedures.group_sequential import GroupSequentialTTest
 from .procedures.procedure import Procedure
 from .procedures.profile import ProfileSPRT, ShapedSPRT
 from .procedures.sequential_t import SequentialTTest
@@ -41,6 +43,7 @@ __all__ = [
     "CurtailedTTest",
     "Decision",
     "FixedTTest",
+    "GroupSequentialTTest",
     "Look",
     "Moments",
     "Procedure",
@@ -57,6 +60,7 @@ __all__ = [
     "calibrate",
     "check_assumptions",
     "choi",
+    "design_ttest",
     "error_probabilities",
     "hoeffding_bound",
     "load_dataset",

@@ -31,6 +31,9 @@ LINES: dict[str, tuple[str, Any]] = {
     "shaped SPRT": (WINE, (0, (2.5, 1))),
     "Bartroff": (GREEN, (0, (1.2, 1.2))),
     "optimal": ("#332288", "-"),
+    "optimal t": ("#117733", "-"),
+    "O'Brien-Fleming": ("#AA4499", (0, (5, 2))),
+    "Pocock": ("#44AA99", (0, (2, 1))),
     "bound": ("#888888", (0, (1, 1))),
 }
 

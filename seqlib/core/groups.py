@@ -1,5 +1,6 @@
 """What a test samples: one group, two, or vectors. Whatever depends on that is answered here."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -15,6 +16,7 @@ class Groups:
     """One group of numbers, whose mean is tested."""
 
     quantity: str = "mean"
+    ratio: float = 1
     count: ClassVar[int] = 1
     # The ways in which the groups' σ may differ: see `spreads`.
     tilts: ClassVar[tuple[int, ...]] = (0,)
@@ -23,9 +25,9 @@ class Groups:
         """The tested quantity, from the mean of each group."""
         return means
 
-    def sizes(self, n: Values) -> Values:
-        """Each group's size when the first has n. One number stands for equal groups."""
-        return n
+    def each(self, n: int) -> tuple[int, ...]:
+        """Each group's size when the first has n."""
+        return (int(n),)
 
     def size(self, sample: Moments) -> Values:
         """How far a sample has got, on the scale of the first group's size."""
@@ -87,7 +89,6 @@ class TwoGroups(Groups):
 
     quantity: str = "difference of means"
     weights: tuple[float, float] = (1, -1)
-    ratio: float = 1
     needs_both: bool = False
     count = 2
     tilts = (0, 1, -1)
@@ -98,8 +99,8 @@ class TwoGroups(Groups):
             return first - second
         return self.weights[0] * first + self.weights[1] * second
 
-    def sizes(self, n: Values) -> Values:
-        return n if self.ratio == 1 else np.stack([n, np.ceil(n * self.ratio - 1e-9)], axis=-1)
+    def each(self, n: int) -> tuple[int, ...]:
+        return int(n), math.ceil(n * self.ratio - 1e-9)
 
     def size(self, sample: Moments) -> Values:
         if np.ndim(sample.n) == 0:
@@ -201,6 +202,6 @@ class Vectors(Groups):
 ONE, TWO = Groups(), TwoGroups()
 
 
-def groups_of(count: int) -> Groups:
-    """What the argument `groups` stands for."""
-    return ONE if count == 1 else TWO
+def groups_of(count: int, ratio: float = 1) -> Groups:
+    """What the arguments `groups` and `ratio` stand for."""
+    return ONE if count == 1 else TWO if ratio == 1 else TwoGroups(ratio=ratio)

@@ -44,6 +44,8 @@ class Promise(NamedTuple):
     beta: float
     low: float
     high: float
+    # Whether the type I error holds for any σ.
+    keeps_level: bool = False
 
 
 @dataclass(frozen=True)

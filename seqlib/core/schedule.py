@@ -13,10 +13,10 @@ class Schedule(NamedTuple):
 
     A test `in_stages` says itself when it will look next; any other looks after every observation.
     It is `adaptive` if those sizes depend on the data. With `looks_back`, its first look also goes
-    over the partial samples within the first stage.
+    over the partial samples within the first stage. For unequal groups, `first` is a pair.
     """
 
-    first: int = 2
+    first: Values = 2
     last: float = math.inf
     batch: int = 1
     stages: float = math.inf

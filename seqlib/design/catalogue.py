@@ -1,20 +1,33 @@
 """Which procedures a call of `plan` asks for."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from ..core import UnreachableError, Vectors
 from ..procedures.procedure import Procedure
+from .optimal import optimal
 from .problem import FIRST_RELEASE, Candidates, Problem
 from .recipes import RECIPES, Recipe
+from .ttest import planned
+from .tuning import Tuned, Tuner
+
+# The procedures that a solver designs and calibrates, with no search among candidates.
+SOLVED: dict[str, Callable[[Tuner], Tuned]] = {
+    "optimal": optimal,
+    "optimal t": partial(planned, "optimal"),
+    "O'Brien-Fleming": partial(planned, "O'Brien-Fleming"),
+    "Pocock": partial(planned, "Pocock"),
+}
 
 
 def fixed_name(problem: Problem) -> str:
     return "fixed t" if problem.groups == 1 else "Welch"
 
 
-def chosen_recipes(procedures: Any, problem: Problem) -> dict[str, Recipe]:
-    """The recipe for each row, from `plan`'s argument: None, names, or procedures of any kind."""
+def chosen_recipes(procedures: Any, problem: Problem) -> dict[str, Recipe | None]:
+    """Each row's recipe, or None for a solver's, from `plan`'s argument `procedures`."""
+    offered = [*RECIPES, *SOLVED]
     if (
         isinstance(procedures, dict)
         and procedures
@@ -23,23 +36,23 @@ def chosen_recipes(procedures: Any, problem: Problem) -> dict[str, Recipe]:
         return {str(name): partial(_as_given, test) for name, test in procedures.items()}
     if procedures is None:
         unasked = {"Welch", "Chapman"} if problem.groups == 1 else {"fixed t", "curtailed t"}
-        unasked.add("Bartroff")
+        unasked |= {"Bartroff", "optimal t", "O'Brien-Fleming", "Pocock"}
         # People plan again as their data come in, so the first release's nine rows stay.
         if problem.effort == FIRST_RELEASE and problem.cost == "guess":
             unasked.add("optimal")
-        return {name: recipe for name, recipe in RECIPES.items() if name not in unasked}
-    known = {name.lower(): name for name in RECIPES} | {"fixed t": fixed_name(problem)}
-    chosen: dict[str, Recipe] = {}
+        return {name: RECIPES.get(name) for name in offered if name not in unasked}
+    known = {name.lower(): name for name in offered} | {"fixed t": fixed_name(problem)}
+    chosen: dict[str, Recipe | None] = {}
     for each in (procedures or [None]) if isinstance(procedures, list | tuple) else [procedures]:
         if isinstance(each, Procedure):
             name = type(each).__name__
             twins = sum(other.split(" ")[0] == name for other in chosen)
             chosen[f"{name} {twins + 1}" if twins else name] = partial(_as_given, each)
         elif isinstance(each, str) and each.lower() in known:
-            chosen[known[each.lower()]] = RECIPES[known[each.lower()]]
+            chosen[known[each.lower()]] = RECIPES.get(known[each.lower()])
         else:
             raise ValueError(
-                f"procedures must be tests, or names from {list(RECIPES)}; got "
+                f"procedures must be tests, or names from {offered}; got "
                 f"procedures={procedures!r:.200}."
             )
     return chosen

@@ -1,12 +1,11 @@
 """The test of least ASN for a schedule of looks, with both error rates held over a range of σ.
 
-By Lagrange multipliers this is a Bayes problem, which `induction` solves. The multipliers are then
-moved until the error rates meet their targets. Those rates are simulated on the finished test, with
-its sides, groups and noise, so that whatever the Bayes problem leaves out is still allowed for.
+The solver takes the data to be normal, and two groups to have one σ. Its rule is then simulated as
+it will be used, and the solver's targets are moved by whatever the simulation shows to be missing.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,192 +13,217 @@ from scipy import special
 
 from ..core import UnreachableError, Values
 from ..procedures.optimal import OptimalTest
-from ..simulation.draws import CommonStageDraws
-from ..simulation.importance import pooled_chances
-from ..simulation.populations import population_at
-from .conditions import Condition, conditions_at
-from .error_rates import RARE, errors_at
-from .induction import Induction, Policy, Prices
-from .problem import Candidates, Problem, adapted
-from .state_grid import StateGrid
-from .tuning import MOST_RUNS, Tuner
+from .conditions import conditions_at, corners
+from .induction import Solution, Solver
+from .problem import Problem, adapted
+from .selection import cost_of
+from .state_grid import Layer, Model, blur_and_spacing, corrected
+from .tuning import CONFIRM_MARGIN, Tuned, Tuner
 
 MOST_LOOKS, MOST_STAGES = 3000, 10
-# The errors are watched, and priced, at values of σ this factor apart, or at this many.
-SIGMA_STEP, MOST_SIGMAS = 1.095, 25
-# Sizes at which a stage may end: a few to find the first look, then more from there on.
-FEW_SIZES, MANY_SIZES = 11, 20
-# The share of the tuner's runs that each round simulates: rough at first, then precise.
-ROUNDS = [1 / 24] * 8 + [1 / 8] * 4 + [1 / 2] * 5
-NARROW_AFTER, FREEZE_AFTER = 5, 10
-# Calibration will leave about this share of each rate unused.
-MARGIN = 0.012
+# A test further than this above its floor is solved again, on a finer grid.
+WIDEST_GAP = 0.06
+# Standard errors aimed below each rate, so that calibration's fresh check seldom fails.
+MARGIN = 5
+# Places between the boundaries at which the next stage's size is tabulated.
+PLACES = 17
+# Siegmund's constant: the mean overshoot of a Gaussian walk, in standard deviations of a step.
+OVERSHOOT = 0.583
 
 
-def optimal_candidates(problem: Problem) -> Candidates:
-    return Candidates(Solver.of(problem).search()[0], nearly_tuned=True)
+def optimal(tuner: Tuner) -> Tuned:
+    """The calibrated test, and its floor."""
+    tuned = solved(tuner)
+    # With noise, most of the gap is the price of that, which no care will close.
+    if (cost := cost_of(tuned.test, tuner)) > (
+        1 + WIDEST_GAP
+    ) * tuned.floor and not tuner.problem.noise:
+        again = solved(tuner, fineness=1.4)
+        return replace(again if cost_of(again.test, tuner) < cost else tuned, floor=again.floor)
+    return tuned
 
 
-@dataclass(frozen=True)
-class Solver:
-    """`sigmas` are those at which the error rates are watched, and `sizes` where looks may fall."""
+def solved(tuner: Tuner, fineness: float = 1) -> Tuned:
+    problem = tuner.problem
+    solver, weights, exact_weights, targets, start = _prepared(problem, fineness)
+    rounds = round(11 * fineness)
+    lowest = solver.settle(
+        exact_weights, targets, rounds - 1, start.prices * exact_weights / weights
+    )
+    floor = lowest.bound
+    if problem.stages == 1:
+        floor = problem.groups * math.ceil(_known_sigma_size(problem, problem.high) * 0.999)
+    first = 0 if problem.noise else lowest.first
+    found = solver.settle(weights, targets, rounds, start.prices, first)
+    test = adapted(_test(problem, solver, found), problem)
+    conditions = conditions_at(problem, problem.sigmas()) + corners(problem)
+    # The fewer the conditions at which a rate is near its limit, the more runs each can have.
+    near = len(conditions) * (found.rates > 0.9 * targets).any(axis=0).mean()
+    more = 1 if problem.noise else np.clip(min(12 / max(near, 1), 24 / (problem.stages or 8)), 1, 5)
+    runs, rates = int(tuner.runs(test) * more), np.array([problem.alpha, problem.beta])
+    at = np.array([each.sigma for each in conditions]) / abs(problem.mu1 - problem.mu0)
+    shares = [0.05] * (4 if problem.noise else problem.groups - 1) + [0.5, 1, 1]
+    for number, share in enumerate(shares):
+        chances, errors = tuner.fresh_errors(test, conditions, int(runs * share), 200 + number)
+        if share == 1 and (chances + CONFIRM_MARGIN * errors <= rates).all():
+            return Tuned(test, chances, errors, floor)
+        # A condition far from its limit had few runs; the margin is for a full set.
+        errors = np.minimum(errors * share**0.5, np.sqrt(chances / runs))
+        seen = (chances + MARGIN * errors) / rates
+        targets = corrected(targets, found.rates, solver.model.sigmas, at, seen.T)
+        first = found.first if share > 0.05 else first
+        found = solver.settle(weights, targets, rounds, found.prices, first)
+        test = adapted(_test(problem, solver, found), problem)
+    return replace(tuner.confirmed(test, conditions, runs), floor=floor)
 
-    problem: Problem
-    sigmas: Values
-    sizes: list[int]
-    stages: int | None
-    induction: Induction
 
-    @classmethod
-    def of(cls, problem: Problem, fineness: int = 1) -> "Solver":
-        one, stages = problem.reduced(), problem.stages
-        sigmas = np.geomspace(
-            problem.low, problem.high, min(len(problem.sigmas(SIGMA_STEP)), MOST_SIGMAS)
+def _prepared(problem: Problem, fineness: float) -> tuple[Solver, Values, Values, Values, Solution]:
+    """The solver, its smooth and exact weights, its targets, and a rough first solution."""
+    stages, least, last = _schedule(problem)
+    gap, span = abs(problem.mu1 - problem.mu0), math.log(problem.high / problem.low)
+    blur, apart = blur_and_spacing(span, last * problem.groups, fineness)
+    sigmas = np.geomspace(problem.low, problem.high, 4 * math.ceil(span / 4 / apart) + 1)
+    if not np.isclose(sigmas, problem.guess).any() and problem.cost == "guess":
+        sigmas = np.sort([*sigmas, problem.guess])
+    rates = np.array([[problem.alpha], [problem.beta]])
+    tails = problem.beta / 300, problem.reduced().alpha / 300
+    model = Model(sigmas / gap, problem.sampled_groups, problem.two_sided, tails, blur)
+    exact, weights = weights_at(problem, sigmas), weights_at(problem, sigmas, smooth=True)
+    targets, fine = rates + 0 * sigmas, replace(model, fineness=fineness)
+    if stages is None:
+        looks = _ladder(problem, least, last, 1.05 if last > 60 * problem.batch else 1)
+        # Leaving out looks costs about a quarter of those skipped; a third keeps the floor safe.
+        skipped = np.diff(looks, prepend=looks[0] - problem.batch) - problem.batch
+        solver = Solver(fine, looks, charged=problem.groups * (np.array(looks) - skipped / 3))
+        rough = Solver(model, _ladder(problem, least, last, 1.25)) if looks[30:] else solver
+        return solver, weights, exact, targets, rough.settle(weights, targets, 8)
+    smallest = 0.6 * _known_sigma_size(problem, problem.low) / stages
+    start = Solver(model, _ladder(problem, smallest, last, 1.4), stages).settle(weights, targets, 8)
+    ratio = (1.1 if span < 0.5 else 1.16) ** (1 / fineness)
+    solver = Solver(fine, _ladder(problem, start.first / 1.5, last, ratio), stages)
+    return solver, weights, exact, targets, start
+
+
+def _schedule(problem: Problem) -> tuple[int | None, int, int]:
+    """The number of stages, if it limits anything; and the least and greatest size at a look."""
+    stages, least, fixed = (
+        problem.stages,
+        problem.in_batches(2),
+        _known_sigma_size(problem, problem.high),
+    )
+    if stages == 1:  # the least fixed size, with room for calibration's margin
+        size = int(min(problem.in_batches(max(1.01 * fixed, 2)), problem.schedule.last))
+        return None, size, size
+    # Even without a cap, too few runs get this far for a longer horizon to matter.
+    horizon = (fixed + 3) * min(4, 1 + 0.7 * (stages or 9)) * (1.5 if problem.noise else 1)
+    last = problem.in_batches(min(horizon, problem.schedule.last))
+    if stages is not None and stages >= (last - least) / problem.batch + 1:
+        stages = None
+    if (stages or 0) > MOST_STAGES or (stages is None and last / problem.batch > MOST_LOOKS):
+        raise UnreachableError(
+            f"the solver's limit is {MOST_STAGES} stages of free size, or {MOST_LOOKS:,} looks "
+            f"a batch apart. Give stages={MOST_STAGES} or fewer, or no stages and "
+            f"batch={math.ceil(4 * (fixed + 3) / MOST_LOOKS * 1.5)} or more."
         )
-        # Even without a cap, too few runs get this far for a longer horizon to matter.
-        horizon = _fixed_size(one, one.high) * min(4, 1 + 0.7 * (stages or 9))
-        last = problem.in_batches(min(horizon * (1.5 if problem.noise else 1), one.max_n or np.inf))
-        first = problem.in_batches(2)
-        if stages is not None and stages >= (last - first) / problem.batch + 1:
-            stages = None
-        if (stages or 0) > MOST_STAGES or (stages is None and last / problem.batch > MOST_LOOKS):
-            raise UnreachableError(
-                f"the solver's limit is {MOST_STAGES} stages of free size, or {MOST_LOOKS:,} looks "
-                f"a batch apart. Give stages={MOST_STAGES} or fewer, or no stages and "
-                f"batch={math.ceil(last / MOST_LOOKS)} or more."
-            )
-        sizes = [first, last]
-        if stages is not None:
-            sizes = _ladder(problem, 0.6 * _fixed_size(one, one.low) / stages, last, FEW_SIZES)
-        components = sigmas * (one.low / problem.low / abs(one.mu1 - one.mu0))
-        grid = StateGrid(
-            components, max(3, -math.log(min(one.alpha, one.beta))), problem.two_sided, fineness
+    return stages, least, last
+
+
+def weights_at(problem: Problem, sigmas: Values, smooth: bool = False) -> Values:
+    """How much the ASN counts at each σ.
+
+    In the `smooth` weights every σ gets some; otherwise the solver would treat its observations as
+    free. They also vary slowly, or a large sample would err more often between the σ that count.
+    """
+    logs, centres = np.log(sigmas), problem.cost_sigmas
+    if not smooth:
+        return np.array([np.interp(np.log(centres), logs, one).mean() for one in np.eye(len(logs))])
+    least = np.ptp(logs) / len(logs) / 3 + 1e-9
+    width = np.clip(0.007 * _known_sigma_size(problem, centres) ** 0.5, least, 0.15)
+    bumps = np.exp(-(((logs[:, None] - np.log(centres)) / width) ** 2) / 2)
+    small = np.minimum(centres.max() / sigmas, 1) ** 2 * 0.03 / len(sigmas)
+    return (bumps / bumps.sum(axis=0)).mean(axis=1) + small
+
+
+def _test(problem: Problem, solver: Solver, found: Solution) -> OptimalTest:
+    """The solution as tables over the sample's variance, which the test interpolates."""
+    sigmas, start, stages = solver.model.sigmas, solver.at[found.first], solver.stages
+    ends = np.clip(_log_variances(start)[[0, -1]], *2 * np.log(sigmas[[0, -1]]) + [-3.5, 2.5])
+    log_v = np.linspace(ends[0], ends[1], max(math.ceil(np.ptp(ends) / 0.09), 9))
+    offset, looks = sigmas[0] ** 2 / 4, [n for n in solver.looks if n >= found.first]
+    sizes = [looks] if stages is None else [looks[:1], *[looks[1:] or looks] * (stages - 1)]
+
+    def boundaries(n: int, stage: int) -> Values:
+        layer, (lower, upper, *_) = solver.at[n], found.choices[n]
+        both, own = np.array([lower[:, stage], upper[:, stage]]), _log_variances(layer)
+        error = np.exp(layer.rows) / layer.information**0.5
+        # A very precise sample has mu1 beyond the last column. The midpoint then divides them.
+        lead = layer.t_at(both) * error - 0.5
+        lead = np.where(both > layer.u[-1], np.maximum(lead, 0), lead)
+        if stages is None and n < looks[-1]:  # looks that were left out make for wider boundaries
+            step = looks[looks.index(n) + 1] - n
+            more = OVERSHOOT * error * (step**0.5 - problem.batch**0.5) / n**0.5
+            # So many looks would also wear down a boundary that stands at the end of the columns.
+            more = more + error * np.array([both[0] < layer.u[0], both[1] > layer.u[-1]])
+            lead += [[-1], [1]] * more * (both[0] < both[1])
+        inside = log_v.clip(own[0], own[-1])
+        x = np.array([np.interp(inside, own, each / (np.exp(own) + offset)) for each in lead])
+        return n * x * (np.exp(inside) + offset) / (np.exp(log_v) + offset)
+
+    def growth(n: int, stage: int) -> Values:
+        layer, (lower, upper, skipped, *_) = solver.at[n], found.choices[n]
+        if skipped is None:
+            return np.ones((len(log_v), PLACES))
+        ratios = (
+            np.take(solver.looks, solver.looks.index(n) + 1 + skipped[:, stage].astype(int)) / n
         )
-        return cls(problem, sigmas, sizes, stages, Induction(grid))
-
-    def narrowed(self, first: int) -> "Solver":
-        """The solver with closer sizes, none far below a first look found roughly."""
-        if self.stages is None:
-            return self
-        grid = self.induction.grid
-        sizes = _ladder(self.problem, first / 1.4, self.sizes[-1], MANY_SIZES * grid.fineness)
-        return replace(self, sizes=sizes, induction=Induction(grid, latest_first=1.6 * first))
-
-    def search(self) -> tuple[OptimalTest, Values]:
-        """The test, and its multipliers: a row for each σ, with that of α and that of β."""
-        problem, one = self.problem, self.problem.reduced()
-        targets = np.array([problem.alpha, problem.beta]) * (1 - MARGIN)
-        # An ASN grows about like log(1/error), which gives the order of each multiplier.
-        sizes = _fixed_size(one, self.sigmas * one.low / problem.low)
-        rates = np.array([one.alpha, one.beta])
-        multipliers = np.outer(self._weights * sizes, 0.5 / rates / -np.log(rates))
-        gain, before, first = np.ones(multipliers.shape), np.zeros(multipliers.shape), None
-        solver = self
-        for number, share in enumerate(ROUNDS):
-            test = solver.test(solver.policy(multipliers, first))
-            if number == NARROW_AFTER:
-                solver = self.narrowed(test.first_stage)
-            if number >= FREEZE_AFTER and self.stages != 1:  # a whole number would go on jumping
-                first = test.first_stage
-            excess = np.log(self._errors(test, share) / targets)
-            if number and share > ROUNDS[number - 1]:
-                before = 0 * before  # other random numbers, so a change of sign means nothing
-            # A multiplier that keeps moving one way has far to go, perhaps to 0.
-            gain *= np.select([excess * before > 0, excess * before < 0], [1.4, 0.5], 1)
-            gain, before = np.clip(gain, 0.6, 8), excess
-            multipliers = multipliers * np.exp(np.clip(gain * excess, -1.2, 1.2))
-            multipliers = np.maximum(multipliers, 1e-3 * np.outer(self._weights * sizes, [1, 1]))
-        return solver.test(solver.policy(multipliers, first)), multipliers
-
-    def policy(self, multipliers: Values, first: int | None = None) -> Policy:
-        prices = Prices(
-            *(each / (2 * self._weights.sum()) for each in (self._weights, *multipliers.T))
+        places = np.linspace(layer.t_at(lower[:, stage]), layer.t_at(upper[:, stage]), PLACES).T
+        table = np.array(
+            [np.interp(t, layer.t, row) for t, row in zip(places, ratios, strict=True)]
         )
-        if self.stages is None:
-            first, last = self.sizes
-            return self.induction.in_batches(prices, first, self.problem.batch, last)
-        return self.induction.in_stages(prices, self.sizes, self.stages, first)
+        return np.transpose([np.interp(log_v, _log_variances(layer), each) for each in table.T])
 
-    def test(self, policy: Policy) -> OptimalTest:
-        batch, grid = self.problem.batch, self.induction.grid
-        tables: dict[str, Any] = {
-            name: tuple(_frozen(np.round(table, 3).tolist()) for table in each)
-            for name, each in policy.tables.items()
-        }
-        return OptimalTest(
-            **self.problem.means,
-            first_stage=max(batch * round(policy.first / batch), self.sizes[0]),
-            max_n=self.sizes[-1],
-            batch=batch,
-            stages=self.stages,
-            offset=float(grid.offset),
-            log_spreads=(float(grid.rows[0]), float(grid.rows[-1])),
-            **tables,
-        )
-
-    @property
-    def _weights(self) -> Values:
-        """How much the ASN counts at each σ.
-
-        None is 0, or the test would spend freely there. They vary smoothly, or a large sample would
-        tell the watched σ apart, and err more often between them.
-        """
-        sigmas, problem = self.sigmas, self.problem
-        one, centres = problem.reduced(), problem.cost_sigmas[:, None]
-        size = _fixed_size(one, centres * one.low / problem.low)
-        apart = math.log(sigmas[-1] / sigmas[0]) / len(sigmas)
-        width = np.maximum(np.minimum(0.007 * np.sqrt(size), 0.15), apart / 2)
-        bumps = np.exp(-(np.log(sigmas / centres) ** 2) / (2 * width**2))
-        floor = (
-            0.03 if problem.cost == "range" else 0.004 * np.minimum(problem.guess / sigmas, 1) ** 2
-        )
-        return (bumps / bumps.sum(axis=1, keepdims=True)).sum(axis=0) + floor
-
-    def _errors(self, rule: OptimalTest, share: float) -> Values:
-        """The worst α and β at each σ, on common random numbers."""
-        problem = self.problem
-        test, conditions = adapted(rule, problem), conditions_at(problem, self.sigmas)
-        runs = max(
-            int(min(Tuner(problem, 0).runs(test), MOST_RUNS) * share * 7 / len(conditions)), 300
-        )
-        # Under normal data, every run informs the errors at all the values of σ near its own.
-        normal = [each for each in conditions if not each.shape]
-        places = [0, 1, *[-1] * problem.two_sided, *[0.5] * (min(problem.rates.values()) < RARE)]
-        means = problem.mu0 + (problem.mu1 - problem.mu0) * np.array(places)
-        mixture = [population_at(test, mu, c.spread(problem)) for c in normal for mu in means]
-        starts = range(0, len(mixture), len(means))
-        events = [event for i in starts for event in [(i, True), (i + 1, False)]]
-        chances = pooled_chances(
-            test, mixture, events, 2 * runs // len(means), (0, 5), CommonStageDraws
-        )[0]
-        worst = _worst_by_sigma(self.sigmas, normal, chances.reshape(-1, 2))
-        if problem.noise:  # counting is slower, so it is done at fewer values of σ
-            few = problem.sigmas(1.3)
-            other = [each for each in conditions_at(problem, few) if each.shape]
-            chances = errors_at(problem, test, other, max(3 * runs, 2000), (0, 6), True)[0]
-            found = _worst_by_sigma(few, other, chances).T
-            between = [np.interp(np.log(self.sigmas), np.log(few), each) for each in found]
-            worst = np.maximum(worst, np.transpose(between))
-        if problem.alpha == problem.beta and not (problem.two_sided or problem.noise):
-            worst[:] = worst.mean(axis=1, keepdims=True)  # they are equal by symmetry
-        return np.maximum(worst, 0.01 * min(problem.alpha, problem.beta))
+    both = [np.array([boundaries(n, k) for n in each]) for k, each in enumerate(sizes)]
+    return OptimalTest(
+        **problem.means,
+        first_stage=found.first,
+        max_n=int(min(problem.schedule.last, 9 * looks[0])) if problem.stages == 1 else looks[-1],
+        batch=problem.batch,
+        stages=1 if problem.stages == 1 else stages,
+        about_mean=True,
+        offset=float(f"{offset:.6g}"),
+        log_spreads=_frozen(ends),
+        sizes=tuple(map(tuple, sizes)),
+        lower=tuple(_frozen(each[:, 0]) for each in both),
+        upper=tuple(_frozen(each[:, 1]) for each in both),
+        growth=tuple(_frozen([growth(n, k) for n in each]) for k, each in enumerate(sizes[:-1])),
+    )
 
 
-def _worst_by_sigma(sigmas: Values, conditions: list[Condition], chances: Values) -> Values:
-    at = np.array([each.sigma for each in conditions])
-    return np.array([chances[at == sigma].max(axis=0) for sigma in sigmas])
+def _log_variances(layer: Layer) -> Values:
+    """For each row, the log of the variance as the test sees it: with divisor n, of both groups."""
+    return 2 * layer.rows + math.log(layer.df / layer.n)
 
 
-def _fixed_size(problem: Problem, sigma: Values) -> Values:
-    """About the size of the fixed t-test."""
-    reject, accept = special.ndtri([problem.alpha, problem.beta])
-    return ((reject + accept) * sigma / (problem.mu1 - problem.mu0)) ** 2 + reject**2 / 2 + 1
+def _known_sigma_size(problem: Problem, sigma: Values) -> Values:
+    """The size, in each group, of the fixed test with σ known."""
+    one = problem.reduced()
+    return (
+        problem.groups
+        * (special.ndtri([one.alpha, one.beta]).sum() * sigma / (one.mu1 - one.mu0)) ** 2
+    )
 
 
-def _ladder(problem: Problem, least: float, last: int, count: int) -> list[int]:
-    sizes = np.geomspace(min(max(least, 2), last), last, count) / problem.batch
-    return sorted({max(problem.batch * round(n), problem.in_batches(2)) for n in sizes.tolist()})
+def _ladder(problem: Problem, least: float, last: int, ratio: float) -> list[int]:
+    """Sizes at which looks can fall, at least about `ratio` apart."""
+    sizes = [last]
+    while (
+        n := min(int(problem.schedule.nearest(sizes[-1] / ratio)), sizes[-1] - problem.batch)
+    ) >= max(least, 2):
+        sizes.append(n)
+    return sizes[::-1]
 
 
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+def _frozen(table: Any) -> Any:
+    # The shift keeps a ratio of whole numbers, such as 19/16, off a tie in rounding.
+    values = np.round(np.add(table, 1e-9), 3).tolist()
+    return tuple(map(_frozen, values)) if np.ndim(values) > 1 else tuple(values)

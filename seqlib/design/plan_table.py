@@ -20,6 +20,7 @@ SHOWN = {
     "beta": ("type II error", ".4f", ".4f"),
     "alpha_beyond": ("type I error, σ twice the top", ".4f", ".4f"),
     "asn_range": ("range ASN", ".1f", ".2f"),
+    "asn_floor": ("floor", ".1f", ""),
     "asn_h0": ("ASN, H0", ".1f", ".2f"),
     "asn_h1": ("ASN, H1", ".1f", ".2f"),
     "asn_mid": ("ASN, midway", ".1f", ".2f"),
@@ -42,16 +43,19 @@ class Plan(pd.DataFrame):  # type: ignore[misc]
     @property
     def is_whole(self) -> bool:
         known = {"procedure", "test", "n_max", *SHOWN, *(f"{name}_se" for name in SHOWN)}
-        needed = {"procedure", "test", *SHOWN} - {"noise_price", "alpha_beyond"}
+        needed = {"procedure", "test", *SHOWN} - {"noise_price", "alpha_beyond", "asn_floor"}
         if not needed <= set(self.columns) <= known:
             return False
-        return not self.isna().to_numpy().any() and self.n_p90.dtype.kind == "i"
+        gaps = self.drop(columns="asn_floor", errors="ignore").isna()
+        return not gaps.to_numpy().any() and self.n_p90.dtype.kind == "i"
 
     def summary(self) -> pd.DataFrame:
         """The table as text, with each simulated figure's standard error beside it."""
 
         def cell(row: Any, name: str) -> str:
             _, value, error = SHOWN[name]
+            if pd.isna(row[name]):
+                return ""
             se = row.get(f"{name}_se", 0)
             if value == ".4f" and row[name] < 0.001:
                 value, error = ".2e", ".0e"
@@ -75,7 +79,7 @@ class Plan(pd.DataFrame):  # type: ignore[misc]
 def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
     test, problem = tuned.test, tuner.problem
     promise = Promise(problem.mu1, problem.alpha, problem.beta, problem.low, problem.high)
-    row: dict[str, Any] = {"test": with_promise(test, promise)}
+    row: dict[str, Any] = {"test": test if test.planned_for else with_promise(test, promise)}
     for i, name in enumerate(problem.rates):
         worst = tuned.chances[:, i].argmax(), i
         row |= {name: tuned.chances[worst], f"{name}_se": tuned.errors[worst]}
@@ -97,7 +101,8 @@ def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
     row |= {"saving": saving, "seed": tuner.entropy} | over_range
     beyond = [Condition(2 * problem.high)]
     chances, errors = errors_at(problem, test, beyond, max(runs // 16, 10), (tuner.entropy, 8))
-    return row | {"alpha_beyond": chances[0, 0], "alpha_beyond_se": errors[0, 0]}
+    row |= {"alpha_beyond": chances[0, 0], "alpha_beyond_se": errors[0, 0]}
+    return row | ({"asn_floor": tuned.floor} if tuned.floor else {})
 
 
 def _range_asn(test: Rule, tuner: Tuner, runs: int) -> dict[str, float]:

@@ -13,7 +13,8 @@ from ..core import UnreachableError, arguments
 from ..core.progress import progress_bar
 from ..simulation.draws import noise_shapes
 from ..simulation.workers import executor_for, in_order
-from .catalogue import chosen_recipes, fixed_name
+from .catalogue import SOLVED, chosen_recipes, fixed_name
+from .optimal import WIDEST_GAP
 from .plan_table import Plan, row_of
 from .problem import Problem
 from .recipes import RECIPES, Recipe
@@ -55,8 +56,9 @@ def plan(
     procedures
         Some of "fixed t", "curtailed t", "Stein", "three-stage", "Schwarz", "Baker",
         "sequential t", "profile SPRT", "shaped SPRT" and "optimal"; for two groups, "Welch" and
-        "Chapman" too; "Bartroff", his test as printed; or tests of your own, in a list or a dict by
-        name. By default all that apply but "Bartroff", and "optimal" only if an argument from
+        "Chapman" too; "Bartroff", his test as printed; "optimal t", "O'Brien-Fleming" and
+        "Pocock", the t-tests of `design_ttest`; or tests of your own, in a list or a dict by name.
+        By default all that apply but those last four, and "optimal" only if an argument from
         `two_sided` to `cost` is not at its default.
     two_sided
         The alternatives are `mu1` and its mirror image about `mu0`; `alpha` covers both sides.
@@ -85,7 +87,8 @@ def plan(
         `looks` under H0; `saving`, the share of the least fixed sample that the cost saves;
         standard errors (`_se`, 0 when exact) and `seed`. With `noise`, `noise_price` is about the
         share by which it raises the cost. Sample sizes are for normal data, and count both groups,
-        which then have equal σ.
+        which then have equal σ. An optimal row has `asn_floor`, a numerical lower bound on the
+        cost of any test with its schedule and guarantees; it is empty in other rows.
 
     Examples
     --------
@@ -122,15 +125,7 @@ def plan(
     if max_n is not None:
         tuner = replace(tuner, problem=_capped(problem, max_n, int(fixed.test.last_look)))
     jobs = [
-        partial(
-            _row,
-            recipe,
-            recipe is RECIPES[fixed_name(problem)],
-            tuner,
-            fixed,
-            int(least.test.last_look),
-        )
-        for recipe in recipes.values()
+        partial(_row, *each, tuner, fixed, int(least.test.last_look)) for each in recipes.items()
     ]
     rows, refusals = [], {}
     with executor_for(workers) as executor, progress_bar("planning", len(jobs)) as progress:
@@ -144,6 +139,13 @@ def plan(
         raise UnreachableError(" ".join(refusals.values()))
     for refusal in refusals.values():
         warnings.warn(f"Left out of the plan, {refusal}", stacklevel=2)
+    for row in rows:
+        if (gap := _gap(row, problem)) > WIDEST_GAP and not problem.noise:
+            warnings.warn(
+                f"{row['procedure']}: its cost is {gap:.1%} above the floor of "
+                f"{row['asn_floor']:.4g}, so a test up to that much cheaper may exist.",
+                stacklevel=2,
+            )
     return Plan(sorted(rows, key=lambda row: -row["saving"]))
 
 
@@ -159,17 +161,31 @@ def _capped(problem: Problem, max_n: int, fixed_size: int) -> Problem:
 
 
 def _row(
-    recipe: Recipe, is_fixed: bool, tuner: Tuner, fixed: Tuned, least: int
+    name: str, recipe: Recipe | None, tuner: Tuner, fixed: Tuned, least: int
 ) -> dict[str, Any] | str:
     """A procedure's row, or the reason that it has none."""
     problem, size = tuner.problem, int(fixed.test.last_look)
+    normal = replace(tuner, problem=replace(problem, noise=()))
     try:
-        tuned = fixed if is_fixed else designed(recipe(problem), tuner, size)
+        if recipe is None:
+            tuned = SOLVED[name](tuner)
+        else:
+            candidates = recipe(problem)
+            is_fixed = candidates.sized and name == fixed_name(problem)
+            tuned = fixed if is_fixed else designed(candidates, tuner, size)
         row = row_of(tuned, tuner, least)
         if problem.noise:
-            normal = replace(tuner, problem=replace(problem, noise=()))
-            cost = (1 - row["saving"]) * least * problem.groups
-            row["noise_price"] = cost / untuned_cost(recipe(normal.problem), normal, size) - 1
+            usual = (
+                tuned.floor
+                if recipe is None
+                else untuned_cost(recipe(normal.problem), normal, size)
+            )
+            row["noise_price"] = (1 - row["saving"]) * least * problem.groups / usual - 1
     except UnreachableError as refusal:
         return str(refusal)
     return row
+
+
+def _gap(row: dict[str, Any], problem: Problem) -> float:
+    cost = row["asn_range"] if problem.cost == "range" else (row["asn_h0"] + row["asn_h1"]) / 2
+    return float(cost / row.get("asn_floor", cost) - 1)

@@ -133,15 +133,13 @@ class Candidates:
 
     The search sets out from the middle of each list of `choices`. `first_field` sets the first
     look, if a field does. `sized` says that formulas have already given `start` the error rates for
-    normal data, and `nearly_tuned` that a search has all but done so. `worst_at_top` says that a
-    smaller σ never makes errors more frequent.
+    normal data. `worst_at_top` says that a smaller σ never makes errors more frequent.
     """
 
     start: Rule
     choices: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     first_field: str | None = None
     sized: bool = False
-    nearly_tuned: bool = False
     worst_at_top: bool = False
 
 

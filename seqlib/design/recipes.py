@@ -22,7 +22,6 @@ from ..procedures.fixed import FixedSizeTest, FixedTTest, WelchTest
 from ..procedures.profile import ProfileSPRT, ShapedSPRT
 from ..procedures.sequential_t import SequentialTTest
 from ..procedures.wald import wald_boundaries
-from .optimal import optimal_candidates
 from .problem import Candidates, Problem
 from .sizing import sized
 
@@ -152,5 +151,4 @@ RECIPES: dict[str, Recipe] = {
     "sequential t": sequential_t,
     "profile SPRT": profile,
     "shaped SPRT": shaped,
-    "optimal": optimal_candidates,
 }

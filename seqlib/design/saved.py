@@ -59,8 +59,8 @@ def _design(content: dict[str, Any]) -> tuple[Procedure, dict[str, Any]]:
     # An earlier release kept the promise only among the settings that your_data noted.
     with suppress(KeyError, TypeError, ValueError):
         asked = notes["settings"]
-        promise = [asked["mu1"], asked["alpha"], asked["beta"], *asked["sigma"]]
-        test = with_promise(test, Promise(*map(float, promise)))
+        numbers: Any = map(float, [asked["mu1"], asked["alpha"], asked["beta"], *asked["sigma"]])
+        test = with_promise(test, Promise(*numbers))
     return test, notes
 
 

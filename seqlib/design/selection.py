@@ -31,10 +31,6 @@ def designed(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Tuned:
         # Two groups differ most in σ where one is at each end of the range.
         apart = min(math.hypot(problem.high, problem.low) / math.sqrt(2), problem.high)
         tuner = replace(tuner, least_sigma=problem.high if problem.groups == 1 else apart)
-    if candidates.nearly_tuned:  # what it still wastes is mostly the margin, which more runs shrink
-        runs = tuner.runs(start := adapted(start, problem))
-        more = runs if problem.noise else 2 * runs
-        return replace(tuner, replications=more).finished(start, is_close=True)
     return tuner.finished(cheapest(candidates, tuner, fixed_size))
 
 

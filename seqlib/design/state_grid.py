@@ -1,198 +1,239 @@
-"""The states of the optimal test's Bayes problem on a grid, and the steps between sample sizes.
+"""The states of a sequential problem on a grid, and the steps between sample sizes.
 
-Observations u are measured from the midpoint of the hypotheses, in units of their distance. A
-component is a mean ±1/2 with one of the `sigmas`; for two sides, also the mirror image
-−3/2. All are equally likely at the start. A state is (n, S, Q), with S = Σu and Q = Σu². Rows of
-the grid are values of log(Q/n), and columns values of S / (Q/n + offset), which is nearly the log
-likelihood ratio, so that one grid serves every n.
+A state is the t statistic about mu0 and the standard deviation s, in units of mu1 − mu0. Columns
+are values of t, and rows of log s. A *component* is a mean and a σ.
 
-Nothing here depends on the costs. A step is thus built once, and applied to many value functions.
-Most are stored in single precision to save memory, and applied in double, so that another
-machine's rounding does not reach the digits that a test keeps.
+Every quantity on the grid is a density relative to one reference: the mean is mu0, and log σ is
+uniform on the whole line. A step under that law does not depend on the scale, so one small matrix
+serves every row. Nothing here depends on the prices, so it is built once and used many times.
 """
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse, special, stats
 
-from ..core import Values
-from ..numerics.quadrature import variance_ratio
+from ..core import Groups, Values
 
-# From values on the grid, with a last axis for several at once, to their expectations a step back.
-Step = Callable[[Values], Values]
-ROW_SPACING, HALF_COLUMNS, MOST_NODES = 0.17, 30, 65
-NEGLIGIBLE = 1e-4
+COLUMN_SPACING, WIDEST_ROW = 0.17, 0.2
 
 
-class StateGrid:
-    """`reach` is the size of a typical boundary; `fineness` multiplies the points each way."""
+@dataclass(frozen=True)
+class Model:
+    """The components: mu0 with each of `sigmas`, evenly spaced in logarithm, and mu1 with each.
 
-    def __init__(self, sigmas: Values, reach: float, two_sided: bool, fineness: int) -> None:
-        self.sigmas, self.reach, self.fineness = sigmas, reach, fineness
-        self.means = np.array([-0.5, 0.5, -1.5][: 2 + two_sided])
-        self.offset = sigmas[0] ** 2 / 4
-        # Rows fall on the components' variances; otherwise, at large n, they would alias.
-        apart = 2 * math.log(sigmas[1] / sigmas[0]) if len(sigmas) > 1 else ROW_SPACING
-        self.spacing = apart * math.ceil(0.7 * ROW_SPACING / apart) / fineness
-        top = 2 * math.log(sigmas[-1])
-        ends = np.array(
-            [2 * math.log(sigmas[0]) - 1.6, math.log(sigmas[-1] ** 2 + max(self.means**2)) + 1]
-        )
-        first, last = np.round((ends - top) / self.spacing)
-        self.rows = top + self.spacing * np.arange(first, last + 1)
-        half = HALF_COLUMNS * fineness
-        self._angle = math.asinh(8) / half
-        self.columns = reach * np.sinh(self._angle * np.arange(-half, half + 1))
-        self.scale = np.exp(self.rows) + self.offset
-        self.sums = np.outer(self.scale, self.columns)
+    With `open_ends`, the first and last stand for all σ beyond them too, and outside the range
+    `sized_for` the alternative keeps its standardised size. `tails` are the chances, below and
+    above the columns, that may be neglected. `fineness` multiplies the points each way.
+    """
 
-    def posterior(self, n: float, squares: float | None = None) -> Values:
-        """By row, column, hypothesis and σ. Q is a sum of `squares` terms; by default n."""
-        squares = n if squares is None else squares
-        q = squares * np.exp(self.rows)[:, None, None, None]
-        means = self.means[:, None]
-        distance = q + n * means**2 - 2 * self.sums[..., None, None] * means
-        log_f = -squares * np.log(self.sigmas) - distance / (2 * self.sigmas**2)
-        return special.softmax(log_f, axis=(2, 3))
+    sigmas: Values
+    groups: Groups
+    two_sided: bool
+    tails: tuple[float, float]
+    # Each σ is a narrow prior with this standard deviation of log σ, so that at very large sizes
+    # the rows can still resolve it.
+    blur: float
+    sized_for: tuple[float, float] = (0, math.inf)
+    open_ends: bool = False
+    fineness: float = 1
+    # The share of the pooled degrees of freedom that the variance is taken to have.
+    df_share: float = 1
 
-    def least_statistic(self, n: int) -> Values:
-        """For two sides, where each row's mean is at H0: the rest mirrors what lies above."""
-        return -n / 2 / self.scale if len(self.means) == 3 else np.full(len(self.rows), -np.inf)
+    def df(self, n: int) -> float:
+        return self.df_share * (sum(self.groups.each(n)) - self.groups.count)
 
-    def start(self, n: int) -> Values:
-        """Weights on the grid that sum a value's expectation at size n over the components."""
-        z = np.linspace(-5, 5, 40 * self.fineness + 1)[:, None, None]
-        t, weights = variance_ratio(n - 1, tail=NEGLIGIBLE, max_step=0.7)
-        density = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum() * weights[:, None]
-        total = np.zeros(self.sums.size)
-        for centre in self.means:
-            mean = centre + z * self.sigmas / math.sqrt(n)
-            mean = abs(mean + 0.5) - 0.5 if len(self.means) == 3 else mean
-            spread = mean**2 + (n - 1) / n * t[:, None] * self.sigmas**2
-            rows, by_row = self._row_taps(spread)
-            columns, by_column = self._column_taps(n * mean / self._scale_at(spread))
-            cells = rows[..., None] * len(self.columns) + columns[..., None, :]
-            mass = density[..., None, None] * by_row[..., None] * by_column[..., None, :]
-            total += np.bincount(cells.ravel(), mass.ravel(), len(total))
-        return total.reshape(self.sums.shape)
+    def spread_of_log_s(self, df: float) -> float:
+        return math.sqrt(special.polygamma(1, df / 2) / 4 + self.blur**2)
 
-    def step(self, n: int, m: int) -> tuple[Step, Values | None]:
-        """m more observations, in two exact parts: their mean, then their sum of squares.
 
-        Each part ends in a sufficient statistic, so each has a posterior of its own. The second is
-        returned as weights on what `resampled` gives, or None if m is 1.
-        """
-        return self._add_mean(n, m), self._add_squares(n, m) if m > 1 else None
+class Layer:
+    """The states at one sample size. `unit` is the finest spacing of rows, at any size."""
 
-    def resampled(self, values: Values) -> Values:
-        """[g, h, k]: the values in row h, at the sum S that column k has in row g."""
-        rows, columns, count = values.shape
-        return (self._resampling @ values.reshape(-1, count)).reshape(rows, rows, columns, count)
+    def __init__(self, model: Model, n: int, df: float, unit: float) -> None:
+        self.model, self.n, self.unit = model, n, unit
+        sizes = np.array(model.groups.each(n), dtype=float)
+        self.total, self.information = sizes.sum(), 1 / (1 / sizes).sum()
+        self.df = df
+        # Rows are about one standard deviation of log s apart, on lattices that nest.
+        wanted = min(1.05 * model.spread_of_log_s(df), WIDEST_ROW) / model.fineness
+        self.stride = 2 ** max(math.floor(math.log2(wanted / unit) + 1e-9), 0)
+        self._shape = 1 / (2 * model.blur) ** 2
+        rare = min(model.tails) / min(df, 10)
+        self.margins = np.log(special.fdtri(df, 2 * self._shape, [rare, 1 - rare])) / 2
+        low, high = (np.log(model.sigmas[[0, -1]]) + self.margins) / (unit * self.stride)
+        self.places = self.stride * np.arange(math.floor(low), math.ceil(high) + 1)
+        self.rows = unit * self.places
+        # Columns are evenly spaced in u = √df asinh(t/√df), which is t itself at large sizes.
+        low, high = self.u_at(special.stdtrit(df, model.tails) * [1, -1])
+        low = 0 if model.two_sided else low
+        count = math.ceil((high - low) * model.fineness / COLUMN_SPACING)
+        self.spacing = (high - low) / count
+        self.u = low + self.spacing * (np.arange(count) + 0.5)
+        self.t = self.t_at(self.u)
+        self.null_chances = stats.t.pdf(self.t, df) * np.hypot(1, self.t / df**0.5) * self.spacing
+        self.null_chances *= 1 + model.two_sided
+        self.reference = np.tile(self.null_chances * unit * self.stride, (len(self.rows), 1))
 
-    def _add_mean(self, n: int, m: int) -> Step:
-        posterior, (rows, columns) = self.posterior(n), self.sums.shape
-        y, density = self._mean_nodes(posterior, m)
-        weights = posterior.reshape(rows, columns, -1) @ density
-        spread = (n * np.exp(self.rows)[:, None] + m * y**2) / (n + 1)
-        x = (self.sums[..., None] + m * y[:, None]) / self._scale_at(spread)[:, None]
-        matters = weights * np.exp(-abs(x) / self.reach) > NEGLIGIBLE / 30
-        row, column, node = np.nonzero(matters & (abs(x) < self.columns[-1]))
-        # A long step smooths far more than linear interpolation does, and has the most nodes.
-        is_long = m > self.sigmas[-1] ** 2 * self.reach / 3
-        taps, by_column = self._column_taps(x[row, column, node], cubic=not is_long)
-        by_column *= weights[row, column, node][:, None]
-        taps += ((row * y.shape[1] + node) * columns)[:, None]
-        counts = np.bincount(row * columns + column, minlength=rows * columns) * taps.shape[1]
-        # Single observations are the step most often applied, and are worth their memory.
-        across = _sparse(taps, by_column, counts, y.size * columns, "f8" if m == 1 else "f4")
-        down = _sparse(*self._row_taps(spread), np.full(spread.size, 4), rows)
+    def u_at(self, t: Values) -> Values:
+        return self.df**0.5 * np.arcsinh(t / self.df**0.5)
 
-        def expectation(values: Values) -> Values:
-            at_nodes = (down @ values.reshape(rows, -1)).reshape(-1, values.shape[2])
-            return (across @ at_nodes).reshape(values.shape)
+    def t_at(self, u: Values) -> Values:
+        return self.df**0.5 * np.sinh(u / self.df**0.5)
 
-        return expectation
+    def u_of(self, pvalue: float) -> float:
+        tail = pvalue / (1 + self.model.two_sided)
+        return float(self.u_at(-special.stdtrit(self.df, tail)))
 
-    def _mean_nodes(self, posterior: Values, m: int) -> tuple[Values, Values]:
-        """For each row, nodes for the mean of m observations, and each component's weights."""
-        sd, likely = self.sigmas / math.sqrt(m), posterior[:, len(self.columns) // 2].sum(axis=1)
-        plausible = likely > 30 * NEGLIGIBLE
-        least, most = np.where(plausible, sd, np.inf).min(axis=1), (plausible * sd).max(axis=1)
-        # Far beyond the boundaries, the value is 0 and needs no nodes.
-        reach = np.minimum(abs(self.means).max() + 4.5 * most, 8 * self.reach * self.scale / m)[
-            :, None
-        ]
-        apart = np.minimum(0.7 * least, 0.5 * self.scale / m)[:, None] / self.fineness
-        half = int(np.clip((reach / apart).max(), 7, MOST_NODES // 2 * self.fineness))
-        # Where that many cannot be close enough throughout, they crowd toward the middle.
-        bend = np.clip(1.3 * np.log(reach / apart / half), 0.01, 4)
-        t = bend * np.linspace(-1, 1, 2 * half + 1)
-        y, means = reach * np.sinh(t) / np.sinh(bend), self.means[:, None, None]
-        z = (y[:, None, None] - means) / sd[:, None]
-        density = np.exp(-z * z / 2) * np.cosh(t)[:, None, None]
-        within = special.ndtr(z[..., -1:]) - special.ndtr(z[..., :1])
-        density *= within / (density.sum(axis=-1, keepdims=True) + 1e-300)
-        return y, density.reshape(len(y), -1, y.shape[1])
-
-    def _add_squares(self, n: int, m: int) -> Values:
-        t, weights = variance_ratio(m - 1, tail=NEGLIGIBLE, max_step=0.7)
-        added = (m - 1) * self.sigmas[:, None] ** 2 * t
-        spread = ((n + 1) * np.exp(self.rows)[:, None, None] + added) / (n + m)
-        by_sigma = np.einsum("gjth,t->ghj", self._row_matrix(spread), weights)
-        posterior = self.posterior(n + m, squares=n + 1).sum(axis=2)
-        return (by_sigma @ posterior.transpose(0, 2, 1)).astype(np.float32)
+    def bands(self, edges: Values) -> Values:
+        """The share of each row that falls between each two edges, or beyond the first or last."""
+        if edges is None:
+            return None
+        z = np.clip((edges[:, None] - self.rows) / (self.unit * self.stride), -1, 1)
+        return np.diff(0.5 + z - z * abs(z) / 2, axis=0, prepend=0, append=1)
 
     @cached_property
-    def _resampling(self) -> Values:
-        taps, weights = self._column_taps(self.sums[:, None] / self.scale[:, None])
-        taps += len(self.columns) * np.arange(len(self.rows))[:, None, None]
-        return _sparse(taps, weights, np.full(taps.size // 4, 4), self.sums.size)
+    def densities(self) -> tuple[Values, Values]:
+        """Under H0 and under H1, a sparse matrix with a row for each σ and a column a state."""
+        model, sigmas = self.model, self.model.sigmas
+        owners = np.arange(len(sigmas))
+        if model.open_ends:
+            apart = math.log(sigmas[1] / sigmas[0]) if sigmas[1:].size else self.unit * self.stride
+            extra = math.ceil((np.ptp(self.margins) + self.u[-1] / self.df**0.5) / apart)
+            steps = np.arange(-extra, len(sigmas) + extra)
+            sigmas, owners = sigmas[0] * np.exp(apart * steps), steps.clip(0, owners[-1])
+        adding = sparse.csr_array((np.ones(len(owners)), (owners, np.arange(len(owners)))))
+        means = sigmas / np.clip(sigmas, *model.sized_for)
+        signs = [1, -1][: 1 + model.two_sided]
+        other = sum(self._density(sign * means, sigmas) for sign in signs) / len(signs)
+        null = self._density(0 * means, sigmas)
+        return _thinned(adding @ null), _thinned(adding @ other)
 
-    def _scale_at(self, spread: Values) -> Values:
-        return np.clip(spread, *np.exp(self.rows[[0, -1]])) + self.offset
-
-    def _row_taps(self, spread: Values) -> tuple[Values, Values]:
-        return _taps((np.log(spread) - self.rows[0]) / self.spacing, len(self.rows))
-
-    def _row_matrix(self, spread: Values) -> Values:
-        taps, weights = self._row_taps(spread)
-        cells = taps + len(self.rows) * np.arange(spread.size).reshape(*spread.shape, 1)
-        flat = np.bincount(cells.ravel(), weights.ravel(), spread.size * len(self.rows))
-        return flat.reshape(*spread.shape, -1)
-
-    def _column_taps(self, x: Values, cubic: bool = True) -> tuple[Values, Values]:
-        position = np.arcsinh(x / self.reach) / self._angle + len(self.columns) // 2
-        return _taps(position, len(self.columns), cubic)
-
-
-def _sparse(taps: Values, weights: Values, counts: Values, width: int, kind: str = "f8") -> Values:
-    """A matrix whose rows take `counts` of the taps and weights in turn."""
-    starts = np.append(0, counts.cumsum())
-    parts = weights.ravel().astype(kind), taps.ravel().astype("i4"), starts.astype("i4")
-    return sparse.csr_array(parts, shape=(len(counts), width))
+    def _density(self, means: Values, sigmas: Values) -> Values:
+        """Both laws give σ² an inverse gamma prior, so their ratio has a closed form."""
+        s, half = np.exp(self.rows)[:, None], (self.df + 1) / 2
+        ss, lead = np.repeat(self.df * s**2, len(self.t)), (s * self.t).ravel()
+        scale = 2 * (self._shape - 1) * sigmas[:, None] ** 2
+        squares = ss + (lead - self.information**0.5 * means[:, None]) ** 2
+        log_ratio = half * (np.log(ss + lead**2) - np.log(scale))
+        log_ratio -= (self._shape + half) * np.log1p(squares / scale)
+        return np.exp(np.clip(log_ratio - special.betaln(self._shape, half), -200, 200)) * 2
 
 
-def _taps(position: Values, count: int, cubic: bool = True) -> tuple[Values, Values]:
-    """Indices and weights that interpolate at `position`, along a new last axis.
+class Step:
+    """From one layer to the next. Arrays are by row, anything, and column."""
 
-    The cubic is Catmull and Rom's. Unlike a line, it adds no spread, which short steps would
-    otherwise pile up.
+    def __init__(self, source: Layer, target: Layer) -> None:
+        t, rise, weights = _successors(source, target)
+        place = (
+            target.u_at(abs(t) if source.model.two_sided else t) - target.u[0]
+        ) / target.spacing
+        width = len(target.u)
+        columns, across = _taps(np.clip(place, -source.model.two_sided, width - 1), 4)
+        # For two sides, the columns below t = 0 mirror those above.
+        columns = np.maximum(columns, -1 - columns) if source.model.two_sided else columns
+        rows, down = _taps(np.minimum(rise / (target.unit * target.stride), len(target.rows)), 3)
+        least, depth = rows.min(), np.ptp(rows) + 1
+        cells = (rows[:, None] - least) * width + columns.clip(0, width - 1)
+        cells = cells * len(source.u) + np.arange(len(source.u))[:, None, None]
+        kernel = np.bincount(
+            cells.ravel(),
+            (down[:, None] * (across * weights)).ravel(),
+            depth * width * len(source.u),
+        ).reshape(depth, width, -1)
+        # Each rise in rows that matters, with the matrix that takes columns to columns.
+        mass = np.abs(kernel).sum(axis=1) @ source.null_chances
+        used = np.flatnonzero(mass > 0.001 * min(source.model.tails))
+        self._kernels = kernel[used[0] : used[-1] + 1]
+        starts = (source.places - target.places[0]) // target.stride + least + used[0]
+        reached = np.arange(starts[0], starts[-1] + len(self._kernels))
+        # Beyond the rows, a value is that of the nearest if the ends are open, and otherwise 0.
+        reached = reached.clip(0, len(target.rows) - 1) if source.model.open_ends else reached
+        self._picking = (reached[:, None] == np.arange(len(target.rows))).astype(float)
+        self._rows = slice(0, starts[-1] - starts[0] + 1, source.stride // target.stride)
+
+    def back(self, values: Values) -> Values:
+        """The expectation of values on the next layer."""
+        reached = np.tensordot(self._picking, values, 1)
+        return sum(_times(reached[d:][self._rows], each) for d, each in enumerate(self._kernels))
+
+    def forth(self, mass: Values) -> Values:
+        """Where a mass on this layer goes. It is the transpose of `back`."""
+        reached = np.zeros((len(self._picking), *mass.shape[1:-1], self._kernels.shape[1]))
+        for d, kernel in enumerate(self._kernels):
+            reached[d:][self._rows] += _times(mass, kernel.T)
+        return np.tensordot(self._picking.T, reached, 1)
+
+
+def layers_and_steps(model: Model, looks: list[int]) -> tuple[list[Layer], list[Step]]:
+    """A layer at each look, and more between where one step would be too long to integrate."""
+    sizes = set(looks)
+    for n, later in pairwise(looks):
+        count = math.ceil(math.log(later / n) / math.log(1.55))
+        sizes |= {round(each) for each in np.geomspace(n, later, count + 1).tolist()}
+    # The mean of each new stage adds a degree of freedom, at the least.
+    dfs = list(accumulate(map(model.df, sorted(sizes)), lambda before, df: max(df, before + 1)))
+    unit = min(0.9 * model.spread_of_log_s(dfs[-1]), WIDEST_ROW) / model.fineness
+    layers = [Layer(model, *each, unit) for each in zip(sorted(sizes), dfs, strict=True)]
+    return layers, [Step(*pair) for pair in pairwise(layers)]
+
+
+def blur_and_spacing(span: float, df: float, fineness: float) -> tuple[float, float]:
+    """For components across a `span` of log σ, at up to `df` degrees of freedom."""
+    own = 1 / (2 * df)
+    blur = math.sqrt(max((span / 50 / fineness) ** 2 - own, own / 400))
+    return blur, min(1.5 * math.sqrt(own + blur**2), 0.12)
+
+
+def corrected(targets: Values, rates: Values, sigmas: Values, at: Values, seen: Values) -> Values:
+    """New targets for the grid, after a simulation `at` some σ has `seen` shares of the rates.
+
+    Where neither the grid nor the simulation is near its limit, the target stays.
     """
-    position = np.clip(position, 0, count - 1)
-    below = np.floor(position)
-    f = position - below
-    g = 1 - f
-    if cubic:
-        offsets = [-1, 0, 1, 2]
-        weights = [
-            -f * g * g / 2,
-            g + f * g * (1 - 1.5 * f),
-            f + f * g * (1 - 1.5 * g),
-            -f * f * g / 2,
-        ]
-    else:
-        offsets, weights = [0, 1], [g, f]
-    return np.clip(below.astype(int)[..., None] + offsets, 0, count - 1), np.stack(weights, axis=-1)
+    points, rows = np.unique(at), []
+    for target, rate, share in zip(targets, rates, seen, strict=True):
+        worst = np.array([share[at == each].max() for each in points])
+        own = np.interp(np.log(points), np.log(sigmas), np.maximum(rate, 0.4 * target))
+        rows.append(np.interp(np.log(sigmas), np.log(points), own / np.maximum(worst, 0.4)))
+    return np.clip(rows, targets / 3, 1.3 * targets)
+
+
+def _successors(source: Layer, target: Layer) -> tuple[Values, Values, Values]:
+    """From each column at s = 1: the next t and log s, by node of the new mean and new squares."""
+    df, added = source.df + 1, target.information - source.information
+    reach = 1 - special.ndtri(min(source.model.tails))
+    per_cell = min(target.spacing * math.sqrt(target.information / added), 0.5)
+    z = np.linspace(-reach, reach, 2 * math.ceil(1.5 * reach / per_cell) + 1)
+    new = np.sqrt((source.df + source.t**2) / df)[:, None] * special.stdtrit(df, special.ndtr(z))
+    squares = ((source.df + source.t**2)[:, None] + new**2)[..., None]
+    weights = np.exp(-z * z / 2)[:, None]
+    if (free := target.df - df) > 0.05:  # the squares within the new stage
+        nodes, own = special.roots_hermitenorm(11 if df < 30 else 7)
+        squares = squares * (1 + free / (df + 1) * special.fdtri(free, df + 1, special.ndtr(nodes)))
+        weights = weights * own
+    lead = source.information**0.5 * source.t[:, None] + added**0.5 * new
+    lead = lead[..., None] / target.information**0.5
+    variance = (squares - lead**2) / target.df
+    return lead / np.sqrt(variance), np.log(variance) / 2, weights / weights.sum()
+
+
+def _taps(position: Values, count: int) -> tuple[Values, Values]:
+    """Along a new first axis, the `count` nearest whole numbers, with Lagrange's weights.
+
+    Unlike a line's, they add no spread, which many short steps would pile up.
+    """
+    first = np.floor(position + 1 - count / 2)
+    gaps = [position - first - k for k in range(count)]
+    weights = [math.prod(gaps[j] / (k - j) for j in range(count) if j != k) for k in range(count)]
+    return np.add.outer(np.arange(count), first.astype(int)), np.array(weights)
+
+
+def _times(values: Values, matrix: Values) -> Values:
+    return (values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
+
+
+def _thinned(densities: Values) -> Values:
+    return sparse.csr_array(np.where(densities > 1e-7 * densities.max(axis=0), densities, 0))

@@ -34,6 +34,8 @@ class Tuned:
     test: Rule
     chances: Values
     errors: Values
+    # For an optimal test, a lower bound on the cost of any other.
+    floor: float = 0
 
 
 @dataclass(frozen=True)
@@ -64,19 +66,14 @@ class Tuner:
             tolerance = 1e-4
         return _solve(test, lambda t: excesses(t, conditions).max(axis=0), tolerance, steps)
 
-    def finished(
-        self, test: Rule, advance: Callable[[], Any] = lambda: None, is_close: bool = False
-    ) -> Tuned:
+    def finished(self, test: Rule, advance: Callable[[], Any] = lambda: None) -> Tuned:
         """Search on common random numbers, then confirm both error rates on fresh ones."""
         problem = self.problem
         if isinstance(test, WalkTest):  # its own formulas give the best start
             test = replace(test, **problem.rates, boundaries=None)
         if self._is_exact(test):
             return self._exactly(test)
-        test, conditions = (
-            test if is_close else self.rough(test)[0],
-            conditions_at(problem, self._sigmas()),
-        )
+        test, conditions = self.rough(test)[0], conditions_at(problem, self._sigmas())
         advance()
         runs = self.runs(test)
 
@@ -98,12 +95,17 @@ class Tuner:
         tolerance = problem.effort.tolerance
         test, _ = _solve(test, lambda t: bounds(t, worst, runs).max(axis=0), tolerance, 6)
         advance()
+        return self.confirmed(test, conditions, runs)
+
+    def confirmed(self, test: Rule, conditions: list[Condition], runs: int) -> Tuned:
+        """The test, with wider boundaries if fresh random numbers do not confirm its rates."""
+        ends = [each for each in corners(self.problem) if each not in conditions]
         for attempt in range(10):
-            chances, errors = self._fresh_errors(test, conditions, runs, attempt)
+            chances, errors = self.fresh_errors(test, conditions, runs, attempt)
             excess = self._excess((chances + CONFIRM_MARGIN * errors).max(axis=0))
             # The corners come last, so that a test which holds there is the one that was released.
-            if (excess <= 0).all() and (ends := corners(problem)):
-                more = self._fresh_errors(test, ends, runs, 100 + attempt)
+            if (excess <= 0).all() and ends:
+                more = self.fresh_errors(test, ends, runs, 100 + attempt)
                 chances, errors = np.vstack([chances, more[0]]), np.vstack([errors, more[1]])
                 excess = self._excess((chances + CONFIRM_MARGIN * errors).max(axis=0))
             if (excess <= 0).all():
@@ -143,7 +145,7 @@ class Tuner:
     def _sigmas(self, step: float = SIGMA_STEP) -> Values:
         return replace(self.problem, low=max(self.problem.low, self.least_sigma)).sigmas(step)
 
-    def _fresh_errors(
+    def fresh_errors(
         self, test: Rule, conditions: list[Condition], runs: int, attempt: int
     ) -> tuple[Values, Values]:
         problem, key = self.problem, (self.entropy, 2, attempt)

@@ -361,7 +361,7 @@ class ChapmanTest(TwoStageTest):
     @property
     def sampled_groups(self) -> Groups:
         name = "difference of means" if self.ratio == 1 else f"contrast m1 − {self.ratio:.10g} · m2"
-        return TwoGroups(name, (1, -self.ratio), needs_both=True)
+        return TwoGroups(name, weights=(1, -self.ratio), needs_both=True)
 
 
 # Section 4. The law of s, in closed form for odd df. `tdiff` has it for any df.
@@ -494,4 +494,4 @@ class ChapmanSlopeTest(TwoStageTest):
     @property
     def sampled_groups(self) -> Groups:
         run = self.x2 - self.x1
-        return TwoGroups("slope", (-1 / run, 1 / run), needs_both=True)
+        return TwoGroups("slope", weights=(-1 / run, 1 / run), needs_both=True)

@@ -17,7 +17,8 @@ class OptimalTest(SeparatedTest):
     """The numerical optimum that `plan` finds by backward induction. It is our extension.
 
     Let u be an observation's distance from the midpoint of the hypotheses, in units of mu1 − mu0,
-    and v the mean of u². The statistic is Σu / (v + `offset`), nearly a log likelihood ratio.
+    and v their variance, with divisor n. The statistic is Σu / (v + `offset`), nearly a log
+    likelihood ratio. In older designs, without `about_mean`, v is the mean of u².
 
     Parameters
     ----------
@@ -40,6 +41,7 @@ class OptimalTest(SeparatedTest):
     batch: int = 1
     stages: int | None = None
     demand: tuple[float, float] = (1.0, 1.0)
+    about_mean: bool = field(default=False, repr=False)
     offset: float = field(repr=False)
     log_spreads: tuple[float, float] = field(repr=False)
     sizes: tuple[Any, ...] = field(repr=False)
@@ -115,7 +117,8 @@ class OptimalTest(SeparatedTest):
     def _state(self, sample: Moments) -> tuple[Values, Values]:
         """The statistic, and the position of v among the tables' columns."""
         lead, (least, most) = (sample.mean - self.mid_mean) / self.mean_gap, self.log_spreads
-        v = np.clip(sample.ss / (sample.n * self.mean_gap**2) + lead**2, *np.exp(self.log_spreads))
+        v = sample.ss / (sample.n * self.mean_gap**2)
+        v = np.clip(v if self.about_mean else v + lead**2, *np.exp(self.log_spreads))
         column = (np.log(v) - least) * ((len(self.lower[0][0]) - 1) / (most - least))
         return sample.n * lead / (v + self.offset), column
 

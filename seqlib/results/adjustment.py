@@ -72,7 +72,8 @@ def adjusted(test: Rule, trail: Trail, level: float, seed: Any) -> Adjusted:
         )
     exact, pvalue = test.exact_interval(trail, level), test.exact_pvalue(trail)
     if exact is not None and pvalue is not None:
-        return Adjusted(test.estimate_from(trail), *exact, pvalue, level)
+        median = np.mean(test.exact_interval(trail, 0) or exact)  # where its intervals close in
+        return Adjusted(float(median), *exact, pvalue, level)
     if level > HIGHEST_LEVEL:
         raise ValueError(f"level={level!r} is beyond resampling; give {HIGHEST_LEVEL} or less.")
     known = test.tested_hypotheses.sigma

@@ -78,7 +78,7 @@ def _first_stop(test: Rule, path: Moments, first: Moments) -> tuple[Decision, fl
 
 
 def _by_stages(test: Rule, values: list[FloatArray]) -> _Outcome:
-    target = test.sampled_groups.sizes(float(test.first_look))
+    target = 1.0 * test.look_schedule.first
     decision, first, looks, stage = Decision.CONTINUE, None, [], 1
     while (sample := _moments_at(values, target, stage)) is not None:
         first = sample if first is None else first

@@ -60,6 +60,12 @@ def _on_spread(test: Rule, trail: Trail) -> list[str]:
         return []
     sd, df = np.ravel(np.sqrt(trail.used.variance)), np.ravel(trail.used.n) - 1
     is_above = special.chdtrc(df, df * (sd / promise.high) ** 2) < TOO_WIDE / len(sd)
+    if promise.keeps_level:
+        is_in_doubt = bool(is_above.any()) and trail.decision != Decision.REJECT
+        return is_in_doubt * [
+            f"A standard deviation of {sd.max():.3g} is above the {promise.high:g} planned for. "
+            f"The type I error still holds, but an effect of {promise.mu1:g} may well be missed."
+        ]
     is_below = (special.chdtr(df, df * (sd / promise.low) ** 2) < TOO_NARROW) & (df > 3)
     if not (is_above | is_below).any():
         return []

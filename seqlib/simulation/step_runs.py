@@ -79,7 +79,7 @@ def _count(stuck: Values, index: Any) -> int:
 
 def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -> Iterator[Ended]:
     groups = test.sampled_groups
-    first = population.stage(draws, runs, groups.sizes(float(test.first_look)))
+    first = population.stage(draws, runs, 1.0 * test.look_schedule.first)
     if test.look_schedule.adaptive or np.ndim(first.n):  # each run then has its own sizes
         first = Moments(np.full(first.mean.shape, first.n), first.mean, first.ss)
     sample, half = first, len(runs) / 2

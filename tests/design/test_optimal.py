@@ -1,29 +1,74 @@
 """The solver, against routes that share nothing with it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from seqlib import WaldSPRT, calibrate, load_test, plan, simulate
-from seqlib.design.optimal import Solver
+from seqlib import Moments, calibrate, load_test, plan, simulate, wald_bound
+from seqlib.design import optimal
 from seqlib.design.problem import Problem
 
+# With σ known, the fixed test of these rates takes 200.
+KNOWN = {
+    "mu0": 0,
+    "mu1": stats.norm.isf([0.025, 0.1]).sum() / 200**0.5,
+    "alpha": 0.025,
+    "beta": 0.1,
+}
+KNOWN |= {"sigma": (0.999, 1), "cost": "range", "procedures": "optimal"}
 
-def test_with_sigma_known_and_no_cap_it_is_walds_sprt():
-    problem = Problem(0, 1, 0.02, 0.1, 1.5, 1.5, guess=1.5)
-    test, _ = Solver.of(problem).search()
-    row = simulate(test, mu=[0, 1], sigma=1.5, replications=400_000, seed=1)
-    rates = {"alpha": row.reject[0], "beta": 1 - row.reject[1], "sigma": (1.5, 1.5)}
-    wald = calibrate(WaldSPRT(mu0=0, mu1=1, sigma=1.5), **rates)
-    # The solver may not stop at one observation, which costs it about 0.2%.
-    np.testing.assert_allclose(row.asn, wald.characteristics([0, 1], 1.5).asn, rtol=0.015)
-    for spread in (1, 2):  # its boundaries are Wald's at every n, whatever the spread
-        looks = test.run(0.5 + spread * np.resize([0.9, -0.9], 30)).looks.iloc[::2]
-        to_ratio = (np.square(0.9 * spread) + test.offset) / 1.5**2
-        found = looks[["lower", "upper"]].to_numpy() * to_ratio
-        np.testing.assert_allclose(found / wald.log_boundaries, 1, atol=0.03)
+
+def known_sigma_optimum(sizes, stages):
+    """The least mean of both ASNs, by induction on the log likelihood ratio x. σ is 1.
+
+    With `stages`, each stage may end at any later one of `sizes`; otherwise it ends at the next.
+    """
+    d, x = KNOWN["mu1"], np.linspace(-9, 9, 361)
+    h1 = 1 / (1 + np.exp(-x))  # the chance of H1, from even odds
+
+    def step(m):
+        spread = d * m**0.5
+        kernel = [stats.norm.pdf(x - x[:, None], sign * spread**2 / 2, spread) for sign in (-1, 1)]
+        return ((1 - h1[:, None]) * kernel[0] + h1[:, None] * kernel[1]) * (x[1] - x[0])
+
+    steps = {m: step(m) for m in {b - a for a in [0, *sizes] for b in sizes if b > a}}
+
+    def dual(logs):
+        reject, accept = np.exp(logs)
+        stop = np.minimum(2 * reject * (1 - h1), 2 * accept * h1)
+        values = {}  # by size, with a column for each number of stages left
+        for i, n in reversed(list(enumerate([0, *sizes]))):
+            later = sizes[i:] if stages else sizes[i : i + 1]
+            go_on = [m - n + steps[m - n] @ values[m] for m in later]
+            go_on = np.min(go_on, axis=0) if later else np.full((len(x), stages or 1), np.inf)
+            values[n] = np.minimum(stop[:, None], go_on)
+            if stages:
+                values[n] = np.column_stack([stop, values[n][:, :-1]])
+        return go_on[len(x) // 2, -1] - reject * 0.025 - accept * 0.1
+
+    options = {"xatol": 0.01, "fatol": 0.002}
+    return -optimize.minimize(lambda v: -dual(v), [7, 6], method="Nelder-Mead", options=options).fun
+
+
+@pytest.mark.parametrize(
+    ("schedule", "share"),
+    [
+        ({"batch": 120, "max_n": 240}, 0.7370),
+        ({"batch": 48, "max_n": 240}, 0.5983),
+        ({"stages": 2}, 0.7215),
+        pytest.param({"stages": 5}, 0.5660, marks=pytest.mark.slow),
+        pytest.param({"stages": 10}, 0.5177, marks=pytest.mark.slow),
+    ],
+)
+def test_with_sigma_known_it_is_within_one_percent_of_the_optimum(schedule, share):
+    """`share` is from another implementation, and checks the solver above."""
+    batch = schedule.get("batch")
+    sizes = [*range(batch, 241, batch)] if batch else [*range(16, 160, 8), *range(160, 520, 24)]
+    best = known_sigma_optimum(sizes, schedule.get("stages"))
+    assert best == pytest.approx(200 * share, rel=0.003)  # sizes are 8 or more apart here
+    row = plan(**KNOWN, **schedule).iloc[0]
+    assert 0.99 * best < row.asn_floor < 1.001 * best
+    assert best < row.asn_range < 1.01 * min(best, 200 * share)
 
 
 def two_stage_by_quadrature(first, lower, upper, size, bend, cut):
@@ -56,40 +101,60 @@ def test_a_direct_search_does_not_beat_it():
     assert 0.98 * best.fun < runs.asn.mean() < 1.004 * best.fun
 
 
-def assert_a_finer_grid_changes_little(problem):
-    """Solve at one set of prices on two grids, one twice as fine, and simulate both tests.
-
-    At the optimum, a change in the ASN plus the priced errors is the change in the ASN at equal
-    error rates. The solver's own estimate of that sum is rougher, and reaches no user.
-    """
-    test, multipliers = Solver.of(problem).search()
-    estimated, simulated = [], []
-    for fineness in (1, 2):
-        solver = Solver.of(problem, fineness).narrowed(test.first_stage)
-        policy, weights = solver.policy(multipliers), solver._weights
-        rule = solver.test(policy)
-        asn = simulate(rule, mu=0, sigma=solver.sigmas, replications=200_000, seed=0).asn @ weights
-        simulated.append(asn + (multipliers * solver._errors(rule, 4)).sum() / 2)
-        estimated.append(policy.risk)
-    change, drift = np.diff(simulated)[0] / asn, estimated[1] / estimated[0] - 1
-    print(f"ASN at equal errors {change:+.2%}; the solver's estimate of its risk {drift:+.2%}")
-    assert abs(change) < 0.005
-    assert abs(drift) < 0.005
+def floor_at(problem, fineness):
+    solver, weights, exact, targets, start = optimal._prepared(problem, fineness)
+    return solver.settle(exact, targets, 12, start.prices * exact / weights).bound
 
 
-def test_refining_the_grid_changes_little():
-    assert_a_finer_grid_changes_little(
-        Problem(0, 1, 0.05, 0.05, 0.8, 1.4, 1, max_n=30, cost="range")
-    )
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(
-    "schedule", [{"stages": 2}, {"stages": 3}, {"batch": 10, "max_n": 200}, {}]
+    "schedule",
+    [
+        {"stages": 2},
+        {"batch": 10, "max_n": 200},
+        pytest.param({"stages": 3}, marks=pytest.mark.slow),
+        pytest.param({}, marks=pytest.mark.slow),
+    ],
 )
-def test_refining_the_grid_changes_little_on_the_standard_problem(schedule):
+def test_a_finer_grid_moves_the_floor_little(schedule):
     problem = Problem(0, 0.5, 0.05, 0.05, 0.5, 2, 1, cost="range", **schedule)
-    assert_a_finer_grid_changes_little(problem)
+    usual, finer = floor_at(problem, 1), floor_at(problem, 1.5)
+    print(f"floor {usual:.2f}, and {finer / usual - 1:+.2%} on a finer grid")
+    assert finer == pytest.approx(usual, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"mu1": 1, "beta": 0.2, "sigma": (0.5, 2)},
+        pytest.param({"mu1": -3, "beta": 0.3, "sigma": (1, 5)}, marks=pytest.mark.slow),
+    ],
+)
+def test_on_a_small_problem_more_stages_never_cost_more(asked):
+    tables = [plan(mu0=0, **asked, stages=k, cost="range", procedures="optimal") for k in (2, 3)]
+    rows, sigmas = [table.iloc[0] for table in tables], np.geomspace(*asked["sigma"], 4)
+    assert rows[1].asn_range < 1.01 * rows[0].asn_range
+    for row in rows:
+        assert row.asn_floor < row.asn_range < 1.06 * row.asn_floor
+        for mu, limit, sign in [(0, 0.05, 1), (asked["mu1"], 1 - asked["beta"], -1)]:
+            runs = simulate(row.test, mu=mu, sigma=sigmas, seed=7)
+            assert (sign * (runs.reject - limit) < 3 * runs.reject_se).all()
+        # At each spread, the decisions run from accept through continue to reject.
+        n, means = row.test.first_look, asked["mu1"] * np.sinh(np.linspace(-6, 6, 500))[:, None]
+        sample = Moments(n, means, n * np.geomspace(0.01, 100, 50) ** 2)
+        look = row.test.look(sample, sample)
+        assert (np.diff(look.reject.astype(int) - look.accept, axis=0) >= 0).all()
+
+
+def test_a_wide_gap_is_solved_again_and_then_warned_of(monkeypatch):
+    tried, solved = [], optimal.solved
+    monkeypatch.setattr(
+        optimal, "solved", lambda t, fineness=1: tried.append(fineness) or solved(t)
+    )
+    for module in ("optimal", "planning"):
+        monkeypatch.setattr(f"seqlib.design.{module}.WIDEST_GAP", 0)
+    with pytest.warns(UserWarning, match=r"optimal: its cost is \d\.\d% above the floor"):
+        plan(**KNOWN, batch=120, max_n=240)
+    assert tried == [1, 1.4]
 
 
 @pytest.mark.slow
@@ -103,10 +168,11 @@ def test_refining_the_grid_changes_little_on_the_standard_problem(schedule):
         ({}, 38),
     ],
 )
-def test_the_targets_on_the_standard_problem(schedule, target):
-    test = plan(
+def test_the_targets_on_the_standard_problem(schedule, target, shared_plan):
+    row = shared_plan(
         mu0=0, mu1=0.5, sigma=(0.5, 2), cost="range", procedures="optimal", **schedule
-    ).test[0]
+    ).iloc[0]
+    test, bound = row.test, wald_bound(mu0=0, mu1=0.5, sigma=np.geomspace(0.5, 2, 5), max_sigma=2)
     runs = simulate(
         test, mu=[[0], [0.5]], sigma=np.geomspace(0.5, 2, 9), replications=400_000, seed=99
     )
@@ -114,15 +180,17 @@ def test_the_targets_on_the_standard_problem(schedule, target):
     assert (errors < 0.05 + 3 * runs.reject_se).all()
     five = runs[runs.index % 9 % 2 == 0]
     asn, se = five.asn.mean(), np.linalg.norm(five.asn_se) / len(five)
-    print(f"range ASN {asn:.2f} ± {se:.2f}; worst error {errors.max():.4f}")
-    assert asn <= target
+    print(
+        f"range ASN {asn:.2f} ± {se:.2f}; worst error {errors.max():.4f}; floor {row.asn_floor:.2f}"
+    )
+    assert bound.mean() < row.asn_floor < asn <= target
 
 
 def test_another_processors_last_digit_does_not_reach_the_test(monkeypatch):
     def solved():
-        solver = Solver.of(Problem(0, 1, 0.05, 0.05, 1, 2, 1, cost="range", stages=3))
-        solver = replace(solver, sizes=[8, 12, 16, 19, 25, 41])  # 19/16 is a tie at three decimals
-        return solver.test(solver.policy(np.full((len(solver.sigmas), 2), 60.0)))
+        problem = Problem(0, 1, 0.05, 0.05, 1, 1.5, 1, cost="range", stages=2)
+        solver, weights, _, targets, start = optimal._prepared(problem, 1)
+        return optimal._test(problem, solver, solver.settle(weights, targets, 4, start.prices))
 
     here = solved()
     for direction in (-1, 1):

@@ -51,6 +51,11 @@ def make(kind, scale=1.0, shift=0.0, sign=1, gap=1.0, **changes):
         "x2": 0,
         "slope": 0,
     }
+    if kind is seqlib.GroupSequentialTTest:
+        rows, n = ((0.3 * scale, 0.03, 0.4), (None, 0.01, 0.6)), round(8 / gap**2)
+        values |= {"sigma": (scale, 2 * scale), "effect": None, "alpha": 0.05, "power": 0.8}
+        values |= {"groups": 1, "method": "optimal", "sizes": ((4,), (n,), (2 * n,))}
+        values |= {"table": (rows, rows, ((None, 0.03, 0.03),))}
     names = {field.name for field in dataclasses.fields(kind)}
     return kind(**{name: value for name, value in values.items() if name in names} | changes)
 

@@ -1,0 +1,99 @@
+"""Hold the solver to a sweep of seeded problems, for docs/performance.md.
+
+python benchmarks/sweep.py [optimal | ttest] [first seed] [last seed + 1]
+"""
+
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import seqlib
+
+RUNS = 100_000
+
+
+def problem(seed: int) -> dict[str, Any]:
+    """Fixed sizes of 8 to 2,000, ranges of 1:1 to 1:8, α 0.001 to 0.1, β 0.05 to 0.3."""
+    rng = np.random.default_rng(seed)
+    size, span, alpha = np.exp(rng.uniform(np.log([8, 1, 0.001]), np.log([2000, 8, 0.1])))
+    beta, top = rng.uniform(0.05, 0.3), rng.uniform(0.5, 5)
+    gap = -special.ndtri([alpha, beta]).sum() * top / np.sqrt(size - special.ndtri(alpha) ** 2 / 2)
+    asked = {"mu0": 1.0, "mu1": 1 + gap * rng.choice([-1, 1]), "alpha": alpha, "beta": beta}
+    return asked | {"sigma": (top / (span if seed % 6 else 1), top)}
+
+
+def is_monotone(test: Any, asked: dict[str, Any]) -> bool:
+    """At the first look and each spread, decisions run from accept through continue to reject."""
+    n, gap = float(test.first_look), asked["mu1"] - asked["mu0"]
+    spread, lead = np.meshgrid(np.geomspace(0.01, 100, 60), np.sinh(np.linspace(-7, 7, 400)))
+    sample = seqlib.Moments(n, asked["mu0"] + gap * lead, n * (spread * asked["sigma"][1]) ** 2)
+    look = test.look(sample, sample)
+    return bool((np.diff(look.reject.astype(int) - look.accept, axis=0) >= 0).all())
+
+
+def optimal(seed: int) -> list[dict[str, Any]]:
+    asked, rows = problem(seed), []
+    sigmas = np.geomspace(*asked["sigma"], 6)
+    for stages in (2, 3, 4):
+        start = time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):
+            row = seqlib.plan(**asked, stages=stages, cost="range", procedures="optimal").iloc[0]
+        found = {"seed": seed, "stages": stages, "seconds": time.perf_counter() - start}
+        rates = seqlib.error_probabilities(row.test, sigma=sigmas, replications=RUNS, seed=99)
+        over = [
+            ((rates[k] - asked[k]) / (rates[f"{k}_se"] + 1e-12)).max() for k in ("alpha", "beta")
+        ]
+        found |= {"asn": row.asn_range, "gap": row.asn_range / row.asn_floor - 1}
+        rows.append(found | {"se_over": max(over), "monotone": is_monotone(row.test, asked)})
+        print({k: round(float(v), 3) for k, v in rows[-1].items()}, file=sys.stderr, flush=True)
+    return rows
+
+
+def ttest(seed: int) -> list[dict[str, Any]]:
+    """One or two groups and sides, 2 to 10 looks. Rates are shares of those asked for."""
+    asked, groups, looks = problem(100 + seed), 1 + seed % 2, [2, 3, 5, 10][seed // 2 % 4]
+    options = {"groups": groups, "two_sided": seed % 3 > 0, "stages": looks, "cost": "range"}
+    with warnings.catch_warnings(action="ignore"):
+        row = seqlib.plan(**asked, **options, procedures="optimal t").iloc[0]
+        shared = {name: asked[name] for name in ("mu0", "mu1", "alpha", "sigma")}
+        shared |= {"power": 1 - asked["beta"], "two_sided": options["two_sided"], "groups": groups}
+        start = time.perf_counter()
+        test = seqlib.design_ttest(**shared, looks=looks)
+    found = {"seed": seed, "first": test.first_look, "seconds": time.perf_counter() - start}
+    (low, top), gap = asked["sigma"], asked["mu1"] - asked["mu0"]
+    sigmas = np.array([low / 100, *np.geomspace(low / 2, 3 * top, 9), top, 100 * top])
+
+    def rejects(shift: Any, tilt: float, runs: int) -> Any:
+        mu, spread = asked["mu0"] + shift + 0 * sigmas, sigmas
+        if groups == 2:
+            mu, spread = np.column_stack([mu, 0 * mu]), np.outer(sigmas, [1, tilt])
+        return seqlib.simulate(test, mu=mu, sigma=spread, replications=runs, seed=99).reject
+
+    runs = int(min(1500 / asked["alpha"], 400_000))
+    levels = (
+        np.concatenate([rejects(0, tilt, runs) for tilt in (1, 0.25)[:groups]]) / asked["alpha"]
+    )
+    misses = (1 - rejects(gap * np.maximum(sigmas / top, 1), 1, 30_000)) / asked["beta"]
+    found |= {"gap": row.asn_range / row.get("asn_floor", np.nan) - 1, "least_level": levels.min()}
+    found |= {"level_se_over": (levels.max() - 1) * np.sqrt(runs * asked["alpha"])}
+    found |= {
+        "beta_se_over": (misses.max() - 1) * np.sqrt(30_000 * asked["beta"] / (1 - asked["beta"]))
+    }
+    print({k: round(float(v), 3) for k, v in found.items()}, file=sys.stderr, flush=True)
+    return [found]
+
+
+if __name__ == "__main__":
+    kind, first, last = [*sys.argv[1:], *["optimal", "0", "30"][len(sys.argv) - 1 :]]
+    with ProcessPoolExecutor() as pool:
+        parts = pool.map({"optimal": optimal, "ttest": ttest}[kind], range(int(first), int(last)))
+        table = pd.DataFrame([row for part in parts for row in part])
+    if kind == "optimal":
+        table["dearer"] = table.asn / table.groupby("seed").asn.cummin() - 1
+    print(table.drop(columns="seed").astype(float).describe().loc[["min", "50%", "max"]].round(4))

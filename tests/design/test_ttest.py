@@ -1,0 +1,244 @@
+"""The t-test in looks, judged by following its printed table with SciPy."""
+
+import runpy
+from functools import cache
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from seqlib import design_ttest, load_test, plan, simulate
+
+follow = runpy.run_path(Path(__file__).with_name("by_hand.py"))["follow"]
+STANDARD = {"mu1": 0.5, "sigma": (0.5, 2), "power": 0.95, "two_sided": False, "max_n": 200}
+MICE = {"mu1": 2, "groups": 2, "looks": [8, 16, 24, 32, 40]}
+ASKED = {
+    "standard, 20 looks": STANDARD | {"looks": 20},
+    "standard, 5 looks": STANDARD,
+    "two sides": MICE | {"sigma": (1.5, 2.5)},
+    "one side": MICE | {"sigma": (1, 3), "two_sided": False, "alpha": 0.025},
+    "small, downward": {"mu0": 10, "mu1": 8, "sigma": 2, "two_sided": False, "looks": 3},
+    "unequal groups": {
+        "mu0": 1,
+        "mu1": 2,
+        "sigma": (1, 1.5),
+        "groups": 2,
+        "ratio": 1.5,
+        "looks": 2,
+    },
+    "Cohen's d": {"effect": 0.7, "futility": False, "looks": 3},
+    "Pocock": {"effect": 0.9, "boundaries": "Pocock", "looks": [5, 10, 15], "futility": False},
+    "O'Brien-Fleming": MICE | {"sigma": 2.5, "boundaries": "O'Brien-Fleming"},
+}
+
+
+@cache
+def designed(name):
+    return design_ttest(**ASKED[name])
+
+
+def data(test, mean, sigmas, runs, seed=0):
+    rng, means = np.random.default_rng(seed), [mean, 0]
+    return [
+        rng.normal(m, sd, (runs, n))
+        for m, sd, n in zip(means, sigmas, test.sizes[-1], strict=False)
+    ]
+
+
+def by_hand(test, samples):
+    return follow(test.protocol(), samples, test.mu0, test.alternative, test.ratio)
+
+
+@pytest.mark.parametrize("name", [name for name in ASKED if "20" not in name])
+def test_the_table_keeps_the_guarantees_of_the_t_test(name):
+    test, runs = designed(name), 30_000
+    low, top = test.sigma or (1, 1)
+    gap = test.effect or test.mu1 - test.mu0
+    slack = 3.5 / (runs * test.alpha) ** 0.5  # standard errors, as a share of α
+    for sigma in [low / 100, 0.61 * low, (low * top) ** 0.5, top, 1.37 * top, 100 * top][
+        : 6 if test.sigma else 1
+    ]:
+        for tilt in [(1, 1), (1, 0.25), (0.25, 1)][
+            : 1 if test.groups == 1 else 2 + (test.ratio != 1)
+        ]:
+            level = by_hand(test, data(test, test.mu0, sigma * np.array(tilt), runs))[0].mean()
+            assert 0.75 - slack < level / test.alpha < 1 + slack, (sigma, tilt)
+        effect = gap * (max(sigma / top, 1) if test.sigma else sigma)
+        power = by_hand(test, data(test, test.mu0 + effect, [sigma] * 2, 10_000))[0].mean()
+        assert power > test.power - 3.5 * (test.power * (1 - test.power) / 10_000) ** 0.5, sigma
+
+
+def test_lost_values_and_a_far_larger_sigma_leave_the_level_near_alpha():
+    test, rng = designed("two sides"), np.random.default_rng(1)
+    for sigmas, lost in [((1, 1), 0.15), ((3, 0.75), 0.15), ((3, 0.03), 0), ((0.5, 0.005), 0)]:
+        samples = data(test, 0, sigmas, 60_000)
+        for x in samples:
+            x[:, 2:][rng.random(x[:, 2:].shape) < lost] = np.nan
+        level = by_hand(test, samples)[0].mean()
+        print(sigmas, lost, level)
+        assert level < 1.2 * 0.05
+
+
+@pytest.mark.parametrize(("name", "target"), zip(ASKED, [43.5, 60, 28, 29.5], strict=False))
+def test_the_range_asn(name, target):
+    test = designed(name)
+    points = [(mu, sd) for mu in (0, test.mu1) for sd in np.geomspace(*test.sigma, 5)]
+    mu, sigma = np.transpose(points)
+    if test.groups == 2:
+        mu, sigma = np.outer(mu, [1, 0]), np.outer(sigma, [1, 1])
+    runs = simulate(test, mu=mu, sigma=sigma, replications=50_000, seed=99)
+    print(f"range ASN {runs.asn.mean():.2f} ± {np.linalg.norm(runs.asn_se) / 10:.2f}")
+    assert runs.asn.mean() < target
+
+
+@pytest.mark.parametrize("name", ASKED)
+def test_the_table_is_short_and_is_the_rule(name, tmp_path):
+    test, table = designed(name), designed(name).protocol()
+    assert list(table) == ["look", "n", "se_to", "reject_p", "stop_p"]
+    assert table.groupby("look").size().max() <= 40
+    assert (table.groupby("look").se_to.last() == np.inf).all()
+    assert all(float(f"{x:.3g}") == x for x in table.iloc[:, 2:].to_numpy().ravel())
+    assert (table.stop_p[table.look < table.look.max()] >= test.alpha).all()
+    test.save(tmp_path / "design.json")
+    assert load_test(tmp_path / "design.json") == test
+    gap, top = test.effect or test.mu1 - test.mu0, (test.sigma or [1])[-1]
+    samples = data(test, test.mu0 + gap / 2, [top, 0.7 * top], 200)
+    results = [test.run(*each) for each in zip(*samples, strict=True)]
+    rejects, stops = by_hand(test, samples)
+    assert [each.decision == "reject" for each in results] == rejects.tolist()
+    assert [len(each.looks) for each in results] == stops.tolist()
+    plt.close(results[0].plot().figure)
+    huge = test.run(*[x[0] for x in data(test, test.mu0 + 100 * top * np.sign(gap), [top] * 2, 1)])
+    assert (huge.decision, len(huge.looks)) == ("reject", 1)
+
+
+@given(scale=st.sampled_from([1e-9, 3.0, 1e9]), seed=st.integers(0, 999))
+def test_with_cohens_d_the_unit_does_not_matter(scale, seed):
+    test, x = designed("Cohen's d"), np.random.default_rng(seed).normal(0.4, 1, 40)
+    assert (test.run(scale * x).decision, test.run(scale * x).n) == (
+        test.run(x).decision,
+        test.run(x).n,
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "theirs"),
+    [("O'Brien-Fleming", [3.7103, 2.5114, 1.9930]), ("Pocock", [2.2794, 2.2949, 2.2959])],
+)
+def test_large_sample_boundaries_are_those_of_rpact(name, theirs):
+    """From rpact 3.3.4. Three digits of a p-value are worth 0.002 in z."""
+    asked = {"effect": 0.05, "looks": 3, "two_sided": False, "alpha": 0.025, "futility": False}
+    table = design_ttest(**asked, boundaries=name).protocol()
+    np.testing.assert_allclose(stats.norm.isf(table.reject_p), theirs, atol=0.003)
+
+
+def test_the_adjusted_estimate_of_a_textbook_example():
+    """Lakens, Improving Your Statistical Inferences, 10.8, which pools the stages' own t tests."""
+
+    def sample(*stages):
+        waves = [stats.zscore(np.sin(np.arange(1.0, n + 1) ** 2), ddof=1) for n, _, _ in stages]
+        return np.concatenate([m + sd * w for (_, m, sd), w in zip(stages, waves, strict=True)])
+
+    test = design_ttest(effect=0.5, groups=2, looks=[48, 95], boundaries="Pocock", futility=False)
+    result = test.run(
+        sample((48, 1.12, 0.98), (47, 1.51, 1.03)), sample((48, 1.03, 1.06), (47, 1.01, 0.96))
+    )
+    found = result.adjusted()
+    assert result.decision == "accept"
+    np.testing.assert_allclose(
+        [found.estimate, found.low, found.high], [0.281, -0.02, 0.573], atol=0.005
+    )
+    assert found.pvalue == pytest.approx(0.0666, abs=0.0005)
+
+
+@pytest.mark.parametrize(
+    ("name", "mean", "sigma", "runs"),
+    [
+        ("two sides", 1, 2, 300),
+        pytest.param("two sides", 2, 2.5, 2000, marks=pytest.mark.slow),
+        pytest.param("small, downward", 9, 2, 2000, marks=pytest.mark.slow),
+        pytest.param("small, downward", 9.5, 1, 2000, marks=pytest.mark.slow),
+    ],
+)
+def test_the_adjusted_interval_covers_and_agrees_with_the_verdict(name, mean, sigma, runs):
+    test = designed(name)
+    results = [test.run(*x) for x in zip(*data(test, mean, [sigma] * 2, runs), strict=True)]
+    found, rejects = (
+        [each.adjusted() for each in results],
+        [each.decision == "reject" for each in results],
+    )
+    covered = np.mean([each.low < mean < each.high for each in found])
+    print(f"coverage {covered:.3f} of {runs}")
+    assert covered > 0.94 - 2 * (0.05 / runs) ** 0.5
+    assert np.mean([each.estimate < mean for each in found]) == pytest.approx(
+        0.5, abs=1.75 / runs**0.5
+    )
+    assert [each.pvalue < test.alpha for each in found] == rejects
+    if test.alternative == "two-sided":
+        assert [not each.low < test.mu0 < each.high for each in found] == rejects
+
+
+def test_looks_at_other_sizes():
+    test, (x, y) = (
+        designed("two sides"),
+        np.random.default_rng(5).normal([[1.2], [0]], 2.5, (2, 40)),
+    )
+    assert test.run(x[:7], y[:8]).needed == (1, 0)
+    result = test.run(x[:7], y[:8], looks=[(7, 8)])
+    assert result.looks.p[0] == pytest.approx(stats.ttest_ind(x[:7], y[:8], equal_var=False).pvalue)
+    assert (result.decision, result.needed) == ("continue", (9, 8))
+    with pytest.raises(ValueError, match="do not rise"):
+        test.run(x, y, looks=[9, 8])
+
+
+@pytest.mark.parametrize("size", [6, 8, 11, 39])
+def test_closing_early_does_not_raise_the_level(size):
+    test, samples = designed("two sides"), data(designed("two sides"), 0, [2, 2], 100_000)
+    rejects, stops = by_hand(test, samples)
+    p = stats.ttest_ind(*[x[:, :size] for x in samples], axis=1, equal_var=False).pvalue
+    open_then = stops > size // 8
+    tried = np.flatnonzero(open_then & (p < 0.05))[:1500]
+    closed = [test.run(*[x[i, :size] for x in samples], final=True) for i in tried]
+    assert "continue" not in [each.decision for each in closed]
+    share = np.mean([each.decision == "reject" for each in closed] or [0])
+    level = (rejects & ~open_then).mean() + share * (open_then & (p < 0.05)).mean()
+    assert level < rejects.mean() + 0.002  # 3 standard errors
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"looks": 51}, "limit of 50; give fewer"),
+        ({"max_n": 20}, "give max_n, or the last of looks, as 34 at least"),
+        ({"looks": [20, 20, 40]}, "do not rise"),
+        ({"power": 0.2}, "power=0.2 at least 0.5"),
+        ({"effect": 1}, "or else effect alone"),
+        ({"ratio": 2}, "give groups=2"),
+        ({"boundaries": "OBF"}, "boundaries='OBF'"),
+        ({"looks": [20, 40], "max_n": 50}, "max_n=50"),
+    ],
+)
+def test_a_refusal_names_the_mend(options, message):
+    with pytest.raises(ValueError, match=message):
+        design_ttest(**{"mu1": 1, "sigma": 2} | options)
+
+
+def test_a_cap_with_no_room_gives_nearly_the_fixed_test():
+    with pytest.warns(UserWarning, match="no room"):
+        test = design_ttest(effect=0.25, power=0.95, two_sided=False, max_n=175, looks=2)
+    assert test.protocol().reject_p.iloc[-1] == pytest.approx(0.05, abs=0.001)
+
+
+def test_plan_offers_the_three_by_name():
+    names = ["optimal t", "O'Brien-Fleming", "Pocock"]
+    table = plan(
+        mu0=0, mu1=1, beta=0.2, sigma=(1, 2), batch=10, max_n=40, cost="range", procedures=names
+    )
+    assert table.procedure[0] == "optimal t"
+    assert table.asn_floor[0] < table.asn_range[0] < 1.06 * table.asn_floor[0]
+    assert (table.alpha_beyond < 0.05 + 3 * table.alpha_beyond_se).all()
+    assert "floor" in repr(table)
