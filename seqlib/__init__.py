@@ -9,7 +9,6 @@ from .core.moments import Moments
 from .core.rule import Look
 from .core.trail import Decision
 from .data.datasets import load_dataset
-from .data.diagnostics import check_assumptions
 from .data.reader import read_observations
 from .design.bounds import hoeffding_bound, wald_bound
 from .design.calibration import calibrate
@@ -31,6 +30,7 @@ from .procedures.procedure import Procedure
 from .procedures.profile import ProfileSPRT, ShapedSPRT
 from .procedures.sequential_t import SequentialTTest
 from .procedures.wald import WaldSPRT
+from .results.diagnostics import check_assumptions
 from .results.intervals import anytime_interval
 from .results.result import Result
 from .simulation.simulate import simulate

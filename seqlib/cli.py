@@ -3,16 +3,22 @@
 import argparse
 import codecs
 import io
+import re
 import signal
 import sys
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
+
+from .experiment.commands import add_commands, carry_out
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="seqlib", allow_abbrev=False)
-    command = parser.add_subparsers(dest="command", required=True).add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+    add_commands(commands)
+    command = commands.add_parser(
         "reproduce",
         help="run notebooks, and write them with their tables and figures",
         description="Run notebooks through papermill, and fill notebooks/, tables/ and figures/.",
@@ -37,7 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         words, typed = _without_parameters(list(sys.argv[1:] if argv is None else argv))
     except ValueError as cause:
         parser.error(str(cause))
-    options = parser.parse_args(words)
+    options = parser.parse_args(_with_negatives_joined(words))
+    if options.command != "reproduce":
+        return _study(vars(options))
 
     from .compendium.execution import RunFailed
     from .compendium.runner import reproduce
@@ -60,10 +68,28 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
+def _study(given: dict[str, Any]) -> int:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        print(carry_out(given.pop("command"), given))
+    except KeyboardInterrupt:
+        print("seqlib: interrupted. Nothing is lost; run it again.", file=sys.stderr)
+        return 130
+    except (ValueError, OSError) as cause:
+        print(f"seqlib: {cause}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _with_negatives_joined(words: list[str]) -> list[str]:
+    """argparse would take a value like -1e-3 for an option."""
+    return re.sub(r"(--[\w-]+)\0(-[\d.])", r"\1=\2", "\0".join(words)).split("\0") if words else []
+
+
 def _without_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
     """Take out each -p NAME VALUE, since argparse mistakes a value like -1e-3 for an option."""
     typed = {}
-    while "-p" in words[:-1]:
+    while words[:1] == ["reproduce"] and "-p" in words[:-1]:
         at = words.index("-p")
         name, is_joined, value = words[at + 1].partition("=")
         if not is_joined and words[at + 2 : at + 3] in ([], ["-p"], ["--out"]):

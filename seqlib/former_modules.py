@@ -14,6 +14,7 @@ MOVED = {
     "compendium.measurements": ["experiment.measurements"],
     "compendium.registration": ["experiment.registration"],
     "compendium.report": ["experiment.report"],
+    "data.diagnostics": ["results.diagnostics"],
     "numerics.t_difference_closed": ["papers.chapman"],
     "procedures.baker": ["papers.choi"],
     "procedures.chapman": ["papers.chapman"],

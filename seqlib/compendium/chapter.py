@@ -22,7 +22,7 @@ MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
 # Translucent, to suit a light and a dark theme.
 TINTS = {"near": "#E69F0030", "sampling error": "#56B4E930", "differs": "#D55E0055"}
 # Claims in users' copies of earlier notebooks whose figures a correction has changed.
-SUPERSEDED = {"the opening figures are right."}
+SUPERSEDED = {"the opening figures are right.", "even midway it is quicker than Schwarz's test."}
 LEGEND = (
     "Ours above, the printed number below. Unmarked: agrees. ≈ near. † within the paper's sampling "
     "error. ✗ differs."

@@ -1,14 +1,14 @@
 """Replace a folder's outputs by a new run's: all of them, or none."""
 
-import errno
 import os
 import shutil
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from ..core.files import locked
 
 KINDS = ("tables", "figures", "reports", "notebooks")
 # Inside each kind's folder, so that a link to another file system still allows a rename.
@@ -23,7 +23,7 @@ SIGNALS = [
 def swap_in(stage: Path, folder: Path, inspect_old: Callable[[Path, Path], None]) -> None:
     """`inspect_old(old, target)` sees each replaced file once nobody can change it any more."""
     files = [path.relative_to(stage) for kind in KINDS for path in sorted(stage.glob(f"{kind}/*"))]
-    with _locked(folder), _uninterrupted():
+    with locked(folder), _uninterrupted():
         _tidy(folder)
         try:
             for file in files:
@@ -65,32 +65,6 @@ def _tidy(folder: Path) -> None:
             shutil.rmtree(folder / kind / WORK, ignore_errors=True)
             with suppress(OSError):
                 (folder / kind).rmdir()  # only if it is empty
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Wait until no other run is swapping. The system frees the lock however a run ends."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        handle = os.open(folder / ".seqlib-lock", os.O_CREAT | os.O_RDWR | os.O_TEMPORARY)
-        while True:
-            try:
-                msvcrt.locking(handle, msvcrt.LK_LOCK, 1)
-                break
-            except OSError as error:  # it gives up after ten seconds
-                if error.errno != errno.EDEADLOCK:
-                    raise
-    else:
-        import fcntl
-
-        handle = os.open(folder, os.O_RDONLY)
-        with suppress(OSError):  # some network file systems have no locks
-            fcntl.flock(handle, fcntl.LOCK_EX)
-    try:
-        yield
-    finally:
-        os.close(handle)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import os
 import unicodedata
 import warnings
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,7 @@ def read_observations(
     missing: Any = None,
     skip: int | Sequence[int] | None = None,
     keep: int | Sequence[int] | None = None,
+    labels: Sequence[str] = (),
 ) -> Any:
     """Read observations from a text file or a workbook of up to 20 MB, in the file's order.
 
@@ -61,6 +62,8 @@ def read_observations(
         The line, from 1, of the column names (False for none), and the first line past the data.
     skip, keep
         Lines to leave out, and lines to use as data although they break the pattern.
+    labels
+        Columns, such as an id, whose text is to be kept in `attrs["labels"]`.
     sheet
         The worksheet's name, if several hold numbers.
 
@@ -105,7 +108,8 @@ def read_observations(
         values = [column_numbers(table, rows, column, decimal, codes) for column in chosen]
         for column, x in zip(chosen, values, strict=True):
             check_summaries(rows, x, column, table, account, to_end=footer is not None)
-        labels = [""] * len(rows) if group is None else _group_labels(table, rows, group, account)
+        texts = {k: [text(row.at(table.find(k, "labels"))) for row in rows] for k in labels}
+        of_row = [""] * len(rows) if group is None else _group_labels(table, rows, group, account)
     except FileFault as fault:
         raise ValueError(f"{os.fspath(path)}: {fault}") from None
     doubts = [f"{Path(path).name}: {each}" for each in dict.fromkeys(account.warnings)]
@@ -114,17 +118,18 @@ def read_observations(
 
     def part(place: str, mask: Any) -> Any:
         data = pd.DataFrame(np.transpose(values)[mask], columns=chosen)
-        lines = [row.line for row, is_in in zip(rows, mask, strict=True) if is_in]
+        lines = [row.line for row in compress(rows, mask)]
         reading = reading_text(place, table, data, lines, account)
         data.columns = [table.name(column) or column for column in chosen]
         result = data.iloc[:, 0] if len(chosen) == 1 else data
         others = grouping_columns(table, rows, chosen) if group is None else {}
         result.attrs = {"reading": reading, "warnings": doubts, "groups": others}
+        result.attrs["labels"] = {k: list(compress(each, mask)) for k, each in texts.items()}
         return result
 
     if group is None:
         return part(place, np.ones(len(rows), dtype=bool))
-    return {k: part(f"{place}, group {k!r}", np.array(labels) == k) for k in dict.fromkeys(labels)}
+    return {k: part(f"{place}, group {k!r}", np.array(of_row) == k) for k in dict.fromkeys(of_row)}
 
 
 def _listed(name: str, given: Any, kinds: tuple[type, ...], what: str) -> list[Any]:

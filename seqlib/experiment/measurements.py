@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from ..core.observations import observations, paired_differences
 from ..data.cells import names_it
 from ..data.datasets import load_dataset
-from ..data.diagnostics import check_assumptions
 from ..data.reader import read_observations
 from ..data.rows import ReadingWarning
+from ..results.diagnostics import check_assumptions
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from ..data.cells import names_it
 from ..design.plan_table import Plan
 from ..design.planning import plan
 from ..design.saved import load_design
+from ..design.ttest import design_ttest
 from ..procedures.procedure import Procedure
 
 # The settings that say which group is subtracted from which.
@@ -62,7 +63,8 @@ class Design:
         path: str, column: Any, minus_column: Any, by: Any, first_group: Any
     ) -> dict[str, Any]:
         """These arguments of `Measurements.read`, completed from the design saved at `path`."""
-        saved = load_design(path)[1].get("settings", {}) if path and Path(path).exists() else {}
+        notes = load_design(path)[1] if path and Path(path).exists() else {}
+        saved = notes.get("settings", dict(zip(ORDER, notes.get("names") or [], strict=False)))
         if first_group is not None and names_it(first_group, minus_column) and column is not None:
             column, minus_column = minus_column, column
         if minus_column is None and by is None:
@@ -73,7 +75,9 @@ class Design:
 
     @classmethod
     def _planned(cls, settings: dict[str, Any]) -> "Design":
-        problem = {k: value for k, value in settings.items() if k not in ("procedure", *ORDER)}
+        if settings.get("looks") is not None:
+            return cls._in_looks(settings)
+        problem = {k: v for k, v in settings.items() if k not in ("procedure", "looks", *ORDER)}
         problem["noise"] = _distributions(settings["noise"])
         wanted = None if settings["procedure"] == "cheapest" else settings["procedure"]
         with warnings.catch_warnings():  # only the cheapest is wanted, whatever else is left out
@@ -85,8 +89,35 @@ class Design:
             "sigma_guess": float(np.sqrt(np.prod(settings["sigma"]))),
         }
         filled = {name: value for name, value in defaults.items() if settings[name] is None}
-        stated = {k: value for k, value in settings.items() if k not in ORDER or value is not None}
+        stated = {
+            k: value
+            for k, value in settings.items()
+            if k not in (*ORDER, "looks") or value is not None
+        }
         return cls(plans.test[0], stated | filled, figures)
+
+    @classmethod
+    def _in_looks(cls, settings: dict[str, Any]) -> "Design":
+        if (
+            settings["procedure"] not in ("profile SPRT", "optimal t")  # the notebook's default
+            or settings["batch"] > 1
+            or settings["stages"]
+            or settings["noise"]
+            or settings["sigma_guess"]
+        ):
+            raise ValueError(
+                "looks selects the t-test in looks; leave out procedure, batch, stages, noise "
+                "and sigma_guess."
+            )
+        looks, beta = settings["looks"], settings["beta"] or settings["alpha"]
+        looks = [int(n) for n in re.findall(r"\d+", looks)] if isinstance(looks, str) else looks
+        settings = settings | {"looks": looks}
+        names = ("mu0", "mu1", "sigma", "alpha", "two_sided", "groups", "max_n")
+        test = design_ttest(**{name: settings[name] for name in names}, power=1 - beta, looks=looks)
+        stated = {name: value for name, value in settings.items() if value is not None}
+        return cls(
+            test, stated | {"beta": beta, "procedure": "optimal t"}, {"procedure": "optimal t"}
+        )
 
     @classmethod
     def _loaded(cls, path: str, given: dict[str, Any]) -> "Design":
@@ -95,7 +126,9 @@ class Design:
         shown = {"mu0": test.tested_hypotheses.null, "groups": test.sampled_groups.count}
         shown |= {"two_sided": test.tested_hypotheses.side == "two-sided"}
         shown |= {name: value for name, value in vars(test).items() if name in ("mu1", "batch")}
-        settings = notes.get("settings", shown)
+        settings = notes.get(
+            "settings", shown | dict(zip(ORDER[:1], notes.get("names") or [], strict=False))
+        )
         # An order that the design leaves open is the user's to choose.
         given = {k: v for k, v in given.items() if k not in ORDER or (v and settings.get(k))}
         for name, value in given.items():
@@ -113,6 +146,8 @@ class Design:
 
 
 def _is_same(first: Any, second: Any) -> bool:
+    if isinstance(first, list) and isinstance(second, str):  # looks, as they are typed
+        return ",".join(map(str, first)) == second.strip("[]").replace(" ", "")
     if isinstance(first, str | None) or isinstance(second, str | None):
         return str(first).lower() == str(second).lower()
     return np.shape(first) == np.shape(second) and np.allclose(first, second, rtol=1e-14, atol=0)

@@ -1,7 +1,5 @@
 """The report on a user's experiment: for the terminal, as a table, and as a page without code."""
 
-import base64
-import html
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,24 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ..core.arguments import doubts_of_rates
+from ..procedures.group_sequential import GroupSequentialTTest
 from ..results.intervals import anytime_interval
-from ..results.markup import html_table
+from ..results.markup import Markup, html_table
 from ..results.result import Result
 from ..results.wording import describe, estimate_text, interval_text, p_text
 from .measurements import Measurements
+from .pages import filled, image, paragraphs
 from .registration import Design
 
-STYLE = """
-body { font: 17px/1.5 system-ui, sans-serif; color: #222; max-width: 46em; margin: 2em auto;
-  padding: 0 1em; overflow-wrap: anywhere }
-h1 { font-size: 1.5em; line-height: 1.25 } h2 { font-size: 1.1em; margin: 1.6em 0 0.3em }
-img { max-width: 100% } td { padding-right: 2em }
-td:first-child, small { color: #555 }
-.warning { border-left: 4px solid #D55E00; padding-left: 0.7em }
-"""
-ANY_TIME = (
-    "An any-time interval (a confidence sequence) holds whenever and for whatever reason sampling "
-    "ends. It is wide, and may hold a value that the test has rejected."
+ADVICE = (
+    "For a new study we recommend the t-test in looks, which keeps its type I error for any σ: "
+    "use seqlib plan, or give the parameter looks."
 )
 # How the page names the settings of a design. The others are shown with the test's own figures.
 SETTINGS = {
@@ -118,7 +110,8 @@ class Report:
         procedure = self.design.figures["procedure"]
         head = f"Data: {self.data.name!r}, {self._counts} observations. Procedure: {procedure}."
         warnings = [f"Warning: {each}" for each in self._other_warnings] or [self._all_clear]
-        return "\n".join([head, self.data.reading, str(self.result), *self.estimates, *warnings])
+        body = [self.data.reading, str(self.result), *self.estimates, *self._advice]
+        return "\n".join([head, *body, *warnings])
 
     def table(self) -> pd.DataFrame:
         result, (low, high) = self.result, self.result.interval(self.level)
@@ -138,45 +131,29 @@ class Report:
 
     def page(self, plots: list[bytes]) -> str:
         """One HTML file that needs no other. `plots` are PNG images."""
-
-        def tag(name: str, text: object, attributes: str = "") -> str:
-            return f"<{name}{attributes}>{html.escape(str(text))}</{name}>"
-
         said = str(self.result).removesuffix(" ".join(self.result.remarks)).strip()
         verdict, _, advice = said.replace("; take", ". Take", 1).partition(". ")
         settings, figures = self.design.settings, self.design.figures
         design = {words: _in_words(settings.get(name)) for name, words in SETTINGS.items()}
         design |= {words: figures.get(name, "") for name, words in FIGURES.items()}
-        images = (base64.b64encode(png).decode() for png in plots)
-        count = (
-            f" There are {len(self._other_warnings)} warnings below."
-            if self._other_warnings[1:]
-            else " There is a warning below."
+        others = self._other_warnings
+        below = f" See the {len(others)} warning{'s' * (len(others) > 1)} below." * bool(others)
+        return filled(
+            "report",
+            verdict,
+            remarks=paragraphs(self.result.remarks, "warning"),
+            advice=" ".join([f"{advice} Data: {self.data.name}.{below}", *self._advice]),
+            estimates=paragraphs(self.estimates or ["There are no data to estimate from."]),
+            plots=Markup("".join(image(png, "plot") for png in plots)),
+            design=Markup(html_table([], (row for row in design.items() if row[1]))),
+            test=describe(self.result.test),
+            reading=self.data.reading,
+            warnings=paragraphs(others or [self._all_clear], "warning" * bool(others)),
         )
-        parts = [
-            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"{tag('title', verdict)}<style>{STYLE}</style></head><body>",
-            tag("h1", verdict),
-            *(tag("p", each, ' class="warning"') for each in self.result.remarks),
-            tag("p", f"{advice} Data: {self.data.name}.{count * bool(self._other_warnings)}"),
-            tag("h2", "Estimate"),
-            *(tag("p", line) for line in self.estimates or ["There are no data to estimate from."]),
-            f"<p>{tag('small', ANY_TIME)}</p>" * bool(self.estimates),
-            tag("h2", "The test and the data"),
-            *(
-                f'<img alt="plot" width="700" src="data:image/png;base64,{image}">'
-                for image in images
-            ),
-            tag("h2", "Design") + html_table([], (row for row in design.items() if row[1])),
-            f"<p>{tag('small', describe(self.result.test))}</p>",
-            tag("h2", "How the file was read") + tag("p", self.data.reading),
-            tag("h2", "Warnings"),
-            *(tag("p", each, ' class="warning"') for each in self._other_warnings),
-            "" if self._other_warnings else tag("p", self._all_clear),
-            "</body></html>\n",
-        ]
-        return "\n".join(parts)
+
+    @property
+    def _advice(self) -> list[str]:
+        return [] if isinstance(self.result.test, GroupSequentialTTest) else [ADVICE]
 
     @property
     def _all_clear(self) -> str:

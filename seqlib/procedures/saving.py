@@ -6,15 +6,14 @@ import json
 import math
 import os
 import re
-import uuid
 from collections.abc import Mapping
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core import Rule
+from ..core.files import write_whole
 
 FORMAT, VERSION = "seqlib design", 1
 DEEPEST = 100
@@ -41,17 +40,7 @@ def save_test(test: Rule, path: Any, notes: Mapping[str, Any] | None) -> None:
     text = json.dumps(content | {"checksum": checksum(content)}, indent=2, allow_nan=False)
     # A list of numbers goes on one line. Text holds no raw line end, so this cannot touch it.
     text = re.sub(r"\[\n[-+\d\s,.e]*\]", lambda found: json.dumps(json.loads(found[0])), text)
-    target = Path(os.path.realpath(Path(path).expanduser()))  # a link goes on pointing to it
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
-    try:
-        draft.write_bytes(text.encode() + b"\n")
-        draft.replace(target)
-    except OSError as error:
-        if draft.exists():
-            draft.unlink()
-        raise ValueError(
-            f"path={str(path)!r} cannot be written ({error.strerror}); give another."
-        ) from None
+    write_whole(path, text + "\n")
 
 
 def _plain(value: Any, depth: int = 0) -> Any:

@@ -47,9 +47,11 @@ def shown_by_accepting(test: Rule) -> str:
     if (mu1 := alternative_of(test)) is None:
         return f"the data do not suffice to reject {null_hypothesis(test)}"
     (null, _, side, *_), quantity = test.tested_hypotheses, test.sampled_groups.quantity
+    which = f"of {mu1:.10g} or {'more' if mu1 > null else 'less'}"
     if side == "two-sided":
-        return f"a {quantity} that is {abs(mu1 - null):.10g} or more from {null:.10g} is ruled out"
-    return f"a {quantity} of {mu1:.10g} or {'more' if mu1 > null else 'less'} is ruled out"
+        which = f"that is {abs(mu1 - null):.10g} or more from {null:.10g}"
+    risk = f", at a type II error of {test.planned_for.beta:.3g}" if test.planned_for else ""
+    return f"a {quantity} {which} is ruled out{risk}"
 
 
 def p_text(pvalue: float) -> str:

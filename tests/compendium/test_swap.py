@@ -91,6 +91,6 @@ def test_on_windows_the_lock_is_asked_for_until_it_is_free(tmp_path, monkeypatch
 
     monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_LOCK=1))
     monkeypatch.setattr(os, "O_TEMPORARY", 0, raising=False)
-    monkeypatch.setattr("seqlib.compendium.swap.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("seqlib.core.files.sys", SimpleNamespace(platform="win32"))
     swap_in(tmp_path / "new", tmp_path, print)
     assert refusals == []

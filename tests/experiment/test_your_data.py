@@ -157,3 +157,15 @@ def test_the_report_says_what_it_assumed_and_what_is_in_doubt(read):
 def test_a_noise_may_have_whole_shapes():
     asked = {"noise": "binom(10,0.3)", "procedure": "fixed t"}
     assert Design.obtain("", SETTINGS | asked, NEEDED).test.n > 2
+
+
+def test_looks_selects_the_t_test_and_other_designs_recommend_it(tmp_path):
+    path, data, asked = str(tmp_path / "d.json"), Measurements.demonstration(), {"looks": "30,80"}
+    for settings, is_recommended in [
+        (SETTINGS, True),
+        (SETTINGS | asked | {"procedure": "profile SPRT"}, False),
+    ]:
+        design = Design.obtain("" if is_recommended else path, settings, NEEDED)
+        report = repr(Report(design.test.run(*data.samples), data, design))
+        assert ("we recommend the t-test in looks" in report) == is_recommended
+    assert Design.obtain(path, SETTINGS | asked, {"looks"}).test.protocol().n.max() == 80
