@@ -41,13 +41,13 @@ OPTIONS: dict[str, dict[str, Any]] = {
     },
 }
 SCHEDULES: dict[str, tuple[dict[str, Any], str]] = {
-    "2 stages": ({"stages": 2}, "<= 30"),
-    "3 stages": ({"stages": 3}, "<= 30"),
+    "2 stages": ({"stages": 2}, "<= 10"),
+    "3 stages": ({"stages": 3}, "<= 20"),
     "3 stages, 25 times the sample": ({"stages": 3, "mu1": 0.1}, "about the same"),
-    "4 stages": ({"stages": 4}, "<= 90"),
-    "batches of 5": ({"batch": 5}, "<= 30"),
-    "batches of 10, at most 200": ({"batch": 10, "max_n": 200}, "<= 30"),
-    "every observation": ({}, "<= 90"),
+    "4 stages": ({"stages": 4}, "<= 20"),
+    "batches of 5": ({"batch": 5}, "<= 20"),
+    "batches of 10, at most 200": ({"batch": 10, "max_n": 200}, "<= 10"),
+    "every observation": ({}, "<= 20"),
 }
 Rows = Iterator[tuple[str, float, str]]
 
@@ -147,7 +147,7 @@ def planning() -> Rows:
     yield (
         "peak memory so far, MB",
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000,
-        "< 1000",
+        "< 500",
     )
 
 
