@@ -176,7 +176,7 @@ def test_a_failed_run_names_the_cell_and_leaves_outputs_whole(checkout, tmp_path
 def test_a_wrong_value_fails_regeneration_and_the_check_even_after_regenerating(checkout):
     for name in ("pyproject.toml", "conftest.py", f"notebooks/{PAPER}"):
         shutil.copy(CHECKOUT / name, checkout / name)
-    source = checkout / "seqlib/procedures/curtailed.py"
+    source = checkout / "seqlib/papers/herrmann_szatrowski.py"
     source.write_text(
         source.read_text().replace("effects).sum(axis=-1)", "effects).sum(axis=-1) * 1.01")
     )

@@ -1,5 +1,6 @@
 """Each file is written here, so the right numbers are the ones that went in."""
 
+import warnings
 import zipfile
 
 import numpy as np
@@ -254,4 +255,7 @@ def test_missing_and_oversized_files_are_refused(tmp_path):
 def test_what_pandas_writes_comes_back(tmp_path_factory, values, style):
     path = tmp_path_factory.getbasetemp() / "round_trip.csv"
     pd.DataFrame({"x": [*values, 0.5]}).to_csv(path, sep=style[0], decimal=style[1])
-    assert read_observations(path, "x").tolist() == [*values, 0.5]
+    with warnings.catch_warnings():
+        # A drawn value may be the sum of those above it, which is read, and rightly doubted.
+        warnings.filterwarnings("ignore", ".*equal to their sum, mean or spread")
+        assert read_observations(path, "x").tolist() == [*values, 0.5]

@@ -63,9 +63,12 @@ def known_sigma_optimum(sizes, stages):
 def test_with_sigma_known_it_is_within_one_percent_of_the_optimum(schedule, share):
     """`share` is from another implementation, and checks the solver above."""
     batch = schedule.get("batch")
-    sizes = [*range(batch, 241, batch)] if batch else [*range(16, 160, 8), *range(160, 520, 24)]
+    # Ten stages are short, so they need sizes close together.
+    fine = [*range(32, 200, 4), *range(200, 320, 8), *range(320, 560, 24)]
+    free = fine if schedule.get("stages") == 10 else [*range(16, 160, 8), *range(160, 520, 24)]
+    sizes = [*range(batch, 241, batch)] if batch else free
     best = known_sigma_optimum(sizes, schedule.get("stages"))
-    assert best == pytest.approx(200 * share, rel=0.003)  # sizes are 8 or more apart here
+    assert best == pytest.approx(200 * share, rel=0.003)  # not every size is tried here
     row = plan(**KNOWN, **schedule).iloc[0]
     assert 0.99 * best < row.asn_floor < 1.001 * best
     assert best < row.asn_range < 1.01 * min(best, 200 * share)

@@ -83,7 +83,7 @@ def test_lost_values_and_a_far_larger_sigma_leave_the_level_near_alpha():
         assert level < 1.2 * 0.05
 
 
-@pytest.mark.parametrize(("name", "target"), zip(ASKED, [43.5, 60, 28, 29.5], strict=False))
+@pytest.mark.parametrize(("name", "target"), [*zip(ASKED, [43.5, 60, 28, 29.5], strict=False)])
 def test_the_range_asn(name, target):
     test = designed(name)
     points = [(mu, sd) for mu in (0, test.mu1) for sd in np.geomspace(*test.sigma, 5)]
