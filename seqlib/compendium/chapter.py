@@ -16,7 +16,7 @@ from ..experiment.report import Report
 from ..results.markup import Markup, html_table
 from . import figures, ledger, shelf, tables
 from .ledger import CheckFailed, Printed
-from .tables import Formats, Shown
+from .tables import Columns, Formats, Shown
 
 MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
 # Translucent, to suit a light and a dark theme.
@@ -24,8 +24,8 @@ TINTS = {"near": "#E69F0030", "sampling error": "#56B4E930", "differs": "#D55E00
 # Claims in users' copies of earlier notebooks whose figures a correction has changed.
 SUPERSEDED = {"the opening figures are right.", "even midway it is quicker than Schwarz's test."}
 LEGEND = (
-    "Ours above, the printed number below. Unmarked: agrees. ≈ near. † within the paper's sampling "
-    "error. ✗ differs."
+    "Our value stands above the printed one, which agrees unless it is marked: ≈ is near, † is "
+    "within the paper's sampling error, and ✗ differs."
 )
 
 
@@ -52,9 +52,13 @@ class Chapter:
             self._cells.setdefault((each.table, each.row, each.column), []).append(each)
 
     def table(
-        self, subject: str, frame: pd.DataFrame, formats: Formats = tables.DEFAULT_FORMAT
+        self,
+        subject: str,
+        frame: pd.DataFrame,
+        formats: Formats = tables.DEFAULT_FORMAT,
+        columns: Columns = None,
     ) -> Shown:
-        """Write tables/<name>_<subject> as CSV and LaTeX, and display it."""
+        """Write tables/<name>_<subject> as CSV and LaTeX, and display it, or its `columns`."""
         text = tables.as_text(frame, formats)
         keys = max(1, sum(name is not None for name in frame.index.names))
         # A plan is shown as its summary, but its CSV keeps each number in a column of its own.
@@ -65,7 +69,7 @@ class Chapter:
         )
         self._path("tables", f"{subject}.csv").write_bytes(tables.as_csv(numbers).encode())
         self._path("tables", f"{subject}.tex").write_bytes(tables.as_latex(text, keys).encode())
-        return tables.show(frame, formats)
+        return tables.show(frame, formats, columns)
 
     def figure(self, subject: str, title: str | None = None) -> None:
         """Label the current figure's curves, write it as PNG and PDF, and display it."""

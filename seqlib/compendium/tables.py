@@ -19,6 +19,9 @@ from .latex import is_standard_error
 # One format specification for all numbers, or one for each of some columns.
 Formats: TypeAlias = str | Mapping[Any, str]
 DEFAULT_FORMAT = ".4g"
+# Some of a table's columns, or a heading for each of them.
+Columns: TypeAlias = Iterable[str] | Mapping[str, str] | None
+HEADINGS = {"mu": "true mean", "sigma": "σ", "reject": "chance of rejecting", "asn": "ASN"}
 
 
 @dataclass(frozen=True)
@@ -92,12 +95,36 @@ def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFr
     return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis="columns")
 
 
-def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> Shown:
-    """Display a table in full, with its numbers in the given formats."""
-    text = as_text(frame, formats)
+def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT, columns: Columns = None) -> Shown:
+    """Display a table with its numbers in the given formats: in full, or only some `columns`.
+
+    Each of those is joined by its standard error, and the seeds go into a note below.
+    """
+    frame = frame.summary() if isinstance(frame, Plan) and frame.is_whole else frame
+    text, note = as_text(frame, formats), ""
+    if columns is not None:
+        seeds = list(dict.fromkeys(text.get("seed", [])))
+        if seeds:
+            which = f"seeds {seeds[0]} to {seeds[-1]}" if seeds[1:] else f"seed {seeds[0]}"
+            note = f"A figure with ± is simulated ({which}), and has that standard error."
+        text = _excerpt(text, text.shape[1] - frame.shape[1], columns)
     rows = text.to_numpy().tolist()
     plain = "\n".join(" | ".join(row) for row in [list(text.columns), *rows])
-    return Shown(plain, html_table(text.columns, rows))
+    html = html_table(text.columns, rows)
+    return Shown(f"{plain}\n{note}", f"{html}<small>{note}</small>") if note else Shown(plain, html)
+
+
+def _excerpt(text: pd.DataFrame, keys: int, columns: Iterable[str]) -> pd.DataFrame:
+    headings = columns if isinstance(columns, Mapping) else HEADINGS
+    shown = text.iloc[:, :keys].copy()
+    for name in columns:
+        if name not in text:
+            raise ValueError(f"columns has {name!r}; choose from {list(text.columns[keys:])}.")
+        cells = text[name]
+        for error in (text[each] for each in (f"{name}_se", f"{name} se") if each in text):
+            cells = cells.where(error == "0", cells + " ± " + error)
+        shown[headings.get(name, name)] = cells
+    return shown
 
 
 def as_csv(text: pd.DataFrame) -> str:

@@ -23,7 +23,7 @@ def load_dataset(name: str) -> pd.DataFrame:
         `g` is in thousandths of a cm/s² above 980. From R's boot.
     "michelson"
         Albert Michelson's 100 measurements (1879) of the `speed` of light, in km/s above 299,000,
-        in five `experiment`s. They are autocorrelated. From R's datasets.
+        in five series (`experiment`). They are autocorrelated. From R's datasets.
 
     >>> len(load_dataset("cavendish"))
     29

@@ -52,7 +52,7 @@ def hoeffding_bound(
 
     E N >= (√((τ/4)² − ζ log(α + β)) − τ/4)² / ζ², where ζ is the larger Kullback–Leibler number
     from the truth to the two hypotheses and τ² the variance of log(f1/f0). With σ unknown, each
-    hypothesis takes its hardest variance, σ² + (mu − mu_i)², or `max_sigma`² if that is less,
+    hypothesis takes its hardest variance, σ² + (mu − mu_i)², or the square of `max_sigma` if less,
     and the error rates must hold there.
 
     `log_error` gives log(α + β) in place of `alpha` and `beta`, for rates too small for a float.

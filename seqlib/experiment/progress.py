@@ -55,7 +55,8 @@ class Progress:
             )
         for name, values in zip(self.sheet.names, self._used, strict=True):
             # The rows may have been sorted, so their order says nothing of drift.
-            found += [f"{name}: {x}" for x in check_assumptions(values) if "correlated" not in x]
+            doubts = [x for x in check_assumptions(values) if "correlated" not in x]
+            found += [f"In {name!r}, {x[0].lower()}{x[1:]}" for x in doubts]
         return found
 
     @cached_property

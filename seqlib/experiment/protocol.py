@@ -63,15 +63,14 @@ class Protocol:
 
     @cached_property
     def expected(self) -> str:
-        null, other = self._runs(self.test, np.array([0, self._gap]), self._top).asn
-        text = (
-            f"On average it takes {null:.1f} in all with no effect, and {other:.1f} with that one"
-        )
-        if self.test.sigma is not None:
-            null, other = self._runs(self.test, np.array([0, self._gap]), self.test.sigma[0]).asn
-            low = self.test.sigma[0]
-            text += f", at σ = {self._top:g}; at σ = {low:g}, {null:.1f} and {other:.1f}"
-        return f"{text}. The fixed t-test takes {sum(self._fixed.sizes[0])}."
+        sentences = []
+        for sigma in dict.fromkeys(self.test.sigma or [1]):
+            null, other = self._runs(self.test, np.array([0, self._gap]), sigma).asn
+            sentences.append(
+                f"{f'At σ = {sigma:g} the' if self.test.sigma else 'The'} study takes on average "
+                f"{null:.1f} in all if there is no effect, and {other:.1f} at the effect sought."
+            )
+        return " ".join([*sentences, f"The fixed t-test takes {sum(self._fixed.sizes[0])}."])
 
     def page(self) -> str:
         table, tables = self.test.protocol(), []

@@ -33,7 +33,8 @@ class Procedure(Rule):
 
         Parameters
         ----------
-        data : sequence, array, Series or one-column DataFrame
+        data
+            A sequence, an array, a Series or a DataFrame of one column.
         nan_policy : {"raise", "omit"}
             Whether a missing value is an error, or is dropped and counted.
         """

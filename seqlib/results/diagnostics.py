@@ -48,7 +48,7 @@ def check_assumptions(
         if is_skewed:
             found.append(
                 f"The observations are skewed to the {'right' if skew > 0 else 'left'}, which can "
-                "raise an error rate to 20%. Transform them, or plan with noise= for that shape."
+                "raise an error rate to 20%. A transformation may remove the skew."
             )
         if is_stray and not (is_skewed and abs(scores[far]) < 1.8 * np.sort(abs(scores))[-2]):
             found.append(
