@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: all test test-slow lint lab bench check-wheel lock
+.PHONY: all test test-slow lint lab book bench check-wheel lock
 
 all: $(READY)
 	$(BIN)/seqlib reproduce
@@ -22,6 +22,13 @@ lint: $(READY)
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks
 
+# Needs npm, for MathJax. Any warning or broken link fails the build.
+book: .venv/.book
+	rm -rf book/_build
+	$(BIN)/sphinx-build --quiet --fail-on-warning -c book -d book/_build/doctrees . book/_build/html
+	$(BIN)/python book/check.py book/_build/html
+	@echo "Open book/_build/html/index.html"
+
 bench: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/bench.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/adjusted.py
@@ -32,9 +39,17 @@ check-wheel: $(READY)
 	bash .ci/check-wheel $(PYTHON)
 
 # Needs uv. One version of each package serves every Python, so that seeds give one stream.
+LOCK := uv pip compile pyproject.toml --universal --python-version 3.11 --fork-strategy fewest \
+	--no-header --no-annotate --quiet
 lock:
-	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
-		--fork-strategy fewest --no-header --no-annotate --quiet -o requirements.lock
+	$(LOCK) --extra lab --extra dev -o requirements.lock
+	$(LOCK) --extra book -c requirements.lock -o book/requirements.lock
+
+.venv/.book: $(READY) book/requirements.lock book/package-lock.json
+	@command -v npm >/dev/null || { echo "The book needs npm, to fetch MathJax: install Node.js"; exit 1; }
+	$(BIN)/python -m pip install --quiet -r book/requirements.lock
+	cd book && npm ci --silent --ignore-scripts --no-audit --no-fund
+	touch $@
 
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: run make PYTHON=python3.11")'

@@ -27,18 +27,28 @@ MODULES = {
 }
 
 
-def test_the_conda_file_the_lock_and_pyproject_agree():
+def versions(lock):
+    return dict(re.findall(r"^([\w-]+)==(\S+)", (ROOT / lock).read_text(), re.M))
+
+
+def test_the_locks_and_pyproject_agree():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = [line for group in project["optional-dependencies"].values() for line in group]
-    wanted = [Requirement(line) for line in project["dependencies"] + extras]
-    locked = dict(re.findall(r"^([\w-]+)==(\S+)", (ROOT / "requirements.lock").read_text(), re.M))
+    extras = project["optional-dependencies"]
+    main, book = versions("requirements.lock"), versions("book/requirements.lock")
+    for locked, lines in [(book, extras.pop("book")), *((main, each) for each in extras.values())]:
+        wanted = map(Requirement, project["dependencies"] + lines)
+        assert all(locked[each.name] in each.specifier for each in wanted)
+    assert "sphinx" not in main
+    assert all(main[name] == book[name] for name in main.keys() & book.keys())
+
+
+def test_the_conda_file_follows_the_lock():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     python, *pinned, _, pip = environment["dependencies"]
-    conda = dict(line.replace("_", "-").split("=") for line in pinned)
-    assert conda == {each.name: locked[each.name] for each in wanted}
-    assert all(locked[each.name] in each.specifier for each in wanted)
-    assert python == "python" + project["requires-python"]
-    assert (environment["channels"][0], pip) == ("conda-forge", {"pip": ["-e ."]})
+    assert dict(line.split("=") for line in pinned).items() <= versions("requirements.lock").items()
+    assert python == "python=3.11"  # Binder reads this form, and ignores "python>=3.11"
+    assert environment["channels"][0] == "conda-forge"
+    assert pip == {"pip": ["-r requirements.lock", "-e ."]}
 
 
 def imported_by(module):
@@ -98,6 +108,7 @@ def test_committed_notebooks_ran_from_top_to_bottom_with_their_defaults(name):
     assert {tag for cell in code for tag in cell.metadata.get("tags", [])} <= {
         "parameters",
         "summary",
+        "hide-input",
     }
     assert not any(out.get("name") == "stderr" for cell in code for out in cell.outputs)
     assert not any("NBVAL" in cell.source for cell in code)
