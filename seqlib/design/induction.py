@@ -168,8 +168,10 @@ class Solver:
         if self.level:
             laxest = self.first_level if layer.n == self.looks[0] else 0.95 * self.level
             upper = np.maximum(upper, layer.u_of(laxest))
-            if layer.n == self.looks[0] and len(upper) > 1:  # at the least σ, α is spent at once
-                upper[0] = layer.u_of(laxest)
+            if layer.n == self.looks[0] and len(upper) > 1:
+                # It is the ordinary test at the least σ, and below any σ at which it is that.
+                is_ordinary = (upper <= layer.u_of(laxest)) & (lower >= layer.u_of(self.level))
+                upper[: np.flatnonzero(is_ordinary).max(initial=0) + 1] = layer.u_of(laxest)
             lower = upper if layer.n == self.looks[-1] else lower
         return np.minimum(lower, upper), upper, value
 

@@ -92,10 +92,12 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
     model, edges = _model(request)
     paths, best = request.paths(min(220_000, 2_600_000 // len(looks))), None
     # At a small σ the first look is all but the ordinary test, and Welch's is a little liberal.
-    # Of the runs between its boundaries, about a third are rejected later.
+    # Of the runs between its boundaries, about a third are rejected later. In a tiny sample the
+    # excess can be so large that the first look must keep within α by itself.
     once = [np.array([[np.inf, problem.alpha, problem.alpha]])]
     excess = max(1, *(each.errors(once, 1, 0)[0][0] / problem.alpha for each in paths[1:] or paths))
-    levels = problem.alpha, problem.alpha * max((0.965 / excess - 0.35) / 0.65, 0.5)
+    share = max((0.965 / excess - 0.35) / 0.65, min(0.5, 0.7 / excess))
+    levels = problem.alpha, problem.alpha * share
     options: Any = {"levels": levels, "futility": request.futility, "edges": edges}
     # α is highest where Welch's variance has the fewest degrees of freedom, so design for
     # nearly as few.
@@ -121,20 +123,26 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
         else np.array([*sigmas, *near_edges, *sigmas[[0, -1]] * [1e-3, 1e3]])
     )
     owners = sigmas[abs(np.log(points[:, None] / sigmas)).argmin(axis=1)]
-    for attempt in range(7):
-        table = _banded(request, solver, found, edges)
+
+    def judged(table: list[Values]) -> tuple[Filled, Values]:
+        """The table's error rates, and with their margins, their shares of those asked for."""
         tried = [
             each.errors(table, sigma * gap, max(1 / sigma, each.widest * gap / problem.high))
             for each in paths
             for sigma in points
         ]
         chances, errors = np.swapaxes(tried, 0, 1)
-        seen = (chances + MARGIN * errors) / rates
+        return Filled(table, chances, errors), (chances + MARGIN * errors) / rates
+
+    misses = []
+    for attempt in range(7):
+        filled, seen = judged(_banded(request, solver, found, edges))
         at = np.tile(owners, len(paths))
-        used = np.array([chances[at == each, 0].min() for each in sigmas]) / problem.alpha
+        used = np.array([filled.chances[at == each, 0].min() for each in sigmas]) / problem.alpha
+        misses.append((seen.max() + 0.2 * max(0.78 - used.min(), 0), filled, seen))
         if seen.max() <= 1:
             if best is None or used.min() > min(best.chances[:, 0].min() / problem.alpha, 0.76):
-                best = Filled(table, chances, errors)
+                best = filled
             if (attempt or seen.max(axis=0).min() > 0.985) and (used.min() > 0.76 or attempt > 2):
                 break
         # Where much of α is left unused, observations are made dearer, so that the rule stops.
@@ -142,15 +150,16 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
             raised * np.exp(np.clip(20 * (0.82 - used), 0, 2.5)), np.maximum(weights, 0.05)
         )
         # A rate at one σ also hangs on the rows of others, so a miss is made up with interest.
-        seen = np.where(
-            seen > 1, seen ** (1 + 0.15 * attempt) * (1.002 + 0.002 * attempt), seen * 1.002
-        )
+        interest = 1.002 + 0.002 * attempt + 0.025 * max(attempt - 3, 0)
+        seen = np.where(seen > 1, seen ** (1 + 0.15 * attempt) * interest, seen * 1.002)
         lowered = corrected(targets, found.rates, sigmas, at, seen.T)
         # Jagged targets would make a jagged table, whose rates swing from row to row.
         width = 1 + 2 * (max(attempt - 2, 0) + (blur < 0.06))
         lowered = targets * minimum_filter1d(lowered / targets, width)
         targets = np.minimum(targets, lowered) if attempt > 2 * (blur >= 0.06) else lowered
         found = solver.settle(raised, targets, 14, found.prices)
+    _, filled, seen = min(misses, key=lambda each: each[0])
+    best = best or _repaired(request, filled, seen, judged)
     if best is None or not with_floor:
         return best
     exact = weights_at(problem, sigmas * gap)
@@ -158,6 +167,29 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
     return best._replace(
         floor=Solver(model, looks, **options).settle(exact, asked, 14, prices).bound
     )
+
+
+def _repaired(
+    request: Request,
+    filled: Filled,
+    seen: Values,
+    judged: Callable[[list[Values]], tuple[Filled, Values]],
+) -> Filled | None:
+    """Mend a near miss: reject less readily to lower α, and give up less readily to lower β."""
+    for _ in range(12):
+        excess_alpha, excess_beta = np.maximum(seen.max(axis=0) - 0.997, 0)
+        table = []
+        for rows in filled.table:
+            se_to, reject_p, stop_p = rows.T
+            later = special.ndtr(special.ndtri(stop_p.clip(max=1)) + min(3 * excess_beta, 0.5))
+            later = np.where(stop_p > request.problem.alpha, later, stop_p)
+            is_last = rows is filled.table[-1]
+            stricter = reject_p / (1 + excess_alpha * (0.5 if is_last else 2))
+            table.append(request.written(stricter, later, se_to, is_last))
+        filled, seen = judged(table)
+        if seen.max() <= 1:
+            return filled
+    return None
 
 
 def _model(request: Request) -> tuple[Model, Values]:

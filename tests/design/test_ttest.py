@@ -242,3 +242,23 @@ def test_plan_offers_the_three_by_name():
     assert table.asn_floor[0] < table.asn_range[0] < 1.06 * table.asn_floor[0]
     assert (table.alpha_beyond < 0.05 + 3 * table.alpha_beyond_se).all()
     assert "floor" in repr(table)
+
+
+@pytest.mark.slow
+def test_the_first_look_has_no_stray_strict_row_at_a_small_sigma():
+    """One such row, below the range, would halve the type I error at that σ."""
+    asked = {"mu0": 1.0, "mu1": 0.4570997388404583, "alpha": 0.0015612013239064857}
+    asked |= {"power": 1 - 0.17667608544243862, "sigma": (0.29061230808781685, 2.283975281673299)}
+    first = design_ttest(**asked, groups=2).protocol().query("look == 1 and se_to < 0.13")
+    assert first.reject_p.min() > 0.75 * asked["alpha"]
+
+
+@pytest.mark.slow
+def test_a_near_miss_under_a_tight_cap_is_mended_and_still_saves():
+    """The solver alone misses a rate here by 0.3%. Giving up would take 38 of the fixed 43."""
+    asked = {"mu1": 1, "sigma": (0.4034968102963238, 1.6139872411852951), "alpha": 0.01}
+    test = design_ttest(**asked, power=0.9, looks=8, max_n=47)
+    runs = simulate(test, mu=[[0], [1]], sigma=np.geomspace(*test.sigma, 5), seed=3)
+    assert runs.asn.mean() < 20
+    assert (runs.reject[:5] < test.alpha + 3.5 * runs.reject_se[:5]).all()
+    assert (runs.reject[5:] > test.power - 3.5 * runs.reject_se[5:] - 1e-9).all()
