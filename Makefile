@@ -33,7 +33,7 @@ bench: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/bench.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/adjusted.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py optimal 0 30
-	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py ttest 0 8
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py ttest 0 24
 
 check-wheel: $(READY)
 	bash .ci/check-wheel $(PYTHON)

@@ -22,7 +22,6 @@ highlight_language = "none"
 default_role = "literal"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-autodoc_default_options = {"members": True}
 autodoc_inherit_docstrings = False
 toc_object_entries_show_parents = "hide"
 add_module_names = False

@@ -5,13 +5,21 @@ import json
 import re
 import shutil
 import textwrap
+from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
+from types import FunctionType, ModuleType
 
 from sphinx.application import Sphinx
 
-import seqlib
+import seqlib.compendium
+import seqlib.experiment
 
 ROOT = Path(__file__).parents[1]
+MANUAL = "".join(
+    (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("interface.md", "extending.md")
+)
+MEMBERS = (FunctionType, property, cached_property)
 CONTENTS = {
     "The five papers": {
         "Chapman: two stages": "notebooks/01_chapman",
@@ -52,7 +60,7 @@ def downloads(page: str) -> str:
     lines = [
         "## Downloads\n",
         f"Here is {{download}}`this notebook </{page}.ipynb>`, and the tables that it writes. They",
-        "have every column, also where the page shows only some.\n",
+        "have every column, even where this page shows only some.\n",
     ]
     for table in sorted(ROOT.glob(f"tables/{prefix}*.csv")):
         links = [
@@ -65,26 +73,50 @@ def downloads(page: str) -> str:
 
 
 def reference() -> str:
-    """An entry for each name that seqlib exports, so that a new one cannot be forgotten."""
-    kinds = {"function": inspect.isfunction, "class": inspect.isclass, "module": inspect.ismodule}
-    titles = {"function": "Functions", "class": "Classes", "module": "The papers' formulas"}
-    entries: dict[str, list[str]] = {kind: [] for kind in kinds}
-    for name in seqlib.__all__:
-        thing = getattr(seqlib, name)
-        if inspect.ismodule(thing):
-            own = [k for k, v in vars(thing).items() if inspect.isfunction(v) and k[0] != "_"]
-            own = [k for k in own if getattr(thing, k).__module__ == thing.__name__]
-            entries["module"].append(f"### `{name}`\n\n" + directive("module", thing.__name__, own))
-        else:
-            kind = "function" if inspect.isfunction(thing) else "class"
-            target = f"seqlib.{name}" if callable(thing) else name
-            entries[kind].append(directive(kind, target))
-    return "".join(f"\n## {titles[kind]}\n\n" + "\n".join(each) for kind, each in entries.items())
+    """An entry for each exported name, so that a new one cannot be forgotten."""
+    things = {name: getattr(seqlib, name) for name in seqlib.__all__}
+    modules = {name: each for name, each in things.items() if inspect.ismodule(each)}
+    classes = [name for name, each in things.items() if inspect.isclass(each)]
+    functions = [name for name in things if name not in [*modules, *classes]]
+    parts = ["## Functions", *(entry(seqlib, name) for name in functions)]
+    parts += ["## Classes", *(entry(seqlib, name) for name in classes)]
+    parts += ["## The papers' formulas"]
+    for name, module in modules.items():
+        parts += [f"### `{name}`", directive(f"automodule:: {module.__name__}")]
+        own = (k for k, v in vars(module).items() if inspect.getmodule(v) is module)
+        parts += [entry(module, k) for k in own if is_named(k) and k not in things]
+    for module in (seqlib.experiment, seqlib.compendium):
+        parts += [f"## `{module.__name__}`", *(entry(module, name) for name in module.__all__)]
+    return "\n" + "\n\n".join(parts)
 
 
-def directive(kind: str, target: str, members: list[str] | None = None) -> str:
-    option = f"   :members: {', '.join(members)}\n" if members else ""
-    return f"```{{eval-rst}}\n.. auto{kind}:: {target}\n{option}```\n"
+def entry(module: ModuleType, name: str) -> str:
+    thing = getattr(module, name)
+    if inspect.isfunction(thing):
+        return directive(f"autofunction:: {module.__name__}.{name}")
+    if not inspect.isclass(thing):  # tdiff, an instance
+        text = textwrap.indent(inspect.getdoc(type(thing)) or "", "   ")
+        return directive(f"py:data:: {name}\n\n{text}")
+    # What every procedure inherits is listed once, under Procedure.
+    bases = takewhile(lambda base: base is not seqlib.Procedure or base is thing, thing.__mro__)
+    members = [
+        key
+        for base in bases
+        for key, value in vars(base).items()
+        if is_named(key) and isinstance(value, MEMBERS) and value.__doc__
+        if key != "scaled" or thing is seqlib.Procedure  # only calibration calls it
+    ]
+    listed = f"\n   :members: {', '.join(dict.fromkeys(members))}" if members else ""
+    return directive(f"autoclass:: {module.__name__}.{name}{listed}")
+
+
+def is_named(name: str) -> bool:
+    """A method or formula is public if the manual names it."""
+    return re.search(rf"[`.]{name}[`(]", MANUAL) is not None
+
+
+def directive(text: str) -> str:
+    return f"```{{eval-rst}}\n.. {text}\n```"
 
 
 def as_rst(app: Sphinx, kind: str, name: str, thing: object, _: object, lines: list[str]) -> None:
@@ -95,7 +127,7 @@ def as_rst(app: Sphinx, kind: str, name: str, thing: object, _: object, lines: l
         if kind == "module" and re.match(r"\s*\S+ {3,}", each):
             each = "::\n\n" + textwrap.indent(textwrap.dedent(each), "    ")
         elif not each.startswith(">>>"):
-            each = re.sub(r"(`[^`]*`)|([|*])", lambda found: found[1] or f"\\{found[2]}", each)
+            each = re.sub(r"(`[^`]*`)|([|*]|^\()", lambda found: found[1] or f"\\{found[2]}", each)
         paragraphs.append(each)
     lines[:] = "\n\n".join(paragraphs).split("\n")
 

@@ -27,7 +27,9 @@ def test_the_code_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", text(page))]
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r"\]\((?!https:)([^)#]+)", text(page))
+    ]
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 

@@ -106,7 +106,7 @@ def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT, columns: Column
         seeds = list(dict.fromkeys(text.get("seed", [])))
         if seeds:
             which = f"seeds {seeds[0]} to {seeds[-1]}" if seeds[1:] else f"seed {seeds[0]}"
-            note = f"A figure with ± is simulated ({which}), and has that standard error."
+            note = f"Simulations use {which}, and ± gives a standard error."
         text = _excerpt(text, text.shape[1] - frame.shape[1], columns)
     rows = text.to_numpy().tolist()
     plain = "\n".join(" | ".join(row) for row in [list(text.columns), *rows])

@@ -36,7 +36,7 @@ def error_probabilities(
     seed: Any = None,
     workers: int | Executor | None = None,
 ) -> pd.DataFrame:
-    """α and β of a test with fields `mu0` and `mu1`, by importance sampling, a row a `sigma`.
+    """α and β at each `sigma`, by importance sampling, of a test with fields `mu0` and `mu1`.
 
     Runs are drawn from a mixture: the hypothesis itself, means on the way to the other hypothesis
     and past it, and the smaller variances that make a large t statistic likeliest. Each is weighted
@@ -108,7 +108,7 @@ def errors_at(
     key: Key,
     common: bool = False,
 ) -> tuple[Values, Values]:
-    """(α, β) and their standard errors, a row a condition, each by the best route that it has."""
+    """(α, β) and their standard errors at each condition, by the best route that it has."""
     rows: list[Any] = []
     for point, condition in enumerate(conditions):
         stop_if_abandoned()

@@ -29,7 +29,7 @@ LOG_FACTOR_LIMIT = 7.0
 
 @dataclass(frozen=True)
 class Tuned:
-    """A test, with the (α, β) that confirmed it and their standard errors, a row a condition."""
+    """A test, with the (α, β) that confirmed it and their standard errors at each condition."""
 
     test: Rule
     chances: Values

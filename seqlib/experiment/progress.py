@@ -72,7 +72,7 @@ class Progress:
         ]
 
     def looks(self) -> pd.DataFrame:
-        """A row a look, with its p-value and boundaries; for other rules, their own statistic."""
+        """Each look's p-value and boundaries; for other rules, their own statistic."""
         table = self.result.looks
         shown = ["p", "reject_p", "stop_p"] if self._is_ttest else ["statistic", "lower", "upper"]
         names = [*(["n1", "n2"] if "n1" in table else ["n"]), "mean", "difference", "se", *shown]

@@ -48,6 +48,8 @@ FIGURES = {
 
 @dataclass(frozen=True, repr=False)
 class Report:
+    """The verdict on `data` under a `design`, with its estimates: as text, a table or a page."""
+
     result: Result
     data: Measurements
     design: Design

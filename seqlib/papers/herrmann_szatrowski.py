@@ -156,7 +156,7 @@ class CurtailedTTest(TTest, _Curtailed):
 class CurtailedHotellingTest(_Curtailed):
     """Hotelling's T² on `n` vectors of length `p`, stopped as soon as it can no longer reject.
 
-    `mu0` is one number or a vector of `p`. `run` takes a table with a row an observation. If
+    `mu0` is one number or a vector of `p`. `run` takes a table of one observation per row. If
     `mu0` is a Series, its labels are kept as `columns`, and a table's are matched to them.
 
     >>> test = CurtailedHotellingTest(n=20, p=2)

@@ -48,7 +48,7 @@ class Procedure(Rule):
     def characteristics(
         self, mu: Any, sigma: Any, *, replications: int = 100_000, seed: Any = 0
     ) -> pd.DataFrame:
-        """The probability of rejecting H0 and the average sample number, a row a (mu, sigma).
+        """The probability of rejecting H0 and the average sample number at each (mu, sigma).
 
         They are exact where the procedure allows. Otherwise they are simulated with
         `replications` and `seed`; the column `method` says which.

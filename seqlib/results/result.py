@@ -31,12 +31,12 @@ class Result:
 
     Attributes
     ----------
-    test : the procedure that was run
-    decision : "reject", "accept" (both said of H0) or "continue"
-    n : observations used
-    needed : more observations to take before the next look; 0 once decided
-    unused : observations given beyond the stopping point
-    omitted : missing values dropped under nan_policy="omit"
+    test, decision
+        The procedure that was run; and "reject", "accept" (both said of H0) or "continue".
+    n, needed
+        The observations used, and how many more to take before the next look (0 once decided).
+    unused, omitted
+        Those beyond the stopping point, and the missing values dropped under nan_policy="omit".
     """
 
     test: Any
@@ -56,7 +56,7 @@ class Result:
 
     @cached_property
     def looks(self) -> pd.DataFrame:
-        """A row a look: `n`, `statistic`, the boundaries, and the procedure's own quantities."""
+        """Each look's `n`, `statistic` and boundaries, and the procedure's own quantities."""
         sample, first = self._trail.looked, self._trail.first
         if sample is None or first is None or not len(sample.n):
             return pd.DataFrame({"n": np.empty(0, int), "statistic": np.empty(0)})

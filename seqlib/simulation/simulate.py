@@ -28,7 +28,7 @@ def simulate(
     noise: Any = None,
     workers: int | Executor | None = None,
 ) -> pd.DataFrame:
-    """Estimate by simulation how a test behaves, a row a (mu, sigma).
+    """Estimate by simulation how a test behaves, with a row for each (mu, sigma).
 
     Parameters
     ----------

@@ -90,3 +90,16 @@ def test_each_part_of_a_split_table_names_its_rows_and_keeps_errors_beside_value
     assert len(heads) > 1
     for head in heads:
         assert re.fullmatch(r"test & sigma( & (v\d) & \2\\_se)+", head)
+
+
+def test_a_table_shows_the_columns_asked_for_with_their_standard_errors():
+    runs = pd.DataFrame({"reject": [0.5, 1.0], "reject_se": [0.01, 0.0], "asn": 9.0, "seed": 7})
+    runs.index = pd.Index(["a", "b"], name="test")
+    assert repr(tables.show(runs, columns={"reject": "power"})).splitlines() == [
+        "test | power",
+        "a | 0.5 ± 0.01",
+        "b | 1",
+        "Simulations use seed 7, and ± gives a standard error.",
+    ]
+    with pytest.raises(ValueError, match="columns has 'power'; choose from"):
+        tables.show(runs, columns=["power"])
