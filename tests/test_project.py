@@ -45,7 +45,8 @@ def test_the_locks_and_pyproject_agree():
 def test_the_conda_file_follows_the_lock():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     python, *pinned, _, pip = environment["dependencies"]
-    assert dict(line.split("=") for line in pinned).items() <= versions("requirements.lock").items()
+    conda = dict(line.replace("-base", "").split("=") for line in pinned)
+    assert conda.items() <= versions("requirements.lock").items()
     assert python == "python=3.11"  # Binder reads this form, and ignores "python>=3.11"
     assert environment["channels"][0] == "conda-forge"
     assert pip == {"pip": ["-r requirements.lock", "-e ."]}
