@@ -25,6 +25,7 @@ from .state_grid import Model, blur_and_spacing, corrected
 MOST_ROWS = 40
 # Standard errors left below each rate.
 MARGIN = 2.5
+ATTEMPTS = 7
 # The share of an error rate that is spent by the share t of the information.
 SPENDING: dict[str, Callable[[float, Values], Values]] = {
     "O'Brien-Fleming": lambda rate, t: 2 * special.ndtr(special.ndtri(rate / 2) / np.sqrt(t)),
@@ -135,7 +136,7 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
         return Filled(table, chances, errors), (chances + MARGIN * errors) / rates
 
     misses = []
-    for attempt in range(7):
+    for attempt in range(ATTEMPTS):
         filled, seen = judged(_banded(request, solver, found, edges))
         at = np.tile(owners, len(paths))
         used = np.array([filled.chances[at == each, 0].min() for each in sigmas]) / problem.alpha
@@ -145,6 +146,8 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
                 best = filled
             if (attempt or seen.max(axis=0).min() > 0.985) and (used.min() > 0.76 or attempt > 2):
                 break
+        if attempt == ATTEMPTS - 1:
+            break
         # Where much of α is left unused, observations are made dearer, so that the rule stops.
         raised = np.minimum(
             raised * np.exp(np.clip(20 * (0.82 - used), 0, 2.5)), np.maximum(weights, 0.05)
@@ -158,8 +161,9 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
         lowered = targets * minimum_filter1d(lowered / targets, width)
         targets = np.minimum(targets, lowered) if attempt > 2 * (blur >= 0.06) else lowered
         found = solver.settle(raised, targets, 14, found.prices)
-    _, filled, seen = min(misses, key=lambda each: each[0])
-    best = best or _repaired(request, filled, seen, judged)
+    if best is None:
+        _, filled, seen = min(misses, key=lambda each: each[0])
+        best = _repaired(request, filled, seen, judged)
     if best is None or not with_floor:
         return best
     exact = weights_at(problem, sigmas * gap)
