@@ -47,7 +47,7 @@ def documented_interface():
     pages = [root / "README.md", *root.glob("docs/*.md"), *root.glob("notebooks/*.ipynb")]
     words = set(re.findall(r"\w+", " ".join(page.read_text("utf-8") for page in pages)))
     # The manual names this method only for procedures that are added to seqlib itself.
-    words.remove("candidates_for")
+    words.discard("candidates_for")
     return {
         name: signature
         for name, signature in SNAPSHOT["interface"]().items()

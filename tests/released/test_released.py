@@ -1,6 +1,7 @@
-"""What commits a104466 and 73af74e released keeps working.
+"""What commits a104466, 73af74e and 619c817 released keeps working.
 
-`snapshot.py`, run under the first, wrote record.json. `stored.py` wrote a folder under each.
+`snapshot.py`, run under the first, wrote record.json. `stored.py` wrote a folder under each of the
+first two, and `studies.py` one under the third.
 """
 
 import dataclasses
@@ -8,6 +9,7 @@ import gzip
 import json
 import pickle
 import runpy
+import shutil
 from functools import reduce
 from pathlib import Path
 
@@ -16,14 +18,18 @@ import numpy as np
 import pytest
 
 import seqlib
+from seqlib.cli import main
 
 HERE = Path(__file__).parent
 SNAPSHOT = runpy.run_path(HERE / "snapshot.py")
 STORED = runpy.run_path(HERE / "stored.py")
+STUDIES = runpy.run_path(HERE / "studies.py")
 RECORD = json.loads((HERE / "record.json").read_text())
 SECOND = json.loads((HERE / "73af74e/record.json").read_text())
-RELEASES = ["a104466", "73af74e"]
-INTERFACES = {"a104466": RECORD["interface"], "73af74e": SECOND["interface"]}
+THIRD = json.loads((HERE / "619c817/record.json").read_text())
+RECORDS = {"a104466": RECORD, "73af74e": SECOND, "619c817": THIRD}
+RELEASES = list(RECORDS)
+INTERFACES = {release: record["interface"] for release, record in RECORDS.items()}
 
 
 def unpickled(release):
@@ -110,10 +116,14 @@ def test_pickled_results_open_whole(release):
 
 
 @pytest.mark.parametrize("release", RELEASES)
+def test_pickled_functions_and_classes_are_todays(release):
+    for name, thing in unpickled(release)["references"].items():
+        assert thing is reduce(getattr, name.split(".")[1:], seqlib)
+
+
+@pytest.mark.parametrize("release", RELEASES[:2])
 def test_other_pickles_open_whole(release):
     stored = unpickled(release)
-    for name, thing in stored["references"].items():
-        assert thing is reduce(getattr, name.split(".")[1:], seqlib)
     assert stored["decision"] is seqlib.Decision.REJECT
     assert stored["moments"].at(1).variance == pytest.approx(2)
     assert stored["look"] == seqlib.Look.between(1.0, -2.0, 2.0)
@@ -132,6 +142,54 @@ def test_a_pickled_study_opens_whole():
     assert "Procedure: the first" in repr(report)
     assert report.page([]).startswith("<!DOCTYPE html>")
     assert "range ASN" in stored["shown"]._repr_html_()
+
+
+@pytest.mark.parametrize("command", THIRD["flags"])
+def test_a_released_flag_is_still_offered(command):
+    assert THIRD["flags"][command].items() <= STUDIES["flags"](command).items()
+
+
+@pytest.mark.parametrize("name", STUDIES["TTESTS"])
+def test_the_same_arguments_design_the_same_t_test(name):
+    then = seqlib.load_test(HERE / f"619c817/ttests/{name}.json")
+    assert seqlib.design_ttest(**STUDIES["TTESTS"][name]) == then
+
+
+@pytest.mark.parametrize("name", STUDIES["TTESTS"])
+def test_a_saved_or_pickled_t_test_decides_as_it_did(name):
+    path = HERE / f"619c817/ttests/{name}.json"
+    test = seqlib.load_test(path)
+    assert STUDIES["decisions"](test) == json.loads(path.read_text())["notes"]["then"]
+    assert unpickled("619c817")["tests"][name] == test
+
+
+@pytest.mark.parametrize("name", THIRD["studies"])
+def test_a_logged_study_goes_on_as_it_would_have(name, tmp_path, capsys):
+    folder = shutil.copytree(HERE / "619c817/studies" / name, tmp_path / name)
+    then, log = THIRD["studies"][name], folder / "trial.looks.json"
+    before = json.loads(log.read_text())["log"]
+    words = ["run", str(folder / "trial.json"), str(folder / "sheet.csv"), *then["flags"].split()]
+    assert main(words) == 0
+    assert STUDIES["verdict"](capsys.readouterr().out) == then["verdict"]
+    after = json.loads(log.read_text())["log"]
+    assert after["amendments"] == before["amendments"]
+    for old, new in zip(before["looks"], after["looks"][: len(before["looks"])], strict=True):
+        assert (new["date"], new["decision"]) == (old["date"], old["decision"])
+        for was, now in zip(old["entries"], new["entries"], strict=True):
+            assert [entry[0] for entry in now] == [entry[0] for entry in was]
+
+
+def test_a_pickled_protocol_and_progress_open_whole():
+    stored = unpickled("619c817")
+    assert "treated minus control" in repr(stored["protocol"])
+    assert stored["protocol"].checksum in stored["protocol"].page()
+    for name, verdict, looks in [("open", "Continue", 1), ("decided", "Reject", 2)]:
+        assert repr(stored[name]).startswith(verdict)
+        assert len(stored[name].looks()) == looks
+        assert verdict in stored[name].page()
+    assert "column 'mass'" in stored["read"].attrs["reading"]
+    assert "Procedure: optimal t" in repr(stored["report"])
+    assert list(stored["table"].summary().index) == ["Pocock", "Welch"]
 
 
 def test_a_users_class_pickled_by_value_finds_its_base():
