@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import runpy
 import tempfile
 from pathlib import Path
 
@@ -27,6 +28,19 @@ def pytest_configure(config):
     environment = kernel_environment(Path(scratch.name))
     os.environ.clear()
     os.environ.update(environment)
+    share_plans(Path(environment["IPYTHONDIR"]))
+
+
+def share_plans(ipython):
+    """Give solved plans a folder that outlasts this run, and have the kernels add theirs to it."""
+    script = ROOT / "tests/plan_cache.py"
+    cache = runpy.run_path(script)
+    folder = ROOT / ".pytest_cache/plans" / cache["state_of_the_code"]()
+    folder.mkdir(parents=True, exist_ok=True)
+    os.environ[cache["FOLDER_VARIABLE"]] = str(folder)
+    (ipython / "profile_default/startup").mkdir(parents=True)
+    start = f"__import__('runpy').run_path({str(script)!r}, run_name='__main__')"
+    (ipython / "profile_default/startup/plans.py").write_text(start)
 
 
 def pytest_collection_modifyitems(items):

@@ -41,6 +41,7 @@ CONTENTS = {
         "Classes and functions": "book/reference",
         "Extending the compendium": "docs/extending",
         "Performance": "docs/performance",
+        "Upgrading": "docs/upgrading",
         "Glossary": "docs/glossary",
         "References": "docs/references",
     },

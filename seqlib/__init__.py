@@ -4,17 +4,17 @@ from . import interrupts as _interrupts  # noqa: F401
 
 # isort: split
 
-from . import former_modules as _former_modules  # noqa: F401
+from .compat import former_modules as _former_modules
+from .core.history import Decision
 from .core.moments import Moments
 from .core.rule import Look
-from .core.trail import Decision
 from .data.datasets import load_dataset
 from .data.reader import read_observations
 from .design.bounds import hoeffding_bound, wald_bound
 from .design.calibration import calibrate
 from .design.error_rates import error_probabilities
+from .design.load_design import load_test
 from .design.planning import plan
-from .design.saved import load_test
 from .design.ttest import design_ttest
 from .numerics.t_difference import tdiff
 from .papers import chapman as tdiff_formulas
@@ -34,6 +34,9 @@ from .results.diagnostics import check_assumptions
 from .results.intervals import anytime_interval
 from .results.result import Result
 from .simulation.simulate import simulate
+from .version import __version__ as __version__
+
+_former_modules.install()
 
 __all__ = [
     "BakerTest",

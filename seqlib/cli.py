@@ -12,10 +12,25 @@ from pathlib import Path
 from typing import Any
 
 from .experiment.commands import add_commands, carry_out
+from .version import __version__
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _survive_any_console()
+    parser = _parser()
+    try:
+        words, typed = _without_parameters(list(sys.argv[1:] if argv is None else argv))
+    except ValueError as cause:
+        parser.error(str(cause))
+    options = parser.parse_args(_with_negatives_joined(words))
+    if options.command == "reproduce":
+        return _reproduce(options.names, typed, options.out)
+    return _study(vars(options))
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="seqlib", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"seqlib {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     add_commands(commands)
     command = commands.add_parser(
@@ -35,18 +50,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         metavar="DIR",
         help="by default the checkout, or with -p or outside a checkout, ./seqlib-output",
     )
-    codecs.register_error("seqlib", _spelt_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="seqlib")
-    try:
-        words, typed = _without_parameters(list(sys.argv[1:] if argv is None else argv))
-    except ValueError as cause:
-        parser.error(str(cause))
-    options = parser.parse_args(_with_negatives_joined(words))
-    if options.command != "reproduce":
-        return _study(vars(options))
+    return parser
 
+
+def _reproduce(names: list[str], typed: dict[str, str], out: Path | None) -> int:
     from .compendium.execution import RunFailed
     from .compendium.runner import reproduce
     from .compendium.swap import SIGNALS
@@ -55,17 +62,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         for number in SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, signal.default_int_handler)
-        reproduce(options.names, typed, options.out)
+        reproduce(names, typed, out)
     except KeyboardInterrupt as cause:
-        message, status = f"{str(cause) or 'interrupted.'}\nEarlier outputs are unchanged.", 130
+        return _failed(f"{str(cause) or 'interrupted.'}\nEarlier outputs are unchanged.", 130)
     except RunFailed as cause:
-        message, status = f"{cause}\nEarlier outputs are unchanged.", 1
+        return _failed(f"{cause}\nEarlier outputs are unchanged.", 1)
     except (ValueError, OSError) as cause:
-        message, status = str(cause), 2
-    else:
-        return 0
-    print(f"seqlib: {message}", file=sys.stderr)
-    return status
+        return _failed(str(cause), 2)
+    return 0
 
 
 def _study(given: dict[str, Any]) -> int:
@@ -73,17 +77,26 @@ def _study(given: dict[str, Any]) -> int:
     try:
         print(carry_out(given.pop("command"), given))
     except KeyboardInterrupt:
-        print("seqlib: interrupted. Nothing is lost; run it again.", file=sys.stderr)
-        return 130
+        return _failed("interrupted. Nothing is lost; run it again.", 130)
     except (ValueError, OSError) as cause:
-        print(f"seqlib: {cause}", file=sys.stderr)
-        return 2
+        return _failed(str(cause), 2)
     return 0
+
+
+def _failed(message: str, status: int) -> int:
+    print(f"seqlib: {message}", file=sys.stderr)
+    return status
 
 
 def _with_negatives_joined(words: list[str]) -> list[str]:
     """argparse would take a value like -1e-3 for an option."""
-    return re.sub(r"(--[\w-]+)\0(-[\d.])", r"\1=\2", "\0".join(words)).split("\0") if words else []
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _without_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
@@ -97,6 +110,13 @@ def _without_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
         typed[name] = value if is_joined else words[at + 2]
         del words[at : at + (2 if is_joined else 3)]
     return words, typed
+
+
+def _survive_any_console() -> None:
+    codecs.register_error("seqlib", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="seqlib")
 
 
 def _spelt_out(error: UnicodeError) -> tuple[str, int]:

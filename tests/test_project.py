@@ -2,6 +2,7 @@
 
 import ast
 import base64
+import json
 import re
 import subprocess
 import sys
@@ -15,12 +16,14 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
-from seqlib.compendium import shelf
+import seqlib
+from seqlib.cli import main
+from seqlib.compendium import notebook_files
 
 ROOT = Path(__file__).parents[1]
 # Each package may import those before it.
-LAYERS = ["numerics", "core", "simulation", "results", "procedures", "papers", "design"]
-LAYERS += ["data", "experiment", "compendium"]
+LAYERS = ["numerics", "core", "compat", "simulation", "results", "procedures", "papers", "solver"]
+LAYERS += ["design", "data", "experiment", "compendium"]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
     for path in sorted((ROOT / "seqlib").rglob("*.py"))
@@ -73,7 +76,8 @@ def test_imports_point_one_way():
         (module, other)
         for module in graph
         for other in graph[module]
-        if module.count(".") == 2
+        if module.count(".") >= 2
+        and other != "seqlib.version"
         and LAYERS.index(other.split(".")[1]) > LAYERS.index(module.split(".")[1])
     ]
     assert backward == []
@@ -101,9 +105,30 @@ def test_importing_seqlib_is_light():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-@pytest.mark.parametrize("name", shelf.notebooks())
+def test_a_usage_error_does_not_load_matplotlib():
+    words = [sys.executable, "-X", "importtime", "-m", "seqlib", "plan", "--unknown"]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert "usage:" in done.stderr
+    assert "seqlib.experiment.study" in done.stderr
+    assert "matplotlib" not in done.stderr
+
+
+def test_the_version_is_the_same_everywhere(tmp_path, capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    seqlib.FixedTTest(n=3).save(tmp_path / "design.json")
+    versions = {
+        capsys.readouterr().out.split()[1],
+        json.loads((tmp_path / "design.json").read_text())["seqlib"],
+        yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"],
+        re.findall(r"^## (\S+)", (ROOT / "docs/upgrading.md").read_text(), re.M)[0],
+    }
+    assert versions == {seqlib.__version__}
+
+
+@pytest.mark.parametrize("name", notebook_files.notebooks())
 def test_committed_notebooks_ran_from_top_to_bottom_with_their_defaults(name):
-    notebook = nbformat.read(shelf.notebooks()[name], 4)
+    notebook = nbformat.read(notebook_files.notebooks()[name], 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert {tag for cell in code for tag in cell.metadata.get("tags", [])} <= {

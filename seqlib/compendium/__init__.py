@@ -3,14 +3,14 @@
 No formula imports this package, so none can see a published value.
 """
 
-from ..experiment.measurements import Measurements
-from ..experiment.registration import Design
-from ..experiment.report import Report
 from ..results.wording import describe, interval_text
 from .chapter import Chapter
 from .figures import label_points, line_style, panels, small_multiples
 from .studies import coverage, error_study, study
 from .tables import grid, show
+from .your_data.design import Design
+from .your_data.measurements import Measurements
+from .your_data.report import Report
 
 __all__ = [
     "Chapter",

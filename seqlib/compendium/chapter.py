@@ -11,18 +11,17 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
+from ..compat.claims import SUPERSEDED
 from ..design.plan_table import Plan
-from ..experiment.report import Report
 from ..results.markup import Markup, html_table
-from . import figures, ledger, shelf, tables
+from . import figures, ledger, notebook_files, parameters, tables
 from .ledger import CheckFailed, Printed
 from .tables import Columns, Formats, Shown
+from .your_data.report import Report
 
 MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
 # Translucent, to suit a light and a dark theme.
 TINTS = {"near": "#E69F0030", "sampling error": "#56B4E930", "differs": "#D55E0055"}
-# Claims in users' copies of earlier notebooks whose figures a correction has changed.
-SUPERSEDED = {"the opening figures are right.", "even midway it is quicker than Schwarz's test."}
 LEGEND = (
     "Our value stands above the printed one, which agrees unless it is marked: ≈ is near, † is "
     "within the paper's sampling error, and ✗ differs."
@@ -38,13 +37,13 @@ class Chapter:
     def __init__(self, name: str, namespace: Mapping[str, Any]) -> None:
         figures.use_style()
         self.name = name
-        defaults = shelf.parameters(name) if name in shelf.notebooks() else {}
+        defaults = parameters.parameters(name) if name in notebook_files.notebooks() else {}
         #: The parameters that differ from the shipped notebook's.
         self.changed = {
             k for k, v in defaults.items() if not np.array_equal(namespace.get(k, v), v)
         }
         #: Those, and any that the command set to their default values.
-        self.given = self.changed | set(os.environ.get(shelf.GIVEN_VARIABLE, "").split())
+        self.given = self.changed | set(os.environ.get(parameters.GIVEN_VARIABLE, "").split())
         self._images: dict[str, bytes] = {}
         self._computed: dict[Printed, float] = {}
         self._cells: dict[tuple[str, str, str], list[Printed]] = {}
@@ -98,7 +97,7 @@ class Chapter:
         """
         if np.size(holds) and np.all(holds):
             print(f"Checked: {statement}")
-        elif statement in SUPERSEDED:
+        elif statement in SUPERSEDED.get(self.name, ()):
             print(f"Superseded, since the solver has improved: {statement}")
         elif always or not self.changed:
             raise CheckFailed(f"This claim no longer holds: {statement}")
@@ -120,7 +119,8 @@ class Chapter:
         """
         first = frames[0]
         errors = np.stack([np.broadcast_to(se, first.shape) for se in (paper_se, our_se)], axis=-1)
-        rows, departures = [], []
+        rows = []
+        departures = []
         for i, key in enumerate(first.index):
             row = tables.label(first.index.names, key)
             rows.append([(row, row)])
@@ -153,16 +153,22 @@ class Chapter:
         """Display the numbers compared so far that differ, grouped by their cause."""
         frame = ledger.ledger(self.name, self._computed).query("verdict == 'differs'")
         cells = frame.row + ", " + frame.column + ": " + frame.published + " → " + frame.computed
-        listed = cells.groupby([frame.table, frame.note], sort=False).agg(
-            lambda group: "; ".join(group[:4]) + f"; and {len(group) - 4} more" * (len(group) > 4)
-        )
+        listed = cells.groupby([frame.table, frame.note], sort=False).agg(_abridged)
         frame = listed.rename("printed → computed").reset_index()
         return tables.show(frame[["table", "printed → computed", "note"]])
 
     def _path(self, folder: str, suffix: str) -> Path:
-        parent = Path(os.environ.get(shelf.OUTPUT_VARIABLE, shelf.DEFAULT_OUTPUT)) / folder
+        parent = (
+            Path(os.environ.get(notebook_files.OUTPUT_VARIABLE, notebook_files.DEFAULT_OUTPUT))
+            / folder
+        )
         parent.mkdir(parents=True, exist_ok=True)
         return parent / f"{self.name}_{suffix}"
+
+
+def _abridged(texts: pd.Series, most: int = 4) -> str:
+    more = [f"and {len(texts) - most} more"] if len(texts) > most else []
+    return "; ".join([*texts[:most], *more])
 
 
 def _beside(values: list[Any], cell: list[Printed]) -> tuple[str, str]:

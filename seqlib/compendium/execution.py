@@ -12,8 +12,9 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
-from ..core.progress import QUIET
-from .shelf import GIVEN_VARIABLE, OUTPUT_VARIABLE
+from ..core.progress_bar import QUIET
+from .notebook_files import OUTPUT_VARIABLE
+from .parameters import GIVEN_VARIABLE
 
 CELL_SECONDS = 3600
 START = "at its start"
@@ -38,7 +39,7 @@ class _Kernels(AsyncKernelManager):
     """Starts the interpreter that runs seqlib, whichever kernel the user calls python3."""
 
     folder: ClassVar[Path]
-    given: ClassVar[list[str]]
+    given: ClassVar[tuple[str, ...]]
     started: ClassVar[list["_Kernels"]]
 
     @property
@@ -56,7 +57,9 @@ class Execution:
     """One run of a notebook. It runs in `folder`, and writes its tables and figures there."""
 
     def __init__(self, source: Path, parameters: dict[str, Any], folder: Path) -> None:
-        self.source, self.parameters, self.folder = source, parameters, folder
+        self.source = source
+        self.parameters = parameters
+        self.folder = folder
         self.place = START
         self._kernels: list[_Kernels] = []
         self._stopped = False
@@ -72,7 +75,9 @@ class Execution:
             self.place = f"in cell {cell_index + 1} ({first_line[:60]})"
 
         class Kernels(_Kernels):
-            folder, given, started = self.folder, list(self.parameters), self._kernels
+            folder = self.folder
+            given = tuple(self.parameters)
+            started = self._kernels
 
         for logger in ("papermill", "papermill.translators"):
             logging.getLogger(logger).setLevel(logging.CRITICAL)
@@ -87,12 +92,12 @@ class Execution:
                 on_cell_start=starting,
             )
         except papermill.PapermillExecutionError as error:
-            raise self._failure(f"{error.ename}: {error.evalue}") from None
+            raise self._failure(error.ename, error.evalue) from None
         except Exception as error:  # a kernel that died, or a cell out of time
-            raise self._failure(f"{type(error).__name__}: {error}") from None
+            raise self._failure(type(error).__name__, str(error)) from None
         outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
         if any(output.output_type == "error" for output in outputs):
-            raise self._failure("The cell called sys.exit.")  # which papermill counts as success
+            raise self._failure("SystemExit", "The cell called sys.exit.")  # papermill lets it pass
         return _tidied(notebook)
 
     def stop(self) -> None:
@@ -102,9 +107,9 @@ class Execution:
             if (process := getattr(kernel.provisioner, "process", None)) is not None:
                 process.kill()
 
-    def _failure(self, cause: str) -> RunFailed:
-        where = f" (writing under {self.folder.parent})" if cause.startswith("OSError") else ""
-        return RunFailed(f"{self.source.stem} failed {self.place}.\n{cause}{where}")
+    def _failure(self, kind: str, cause: str) -> RunFailed:
+        where = f" (writing under {self.folder.parent})" if kind == OSError.__name__ else ""
+        return RunFailed(f"{self.source.stem} failed {self.place}.\n{kind}: {cause}{where}")
 
 
 def fingerprint(source: str) -> str:
@@ -118,7 +123,8 @@ def _tidied(notebook: Any) -> Any:
         tags = cell.metadata.get("tags")
         cell.metadata = {"tags": tags} if tags else {}
         if tags == [INJECTED]:
-            cell.id, cell.metadata["fingerprint"] = INJECTED, fingerprint(cell.source)
+            cell.id = INJECTED
+            cell.metadata["fingerprint"] = fingerprint(cell.source)
         if cell.cell_type == "code":
             cell.outputs = _merged_streams(cell.outputs)
     return notebook

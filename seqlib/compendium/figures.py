@@ -17,8 +17,14 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from scipy.optimize import isotonic_regression
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and two of Tol's.
-BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PINK, SKY, WINE, OLIVE = "#CC79A7", "#56B4E9", "#882255", "#999933"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
+WINE = "#882255"
+OLIVE = "#999933"
 LINES: dict[str, tuple[str, Any]] = {
     "fixed t": ("#555555", (0, (6, 2))),
     "curtailed t": (OLIVE, (0, (3, 1))),
@@ -172,5 +178,6 @@ def _name_lines(ax: Axes, ends: list[tuple[float, float, Line2D]]) -> None:
     lowest = isotonic_regression(np.array([y for _, y, _ in ends]) - spacing).x
     x = max(x for x, _, _ in ends)
     for y, (*_, line) in zip(lowest.clip(0.03, 1 - spacing[-1]) + spacing, ends, strict=True):
-        name, colour = str(line.get_label()), line.get_color()
+        name = str(line.get_label())
+        colour = line.get_color()
         ax.text(x, y, name, color=colour, va="center", size=9.5, transform=ax.transAxes)

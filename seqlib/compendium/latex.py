@@ -7,7 +7,10 @@ import unicodedata
 import pandas as pd
 
 # In ems of \footnotesize: the text width of the standard article at 10, 11 and 12 pt, or less.
-TEXT_WIDTH, GAP, WIDEST_TEXT, WIDEST_KEYS = 38.5, 0.9, 13.0, 17.0
+TEXT_WIDTH = 38.5
+GAP = 0.9
+WIDEST_TEXT = 13.0
+WIDEST_KEYS = 17.0
 ROWS_A_PAGE = 36
 
 
@@ -109,7 +112,7 @@ def _tabular(columns: list[list[str]], widths: list[float]) -> str:
     def cell(value: str, width: float, side: str, place: str) -> str:
         if _width(value) <= width + 0.01:
             return _escaped(value)
-        words = (_escaped(w, r"\allowbreak{}" * (_width(w) > width)) for w in value.split())
+        words = (_escaped(w, r"\allowbreak{}" if _width(w) > width else "") for w in value.split())
         ragged = r"\raggedright" if side == "l" else r"\raggedleft"
         box = rf"\parbox[{place}]{{{math.ceil(100 * width) / 100}em}}"
         return rf"{box}{{{ragged} {' '.join(words)}\strut}}"
@@ -159,7 +162,7 @@ def _letter(letter: str) -> str:
     if letter in _PLAIN:
         return _PLAIN[letter]
     if letter.isspace() or unicodedata.category(letter) in ("Cc", "Cf", "Mn"):
-        return " " * letter.isspace()
+        return " " if letter.isspace() else ""
     if letter.isascii():
         return letter
     if kind := re.match(r"<(sub|super)>", unicodedata.decomposition(letter)):

@@ -53,7 +53,8 @@ class Printed:
         return -int(Decimal(self.published).as_tuple().exponent)
 
     def judge(self, computed: float, paper_se: float = 0) -> str:
-        miss, unit = abs(computed - float(self.published)), 10.0**-self.decimals
+        miss = abs(computed - float(self.published))
+        unit = 10.0**-self.decimals
         if self.kind == "coefficient":
             return "agrees" if miss <= COEFFICIENT_TOLERANCE else "differs"
         if miss <= unit / 2:
@@ -66,7 +67,8 @@ class Printed:
 
     def departure(self, computed: float, paper_se: float = 0, our_se: float = 0) -> str | None:
         """How `computed` departs from the record, or None if it does not."""
-        verdict, recorded = self.judge(computed, paper_se), float(self.recomputed or computed)
+        verdict = self.judge(computed, paper_se)
+        recorded = float(self.recomputed or computed)
         # The record keeps six digits. A value that we simulate may move with NumPy's streams.
         if (
             verdict == self.verdict

@@ -13,8 +13,8 @@ from typing import Any
 
 import nbformat
 
-from ..core.progress import progress_bar
-from . import shelf
+from ..core.progress_bar import progress_bar
+from . import notebook_files, parameters
 from .execution import Execution, fingerprint
 from .swap import swap_in
 
@@ -63,7 +63,9 @@ def _run_all(runs: list[Execution]) -> list[Any]:
 
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_KERNELS))
     with (
-        progress_bar("all cells", sum(len(shelf.cells(run.source)) for run in runs)) as progress,
+        progress_bar(
+            "all cells", sum(len(notebook_files.cells(run.source)) for run in runs)
+        ) as progress,
         pool,
     ):
         # The later notebooks take longest, so they start first.
@@ -84,11 +86,11 @@ def _run_all(runs: list[Execution]) -> list[Any]:
 
 def _jobs(names: Sequence[str], typed: dict[str, str]) -> dict[Path, dict[str, Any]]:
     """Each notebook to run, with its parameters. Anything unknown is refused here."""
-    known = shelf.notebooks()
+    known = notebook_files.notebooks()
     for name in names:
         if name not in known:
             raise ValueError(f"there is no notebook {name!r}; choose from {', '.join(known)}.")
-    defaults = {name: shelf.parameters(name) for name in names or known}
+    defaults = {name: parameters.parameters(name) for name in names or known}
     for key in typed:
         if not any(key in each for each in defaults.values()):
             valid = "".join(f"\n  {name}: {', '.join(each)}" for name, each in defaults.items())
@@ -99,17 +101,21 @@ def _jobs(names: Sequence[str], typed: dict[str, str]) -> dict[Path, dict[str, A
         # The notebook runs, and is later rerun, in another folder.
         typed = typed | {key: os.path.abspath(os.path.expanduser(typed[key]))}
     return {
-        known[name]: {k: shelf.parse(k, text, each[k]) for k, text in typed.items() if k in each}
+        known[name]: {
+            k: parameters.parse(k, text, each[k]) for k, text in typed.items() if k in each
+        }
         for name, each in defaults.items()
     }
 
 
 def _destination(out: Path | None, custom: bool) -> Path:
     if out is None:
-        inside = shelf.CHECKOUT is not None and Path.cwd().is_relative_to(shelf.CHECKOUT)
-        out = shelf.CHECKOUT if inside and not custom else None
-    folder = (out or Path(shelf.DEFAULT_OUTPUT)).resolve()
-    if custom and folder == shelf.CHECKOUT:
+        inside = notebook_files.CHECKOUT is not None and Path.cwd().is_relative_to(
+            notebook_files.CHECKOUT
+        )
+        out = notebook_files.CHECKOUT if inside and not custom else None
+    folder = (out or Path(notebook_files.DEFAULT_OUTPUT)).resolve()
+    if custom and folder == notebook_files.CHECKOUT:
         raise ValueError(f"--out {out} would overwrite the record with -p; give another folder.")
     return folder
 
@@ -124,7 +130,7 @@ def _keep_edits(sources: Path, old: Path, target: Path) -> None:
     """If the user has changed a notebook that is being replaced, keep it and say so."""
 
     def own_text(path: Path) -> list[str]:
-        texts = [("".join(cell["source"]), cell["metadata"]) for cell in shelf.cells(path)]
+        texts = [("".join(cell["source"]), cell["metadata"]) for cell in notebook_files.cells(path)]
         return [text for text, meta in texts if meta.get("fingerprint") != fingerprint(text)]
 
     try:

@@ -101,7 +101,8 @@ def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT, columns: Column
     Each of those is joined by its standard error, and the seeds go into a note below.
     """
     frame = frame.summary() if isinstance(frame, Plan) and frame.is_whole else frame
-    text, note = as_text(frame, formats), ""
+    text = as_text(frame, formats)
+    note = ""
     if columns is not None:
         seeds = list(dict.fromkeys(text.get("seed", [])))
         if seeds:

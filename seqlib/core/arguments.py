@@ -3,14 +3,12 @@
 import math
 import warnings
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-FloatArray: TypeAlias = NDArray[np.float64]
-# A number, or an array that broadcasts: rules and formulas serve both with the same code.
-Values: TypeAlias = Any
+from ..numerics.arrays import FloatArray
+from .messages import Argument, Message
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 
@@ -19,50 +17,57 @@ class UnreachableError(ValueError):
     """The request is well formed, but no computation within the limits can meet it."""
 
 
-def number(name: str, value: Any) -> float:
+class RateWarning(UserWarning):
+    """An error rate is so large that something else was probably meant."""
+
+
+def refusal(template: str, name: str, value: object, **parts: Any) -> ValueError:
+    """In the template, {given} stands for the argument with its value, and {name} for its name."""
+    return ValueError(Message(template, given=Argument(name, value), name=name, **parts))
+
+
+def number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise ValueError(f"{name}={value!r} is not a finite number; give one, such as 0.5.")
+        raise refusal("{given} is not a finite number; give one, such as 0.5.", name, value)
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
-    if number(name, value) <= 0:
-        raise ValueError(f"{name}={value!r} is not positive; give a number above 0.")
-    return float(value)
+def positive(name: str, value: object) -> float:
+    if (checked := number(name, value)) <= 0:
+        raise refusal("{given} is not positive; give a number above 0.", name, value)
+    return checked
 
 
-def probability(name: str, value: Any) -> float:
-    if not 0 < number(name, value) < 1:
-        raise ValueError(f"{name}={value!r} is out of range; give a number between 0 and 1.")
-    return float(value)
+def probability(name: str, value: object) -> float:
+    if not 0 < (checked := number(name, value)) < 1:
+        raise refusal("{given} is out of range; give a number between 0 and 1.", name, value)
+    return checked
 
 
 def count(name: str, value: Any, least: int) -> int:
     is_real = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_real and math.isfinite(value) and value == int(value) and value >= least):
-        raise ValueError(
-            f"{name} must be a whole number of at least {least}; got {name}={value!r}."
-        )
+        template = "{name} must be a whole number of at least {least}; got {given}."
+        raise refusal(template, name, value, least=least)
     return int(value)
 
 
-def group_count(value: Any) -> int:
+def group_count(value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or value not in (1, 2):
-        raise ValueError(f"groups must be 1 or 2; got groups={value!r}.")
+        raise refusal("groups must be 1 or 2; got {given}.", "groups", value)
     return 1 if value == 1 else 2
 
 
-def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
+def choice(name: str, value: object, options: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise ValueError(
-            f"{name}={value!r} is unknown; use one of {', '.join(map(repr, options))}."
-        )
+        listed = ", ".join(map(repr, options))
+        raise refusal("{given} is unknown; use one of {listed}.", name, value, listed=listed)
     return value
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name}={value!r} is not a switch; use True or False.")
+        raise refusal("{given} is not a switch; use True or False.", name, value)
     return bool(value)
 
 
@@ -71,47 +76,49 @@ def pair(name: str, value: Any) -> tuple[float, float]:
         first, second = value
         return number(name, first), number(name, second)
     except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must be a pair of finite numbers; got {name}={value!r}."
-        ) from None
+        template = "{name} must be a pair of finite numbers; got {given}."
+        raise refusal(template, name, value) from None
 
 
-def positive_range(name: str, value: Any) -> tuple[float, float]:
+def positive_range(name: str, value: object) -> tuple[float, float]:
     try:
         low, high = pair(name, value)
     except ValueError:
         low = high = 0
     if not 0 < low <= high:
-        raise ValueError(
-            f"{name} must be a pair (low, high) with 0 < low <= high; got {name}={value!r}."
-        )
+        template = "{name} must be a pair (low, high) with 0 < low <= high; got {given}."
+        raise refusal(template, name, value)
     return low, high
 
 
-def log_boundaries(value: Any) -> tuple[float, float]:
+def log_boundaries(value: object) -> tuple[float, float]:
     lower, upper = pair("boundaries", value)
     if not lower < 0 < upper:
-        raise ValueError(
+        template = (
             "boundaries must be (lower, upper) on the log-likelihood-ratio scale, with "
-            f"lower < 0 < upper, such as (-3, 3); got boundaries={value!r}."
+            "lower < 0 < upper, such as (-3, 3); got {given}."
         )
+        raise refusal(template, "boundaries", value)
     return lower, upper
 
 
-def hypotheses(mu0: Any, mu1: Any) -> tuple[float, float]:
-    if number("mu0", mu0) == number("mu1", mu1):
-        raise ValueError(f"mu1={mu1!r} equals mu0; give the nearest other mean worth detecting.")
-    return float(mu0), float(mu1)
+def hypotheses(mu0: object, mu1: object) -> tuple[float, float]:
+    means = number("mu0", mu0), number("mu1", mu1)
+    if means[0] == means[1]:
+        template = "{given} equals mu0; give the nearest other mean worth detecting."
+        raise refusal(template, "mu1", mu1)
+    return means
 
 
-def error_rates(alpha: Any, beta: Any) -> tuple[float, float]:
+def error_rates(alpha: object, beta: object) -> tuple[float, float]:
     """Both error rates, with `beta=None` read as equal to `alpha`."""
     rates = probability("alpha", alpha), probability("beta", alpha if beta is None else beta)
     if sum(rates) >= 1:
-        raise ValueError(
-            f"alpha={alpha!r} and beta={rates[1]!r} add up to 1 or more, which a coin achieves "
-            "without data; give smaller error rates."
+        template = (
+            "{given} and {beta=beta} add up to 1 or more, which a coin achieves without data; give "
+            "smaller error rates."
         )
+        raise refusal(template, "alpha", alpha, beta=rates[1])
     return rates
 
 
@@ -126,43 +133,43 @@ def doubts_of_rates(alpha: float, beta: float | None) -> list[str]:
     ]
 
 
-def asked_rates(alpha: Any, beta: Any) -> tuple[float, float]:
+def asked_rates(alpha: object, beta: object) -> tuple[float, float]:
     """`error_rates`, as a user has given them, with a warning if one is in doubt."""
     rates = error_rates(alpha, beta)
     for doubt in doubts_of_rates(*rates):
-        warnings.warn(doubt, stacklevel=3)
+        warnings.warn(doubt, RateWarning, stacklevel=3)
     return rates
 
 
-def finite_array(name: str, value: Any) -> FloatArray:
+def finite_array(name: str, value: object) -> FloatArray:
     try:
         array = np.asarray(value)
     except ValueError:
         array = np.array(None)
     if array.dtype.kind not in "iuf" or array.size == 0 or not np.isfinite(array).all():
-        raise ValueError(
-            f"{name} must be a finite number or a regular array of them; got {name}={value!r}."
-        )
+        template = "{name} must be a finite number or a regular array of them; got {given}."
+        raise refusal(template, name, value)
     return array.astype(float)
 
 
-def positive_array(name: str, value: Any) -> FloatArray:
+def positive_array(name: str, value: object) -> FloatArray:
     array = finite_array(name, value)
     if (array <= 0).any():
-        raise ValueError(f"{name}={value!r} is not positive; give values above 0.")
+        raise refusal("{given} is not positive; give values above 0.", name, value)
     return array
 
 
-def entropy(seed: Any) -> int:
+def entropy(seed: object) -> int:
     """One integer from which every stream of a simulation is derived."""
     if seed is None or isinstance(seed, np.random.Generator):
         return int(np.random.default_rng(seed).integers(2**63))
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise ValueError(f"seed must be an integer >= 0 or a NumPy Generator; got seed={seed!r}.")
+        template = "seed must be an integer >= 0 or a NumPy Generator; got {given}."
+        raise refusal(template, "seed", seed)
     return int(seed)
 
 
-def store(frozen: Any, **checked: Any) -> None:
+def store(frozen: object, **checked: object) -> None:
     """Put checked values back into the fields of a frozen dataclass."""
     for name, value in checked.items():
         object.__setattr__(frozen, name, value)

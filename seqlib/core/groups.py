@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .arguments import FloatArray, Values
+from ..numerics.arrays import BoolArray, FloatArray, Values, floats
 from .moments import TIE, DeferredMoments, Moments, VectorMoments
 from .observations import Observations, observations
 
@@ -21,7 +22,12 @@ class Groups:
     # The ways in which the groups' σ may differ: see `spreads`.
     tilts: ClassVar[tuple[int, ...]] = (0,)
 
-    def contrast(self, means: Values) -> Values:
+    @property
+    def heading(self) -> str:
+        """The tested quantity in one word, to head a column."""
+        return "mean"
+
+    def contrast(self, means: FloatArray) -> FloatArray:
         """The tested quantity, from the mean of each group."""
         return means
 
@@ -29,22 +35,22 @@ class Groups:
         """Each group's size when the first has n."""
         return (int(n),)
 
-    def size(self, sample: Moments) -> Values:
+    def size(self, sample: Moments) -> FloatArray:
         """How far a sample has got, on the scale of the first group's size."""
         return sample.n
 
-    def total(self, n: Values) -> Values:
+    def total(self, n: FloatArray) -> FloatArray:
         """The observations in all, from the `n` of some moments."""
         return n
 
-    def tied(self, sample: Moments) -> Values:
+    def tied(self, sample: Moments) -> BoolArray:
         """Where equal values leave no variance to test with."""
         return sample.tied()
 
-    def standard_error(self, sample: Moments) -> Values:
+    def standard_error(self, sample: Moments) -> FloatArray:
         return np.sqrt(sample.variance / sample.n)
 
-    def degrees_of_freedom(self, sample: Moments) -> Values:
+    def degrees_of_freedom(self, sample: Moments) -> FloatArray:
         return sample.n - 1
 
     def as_one(self, sample: Moments) -> Moments:
@@ -63,7 +69,7 @@ class Groups:
         """
         return sigma
 
-    def truth(self, mu: float, sigma: Values) -> tuple[Values, Values]:
+    def truth(self, mu: Values, sigma: Values) -> tuple[Values, Values]:
         """Each group's mean and σ, such that the tested quantity is `mu`."""
         return mu, sigma
 
@@ -74,7 +80,7 @@ class Groups:
         """The kind of moments, and the first `size` observations with a row for each step."""
         return Moments, values[0][:size]
 
-    def columns(self, sample: Moments) -> dict[str, Values]:
+    def columns(self, sample: Moments) -> dict[str, ArrayLike]:
         """The sizes at each look, for `Result.looks`."""
         return {"n": sample.n.astype(int)}
 
@@ -93,7 +99,11 @@ class TwoGroups(Groups):
     count = 2
     tilts = (0, 1, -1)
 
-    def contrast(self, means: Values) -> Values:
+    @property
+    def heading(self) -> str:
+        return "difference" if self.weights == (1, -1) else "contrast"
+
+    def contrast(self, means: FloatArray) -> FloatArray:
         first, second = means[..., 0], means[..., 1]
         if self.weights == (1, -1):  # the usual case, and in the simulator's inner loop
             return first - second
@@ -102,22 +112,22 @@ class TwoGroups(Groups):
     def each(self, n: int) -> tuple[int, ...]:
         return int(n), math.ceil(n * self.ratio - 1e-9)
 
-    def size(self, sample: Moments) -> Values:
+    def size(self, sample: Moments) -> FloatArray:
         if np.ndim(sample.n) == 0:
             return sample.n
-        return np.maximum(sample.n[..., 0], sample.n[..., -1] / self.ratio)
+        return floats(np.maximum(sample.n[..., 0], sample.n[..., -1] / self.ratio))
 
-    def total(self, n: Values) -> Values:
+    def total(self, n: FloatArray) -> FloatArray:
         return n[..., 0] + n[..., -1] if np.ndim(n) else 2 * n
 
-    def tied(self, sample: Moments) -> Values:
+    def tied(self, sample: Moments) -> BoolArray:
         tied = sample.tied()
         return tied[..., 0] | tied[..., 1] if self.needs_both else tied[..., 0] & tied[..., 1]
 
-    def standard_error(self, sample: Moments) -> Values:
+    def standard_error(self, sample: Moments) -> FloatArray:
         return np.sqrt(sample.variance / sample.n @ np.square(self.weights))
 
-    def degrees_of_freedom(self, sample: Moments) -> Values:
+    def degrees_of_freedom(self, sample: Moments) -> FloatArray:
         """Welch and Satterthwaite's."""
         parts = sample.variance / sample.n * np.square(self.weights)
         shares = parts / (parts[..., :1] + parts[..., 1:])
@@ -134,7 +144,7 @@ class TwoGroups(Groups):
         )
 
     def spread_as_one(self, sigma: Values) -> Values:
-        return np.hypot(*sigma * np.abs(self.weights))
+        return floats(np.hypot(*sigma * np.abs(self.weights)))
 
     def spreads(self, sigma: float, tilt: int, low: float, high: float) -> Values:
         if tilt == 0:
@@ -142,7 +152,7 @@ class TwoGroups(Groups):
         larger = min(high**2, 2 * sigma**2 - low**2)
         return np.sqrt([larger, 2 * sigma**2 - larger])[::tilt]
 
-    def truth(self, mu: float, sigma: Values) -> tuple[Values, Values]:
+    def truth(self, mu: Values, sigma: Values) -> tuple[Values, Values]:
         # Shares in proportion to the variances keep the populations of two hypotheses as alike as
         # they can be, which suits importance sampling.
         sigma = sigma * np.ones(2)
@@ -152,7 +162,7 @@ class TwoGroups(Groups):
     def running(self, values: list[FloatArray], size: int) -> tuple[type[Moments], FloatArray]:
         return Moments, np.column_stack([each[:size] for each in values])
 
-    def columns(self, sample: Moments) -> dict[str, Values]:
+    def columns(self, sample: Moments) -> dict[str, ArrayLike]:
         n1, n2 = np.broadcast_to(sample.n.astype(int), sample.mean.shape).T
         return {"n": n1 + n2, "n1": n1, "n2": n2}
 
@@ -199,7 +209,8 @@ class Vectors(Groups):
         raise ValueError(f"In {len(rows)} rows of data, {fault}; drop a column and lower p.")
 
 
-ONE, TWO = Groups(), TwoGroups()
+ONE = Groups()
+TWO = TwoGroups()
 
 
 def groups_of(count: int, ratio: float = 1) -> Groups:

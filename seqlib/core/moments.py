@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .arguments import FloatArray, Values
+from ..numerics.arrays import BoolArray, FloatArray, IntArray, Values
 
 # A spread this small beside the mean is rounding error, as between 0.1 + 0.2 and 0.3.
 TIE = 1e-13
@@ -24,23 +25,29 @@ class Moments:
     array([1., 2., 4.])
     """
 
-    n: Values
-    mean: Values
-    ss: Values
-    stage: Values = field(default=1, repr=False, compare=False)
+    n: FloatArray
+    mean: FloatArray
+    ss: FloatArray
+    stage: Any = field(default=1, repr=False, compare=False)
+
+    if TYPE_CHECKING:  # plain numbers may be given; formulas treat them as arrays without an axis
+
+        def __init__(
+            self, n: Values, mean: Values, ss: Values, stage: int | IntArray = 1
+        ) -> None: ...
 
     @property
-    def variance(self) -> Values:
+    def variance(self) -> FloatArray:
         """The unbiased variance, with divisor n − 1."""
         return self.ss / (self.n - 1)
 
     @property
-    def ml_variance(self) -> Values:
+    def ml_variance(self) -> FloatArray:
         """The maximum-likelihood variance, with divisor n."""
         return self.ss / self.n
 
     @classmethod
-    def running(cls, values: Any) -> Self:
+    def running(cls, values: ArrayLike) -> Self:
         """The moments after each observation, along the first axis."""
         x = np.asarray(values, dtype=float)
         return cls(0.0, x[0], 0.0).along(x)
@@ -58,7 +65,7 @@ class Moments:
         return cls(*(join([getattr(each, name) for each in parts]) for name in ("n", "mean", "ss")))
 
     @staticmethod
-    def _square(deviation: Values) -> Values:
+    def _square(deviation: FloatArray) -> FloatArray:
         return deviation * deviation
 
     @staticmethod
@@ -82,10 +89,10 @@ class Moments:
         return type(self)(n, mean, self.ss + other.ss + between)
 
     @staticmethod
-    def _per_coordinate(value: Values) -> Values:
+    def _per_coordinate(value: FloatArray) -> FloatArray:
         return value
 
-    def tied(self) -> Values:
+    def tied(self) -> BoolArray:
         """Where there is no variance to speak of."""
         return self.ss <= self.n * (TIE * self.mean) ** 2
 
@@ -97,18 +104,19 @@ class Moments:
         n = self.n[index] if isinstance(self.n, np.ndarray) else self.n
         return type(self)(n, self.mean[index], self.ss[index])
 
-    def rows(self, rows: Values) -> "Moments":
+    def rows(self, rows: IntArray) -> "Moments":
         """The moments of some of many runs."""
         n = self.n.take(rows, axis=0) if np.ndim(self.n) else self.n
-        mean, ss = (lambda: self.mean.take(rows, axis=0)), (lambda: self.ss.take(rows, axis=0))
-        return DeferredMoments(n, mean, ss, self.stage)
+        return DeferredMoments(
+            n, lambda: self.mean.take(rows, axis=0), lambda: self.ss.take(rows, axis=0), self.stage
+        )
 
 
 class DeferredMoments(Moments):
     """Moments whose `mean` and `ss` are worked out only if asked for, which most rules never do."""
 
     def __init__(
-        self, n: Values, mean: Callable[[], Any], ss: Callable[[], Any], stage: Any
+        self, n: FloatArray, mean: Callable[[], Any], ss: Callable[[], Any], stage: Any
     ) -> None:
         vars(self).update(n=n, stage=stage, recipes=(mean, ss))
 
@@ -116,14 +124,11 @@ class DeferredMoments(Moments):
     ss = cached_property(lambda self: vars(self)["recipes"][1]())
 
 
-StageMoments = Moments  # the name in older pickles
-
-
 class VectorMoments(Moments):
     """Moments of vectors: `mean` ends in an axis of length p, and `ss` in a p × p matrix."""
 
     @staticmethod
-    def _square(deviation: Values) -> Values:
+    def _square(deviation: FloatArray) -> FloatArray:
         return deviation[..., :, None] * deviation[..., None, :]
 
     @staticmethod
@@ -131,17 +136,17 @@ class VectorMoments(Moments):
         return Moments._steps(x)[..., 0]
 
     @staticmethod
-    def _per_coordinate(value: Values) -> Values:
+    def _per_coordinate(value: FloatArray) -> FloatArray:
         return np.asarray(value)[..., None]
 
-    def rows(self, rows: Values) -> Moments:
+    def rows(self, rows: IntArray) -> Moments:
         return self.at(rows)
 
     def coordinates(self) -> Moments:
         diagonal = np.diagonal(self.ss, axis1=-2, axis2=-1)
         return Moments(self._per_coordinate(self.n), self.mean, diagonal)
 
-    def spectrum(self) -> tuple[Values, Values, Values]:
+    def spectrum(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Column scales, and the eigenvalues and eigenvectors of the correlation matrix.
 
         Working with correlations makes each column's unit irrelevant. A constant column gets an
@@ -152,10 +157,10 @@ class VectorMoments(Moments):
         values, vectors = np.linalg.eigh(self.ss / scale[..., :, None] / scale[..., None, :])
         return scale, values, vectors
 
-    def tied(self) -> Values:
+    def tied(self) -> BoolArray:
         return self.spectrum()[1][..., 0] <= TIE
 
-    def squared_distance(self, point: Values) -> Values:
+    def squared_distance(self, point: Values) -> FloatArray:
         """(mean − point)′ ss⁻¹ (mean − point); infinite where the columns are dependent."""
         scale, values, vectors = self.spectrum()
         lead = ((self.mean - point) / scale)[..., None, :] @ vectors

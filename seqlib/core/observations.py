@@ -4,15 +4,20 @@ from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .arguments import FloatArray, choice
+from ..numerics.arrays import FloatArray
+from .arguments import choice
 
+# Observations as users hold them: a list, an array, a Series, a DataFrame or a generator.
+Data: TypeAlias = ArrayLike | Iterable[float] | Iterable[Iterable[float]]
 # Sums of squares must neither overflow nor vanish.
-LARGEST, SMALLEST = 1e145, 1e-145
+LARGEST = 1e145
+SMALLEST = 1e-145
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,14 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .arguments import ALTERNATIVES, Values, store
+from ..numerics.arrays import BoolArray, Flags, FloatArray, IntArray, Values
+from .arguments import ALTERNATIVES, store
 from .groups import ONE, Groups
+from .history import History
 from .moments import Moments
 from .schedule import Schedule
-from .trail import Trail
 
 T = TypeVar("T")
 
@@ -56,10 +58,10 @@ class Look:
     """
 
     statistic: Values
-    reject: Values
-    accept: Values
-    lower: Values = None
-    upper: Values = None
+    reject: Flags
+    accept: Flags
+    lower: Values | None = None
+    upper: Values | None = None
 
     @classmethod
     def between(cls, statistic: Values, lower: Values, upper: Values) -> Self:
@@ -126,10 +128,13 @@ class Rule(ABC):
 
     @property
     def look_schedule(self) -> Schedule:
-        first, last = self.first_look, self.last_look
+        first = self.first_look
+        last = self.last_look
         in_stages = type(self).next_look is not Rule.next_look
         batch = first if first == last else 1
-        return Schedule(first, last, batch, last - first + 1, in_stages, adaptive=in_stages)
+        return Schedule(
+            first, last, batch, stages=last - first + 1, in_stages=in_stages, adaptive=in_stages
+        )
 
     @property
     def variance_source(self) -> str:
@@ -142,34 +147,39 @@ class Rule(ABC):
         """P(reject) and E N."""
         return None
 
-    def exact_size_law(self, mu: Any, sigma: Any, max_n: int | None) -> tuple[Any, Any] | None:
+    def exact_size_law(
+        self, mu: Any, sigma: Any, max_n: int | None
+    ) -> tuple[IntArray, FloatArray] | None:
         """The values of N and their probabilities."""
         return None
 
-    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
+    def exact_interval(self, history: History, level: float) -> tuple[float, float] | None:
         return None
 
-    def exact_pvalue(self, trail: Trail) -> float | None:
+    def exact_pvalue(self, history: History) -> float | None:
         return None
 
     # What it adds to a result.
 
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         """Further columns of `Result.looks`."""
         groups = self.sampled_groups
-        return {groups.quantity.split()[0]: groups.contrast(sample.mean)}
+        return {groups.heading: groups.contrast(sample.mean)}
 
-    def estimate_from(self, trail: Trail) -> Any:
-        estimate = self.sampled_groups.contrast(trail.used.mean)
+    def estimate_from(self, history: History) -> Any:
+        estimate = self.sampled_groups.contrast(history.used.mean)
         return estimate if np.ndim(estimate) else float(estimate)
 
-    def remarks_on(self, trail: Trail) -> list[str]:
+    def remarks_on(self, history: History) -> list[str]:
         return []
 
 
-def tie_effects(rule: Rule, sample: Moments, first: Moments) -> tuple[Values, Values]:
+def tie_effects(
+    rule: Rule, sample: Moments, first: Moments
+) -> tuple[np.bool_ | BoolArray, np.bool_ | BoolArray]:
     """Where ties leave a look without a variance, and where they leave the rule no way on."""
-    source, groups = rule.variance_source, rule.sampled_groups
+    source = rule.variance_source
+    groups = rule.sampled_groups
     if source == "known":
         return np.False_, np.False_
     if source == "first":
@@ -202,7 +212,7 @@ def on_arrays(method: Callable[[Moments, Moments], T], sample: Moments, first: M
         ) from error
 
 
-def checked_next_look(rule: Rule, sample: Moments, first: Moments) -> Values:
+def checked_next_look(rule: Rule, sample: Moments, first: Moments) -> FloatArray:
     target = np.asarray(on_arrays(rule.next_look, sample, first), dtype=float)
     if not ((target > sample.n) & (target == np.floor(target)) & (target < np.inf)).all():
         raise ValueError(
@@ -212,7 +222,7 @@ def checked_next_look(rule: Rule, sample: Moments, first: Moments) -> Values:
     return target
 
 
-def check_statistic(rule: Rule, look: Look, excused: Values) -> None:
+def check_statistic(rule: Rule, look: Look, excused: np.bool_ | BoolArray) -> None:
     undefined = np.isnan(look.statistic)
     if undefined.any() and (undefined & ~excused).any():
         raise ValueError(

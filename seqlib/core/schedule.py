@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arguments import Values
+from ..numerics.arrays import Values, floats
 
 
 class Schedule(NamedTuple):
@@ -31,7 +31,7 @@ class Schedule(NamedTuple):
         """The nearest size at which a look can fall and give a variance."""
         # A half rounds up, on whichever side of it the processor's last digit falls.
         batches = np.maximum(np.floor(n / self.batch + 0.500001), math.ceil(2 / self.batch))
-        return np.minimum(batches * self.batch, self.last)
+        return floats(np.minimum(batches * self.batch, self.last))
 
     def fits(self, allowed: "Schedule") -> bool:
         """Whether its looks fall on the batches of `allowed`, and within its cap."""

@@ -1,1 +1,1 @@
-"""The file reader, checks of assumptions, and a few historical data sets."""
+"""The file reader, whose steps are listed in `reader`, and a few historical data sets."""

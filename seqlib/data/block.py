@@ -1,37 +1,39 @@
-"""The data are one regular block. Whatever breaks its pattern is skipped, doubted or refused."""
+"""Step 7: keep the one regular block of data, and skip, doubt or refuse what breaks its pattern."""
 
 import re
 from itertools import pairwise, takewhile
 from statistics import mode
 
-from . import spaced
+from .account import Account, FileFault, Skipped, skip_or_keep
 from .cells import is_gap, is_measurement, is_number, is_word, shape, text
-from .header import is_units, numeric_columns
-from .layout import Table
-from .rows import SAMPLE, Account, FileFault, Row, skip_or_keep
+from .patterns import is_units, numeric_columns
+from .rows import SAMPLE, Row
+from .table import Columns, Table
 
 
-def data_rows(table: Table, chosen: list[int], account: Account) -> list[Row]:
+def data_rows(table: Table, chosen: Columns, account: Account) -> list[Row]:
     """The rows that hold an observation, or a gap, of the chosen columns."""
-    columns = sorted({i for column in chosen for i in table.block_of(column)})
+    columns = sorted({i for column in chosen.values for i in table.block_of(column)})
     rules = [r for r in table.rows if re.match(r"[-=_]{3}", text(r.at(0))) and is_units(r)]
-    rows = account.without(table.rows, rules, "a rule")
+    rows = account.without(table.rows, rules, Skipped.RULE)
     # Labels further left still belong to the row, even across an empty column.
     beside = takewhile(lambda r: all(c == "" for c in r.cells[: columns[-1] + 1]), reversed(rows))
-    rows = account.without(rows, [row for row in beside if row.width], "cells beside the table")
-    rows = account.without(rows, _footnotes(rows, table), "a note below the table")
+    rows = account.without(rows, [row for row in beside if row.width], Skipped.BESIDE)
+    rows = account.without(rows, _footnotes(rows, table), Skipped.FOOTNOTE)
     if table.sep:
-        _check_widths(rows, table, chosen, account)
+        _check_widths(rows, table, chosen.values, account)
     elif len(columns) == 1:
         rows = _with_gaps(rows, account)
     if any(row.width > columns[-1] + 1 and not table.name(row.width - 1) for row in rows):
         account.notes.append("cells beside the table not used")
     account.doubt((row for row in rows if row.hidden), "hidden in the sheet, yet read")
     account.doubt(_titles(rows), "this may be the title of another table, yet was read as a gap")
+    for column in chosen.by_name:
+        _check_neighbours(table, column, [*chosen.values, chosen.group], account)
     return rows
 
 
-def check_neighbours(table: Table, column: int, used: list[int | None], account: Account) -> None:
+def _check_neighbours(table: Table, column: int, used: list[int | None], account: Account) -> None:
     """A name may stand over several columns, as it does over replicates in merged cells."""
 
     def is_stray(i: int) -> bool:
@@ -42,9 +44,12 @@ def check_neighbours(table: Table, column: int, used: list[int | None], account:
     left = list(takewhile(is_stray, range(column - 1, 0, -1)))
     left = [] if left and table.name(left[-1] - 1) else left
     if strays := left + list(takewhile(is_stray, range(column + 1, table.width))):
-        account.warnings.append(
-            f"the numbers beside {table.label(column)}, in the unnamed columns {sorted(strays)}, "
-            f"were left out; move them into it if they belong there, or give columns={column}."
+        account.warn(
+            "the numbers beside {name}, in the unnamed columns {strays}, were left out; move them "
+            "into it if they belong there, or give {columns=column}.",
+            name=table.label(column),
+            strays=sorted(strays),
+            column=column,
         )
 
 
@@ -90,16 +95,34 @@ def _check_widths(rows: list[Row], table: Table, chosen: list[int], account: Acc
         pushed = [row.at(i) for i in range(1, width) if i not in numeric and i - 1 in numeric]
         if any(map(is_measurement, [*extra, *pushed])):
             raise FileFault(
-                f"line {row.line} has {row.width} cells where {width} are due; mend the line, or "
-                f"{skip_or_keep([row.line])}. If all are like it, give sep=, or header= with the "
-                "line of the column names (False for none)."
+                "line {line} has {cells} cells where {width} are due; mend the line, or {mend}. If "
+                "all are like it, give {sep=}, or {header=} with the line of the column names "
+                "(False for none).",
+                line=row.line,
+                cells=row.width,
+                width=width,
+                mend=skip_or_keep([row.line]),
             )
     if table.sep == " ":
-        spaced.check_short([row for row in rows if row.has_data], numeric, account.kept)
+        _check_short([row for row in rows if row.has_data], numeric, account.kept)
     due = max([*numeric, *chosen]) + 1
     usual = mode(len(row.cells) for row in rows[:SAMPLE])
     short = [row for row in rows if len(row.cells) < min(due, usual) and not is_gap(row.at(0))]
     account.doubt(short, "fewer cells than the other lines, so the last were read as missing")
+
+
+def _check_short(rows: list[Row], numeric: list[int], kept: set[int]) -> None:
+    """Between spaces, nothing shows which cell of a short line is missing."""
+    for row in rows:
+        if numeric and len(row.cells) <= numeric[-1] and row.line not in kept:
+            raise FileFault(
+                "line {line} has {cells} cells where {width} are due, and any may be the missing "
+                "one; write NA there, or {mend}.",
+                line=row.line,
+                cells=len(row.cells),
+                width=numeric[-1] + 1,
+                mend=skip_or_keep([row.line]),
+            )
 
 
 def _with_gaps(rows: list[Row], account: Account) -> list[Row]:

@@ -7,30 +7,26 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 
+from .account import FileFault
 from .cells import is_measurement, is_number, name_key, value
-from .rows import SAMPLE, FileFault, Row, count_data
+from .options import Options
+from .rows import SAMPLE, Row, count_data
 
 ONE_COLUMN = "\x1f"
 
 
-def text_rows(
-    text: str,
-    sep: str | None,
-    decimal: str | None,
-    names: list[str],
-    is_settled: Callable[[int], bool],
-) -> tuple[list[Row], str]:
-    """The rows that are not blank, and the separator. The user has ruled on `is_settled` lines."""
+def text_rows(text: str, options: Options) -> tuple[list[Row], str]:
+    """The rows that are not blank, and the separator."""
+    sep = options.sep
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's hint
-        sep, text = sep or declared[1], text[declared.end() :]
+        sep = sep or declared[1]
+        text = text[declared.end() :]
     lines = io.StringIO(text, newline=None).readlines()
-    sep = sep or _separator(lines, decimal, names)
-    return list(_split(lines, sep, is_settled)), sep
+    sep = sep or _separator(lines, options.decimal, options.names)
+    return list(_split(lines, sep, options.is_ruled_on)), sep
 
 
-def _split(
-    lines: list[str], sep: str, is_settled: Callable[[int], bool] = lambda line: False
-) -> Iterator[Row]:
+def _split(lines: list[str], sep: str, is_settled: Callable[[int], bool]) -> Iterator[Row]:
     def prepared(number: int, line: str) -> str:
         line = line.replace("\t", " ").strip() + "\n" if sep == " " else line
         # An odd quotation mark opens no cell in a comment, or where the user has ruled on it.
@@ -38,7 +34,8 @@ def _split(
         return line.replace('"', "″") if is_literal else line
 
     fed = [prepared(*each) for each in enumerate(lines, start=1)]
-    reader, start = csv.reader(fed, delimiter=sep, skipinitialspace=True), 1
+    reader = csv.reader(fed, delimiter=sep, skipinitialspace=True)
+    start = 1
     try:
         for cells in reader:
             spanned = fed[start - 1 : reader.line_num]
@@ -46,8 +43,10 @@ def _split(
             if len(spanned) > 1 and _swallows_rows(spanned, sep):
                 marked = [start + i for i, line in enumerate(spanned) if line.count('"') % 2]
                 raise FileFault(
-                    f"line {start} opens a quotation mark that swallows the rows after it; remove "
-                    f"it, or give keep={marked} to read such marks as plain text."
+                    "line {line} opens a quotation mark that swallows the rows after it; remove "
+                    "it, or give {keep=marked} to read such marks as plain text.",
+                    line=start,
+                    marked=marked,
                 )
             # A lone "" is how one column records an empty cell; a blank line is only layout.
             if row.width or spanned[0].strip() == '""':
@@ -55,7 +54,10 @@ def _split(
             start = reader.line_num + 1
     except csv.Error as error:
         raise FileFault(
-            f"line {start} cannot be split into cells ({error}); mend it, or give keep=[{start}]."
+            "line {line} cannot be split into cells ({cause}); mend it, or give {keep=lines}.",
+            line=start,
+            cause=str(error),
+            lines=[start],
         ) from None
 
 
@@ -137,6 +139,9 @@ def _is_one_column(rows: list[Row], sep: str, decimal: str | None, names: list[s
     if decimal is not None:
         return all(value(line, decimal) is not None for line in lines)
     raise FileFault(
-        f"line {doubtful.line} holds {doubtful.at(0)!r}, which may be one column or two; give "
-        f"sep={sep!r} for two, or for one, the decimal mark: decimal=',' or decimal='.'."
+        "line {line} holds {cell!r}, which may be one column or two; give {sep=sep} for two, or "
+        "for one, the decimal mark: {decimal=','} or {decimal='.'}.",
+        line=doubtful.line,
+        cell=doubtful.at(0),
+        sep=sep,
     )

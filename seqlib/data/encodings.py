@@ -3,8 +3,9 @@
 import codecs
 import re
 
+from .account import Account, FileFault
 from .cells import name_key
-from .rows import SAMPLE, Account, FileFault
+from .rows import SAMPLE
 
 LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "mac_roman"]
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp932"]
@@ -20,10 +21,12 @@ def decoded(raw: bytes, encoding: str | None, names: list[str], account: Account
         text = raw.decode(chosen)
     except (LookupError, UnicodeError) as error:
         raise FileFault(
-            f"encoding={encoding!r} does not fit ({error}); give the right one."
+            "{encoding=given} does not fit ({cause}); give the right one.",
+            given=encoding,
+            cause=str(error),
         ) from None
     if "\0" in text:
-        raise FileFault("it is not text; save it as CSV or .xlsx, or give encoding=.")
+        raise FileFault("it is not text; save it as CSV or .xlsx, or give {encoding=}.")
     if encoding is None and not chosen.startswith("utf"):
         account.notes.append(f"the encoding was taken to be {chosen}")
     return text.lstrip("\ufeff").rstrip("\x1a")
@@ -43,11 +46,11 @@ def _encoding(raw: bytes, names: list[str]) -> str:
     # Code pages differ only in names, never in digits. A header is little for a detector to go
     # on, so a name that the user asks for has the first word, and near ties go to the commonest.
     words = b"\n".join(line for line in raw.splitlines()[:SAMPLE] if not line.isascii()) or raw
-    found = from_bytes(words)
-    best = found.best()
+    matches = from_bytes(words)
+    best = matches.best()
     likely = [
         name
-        for match in found
+        for match in matches
         if best is not None and match.chaos <= best.chaos + 0.05
         for name in match.could_be_from_charset
     ]

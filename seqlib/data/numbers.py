@@ -1,39 +1,44 @@
-"""Turn a column's cells into numbers, under the one decimal mark that the file bears out."""
+"""Step 8: turn a column's cells into numbers, with the decimal mark that the file bears out."""
 
 import math
 import re
-from typing import Any
 
 import numpy as np
 
-from ..core import FloatArray
+from ..numerics.arrays import FloatArray
+from .account import FileFault
 from .cells import Cell, Uncalculated, is_gap, text, value
-from .layout import Table
-from .rows import SAMPLE, FileFault, Row
+from .options import Options
+from .rows import SAMPLE, Row
+from .table import Table
 
 
-def column_numbers(
-    table: Table, rows: list[Row], column: int, decimal: str | None, missing: list[Any]
-) -> FloatArray:
+def column_numbers(table: Table, rows: list[Row], column: int, options: Options) -> FloatArray:
+    missing = options.missing
     words = {code.casefold() for code in missing if isinstance(code, str)}
     codes = {value(code, ".") if isinstance(code, str) else code for code in missing} - {None}
     present = [row for row in rows if not words or text(row.at(column)).casefold() not in words]
-    decimal = decimal or _decimal_mark(table, present, column)
+    decimal = options.decimal or _decimal_mark(table, present, column)
     numbers = []
     for row in rows:
         cell = row.at(column)
         if isinstance(cell, Uncalculated):
             raise FileFault(
-                f"{_place(table, row, column)} holds a formula without its result; open the file "
-                "in a spreadsheet program, recalculate and save it."
+                "{place} holds a formula without its result; open the file in a spreadsheet "
+                "program, recalculate and save it.",
+                place=_place(table, row, column),
             )
         is_missing = is_gap(cell) or (words and text(cell).casefold() in words)
         number = math.nan if is_missing else value(cell, decimal)
         if number is None or math.isinf(number):
             raise FileFault(
-                f"{_place(table, row, column)}: {cell!r:.60} is not a finite number with "
-                f"decimal={decimal!r}; correct the cell, or give missing={cell!r:.60} if it "
-                f"marks a gap, or skip=[{row.line}] if the line is not data."
+                "{place}: {cell!r:.60} is not a finite number with {decimal=decimal}; correct the "
+                "cell, or give {missing=cell:.68} if it marks a gap, or {skip=lines} if the line "
+                "is not data.",
+                place=_place(table, row, column),
+                cell=cell,
+                decimal=decimal,
+                lines=[row.line],
             )
         numbers.append(math.nan if number in codes else number)
     return np.array(numbers, dtype=float)
@@ -69,6 +74,8 @@ def _decimal_mark(table: Table, rows: list[Row], column: int) -> str:
     if len(marks) == 1 and marks == usual and not like_thousands:
         return marks.pop()
     raise FileFault(
-        f"{_place(table, doubtful[0], column)}: {doubtful[0].at(column)!r} could be either of two "
-        "numbers; give the decimal mark, decimal=',' or decimal='.'."
+        "{place}: {cell!r} could be either of two numbers; give the decimal mark, {decimal=','} or "
+        "{decimal='.'}.",
+        place=_place(table, doubtful[0], column),
+        cell=doubtful[0].at(column),
     )

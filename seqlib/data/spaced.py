@@ -1,4 +1,4 @@
-"""Columns set apart by white space, where a space may also stand within a name or for a gap."""
+"""Step 4, for columns set apart by white space: a space may also be within a name, or a gap."""
 
 import io
 import re
@@ -6,11 +6,12 @@ from statistics import mode
 
 import pandas as pd
 
+from .account import FileFault
 from .cells import is_measurement
-from .rows import SAMPLE, FileFault, Row, skip_or_keep
+from .rows import SAMPLE, Row
 
 
-def regular(top: Row | None, body: list[Row], is_stated: bool) -> tuple[Row | None, list[Row]]:
+def split_evenly(top: Row | None, body: list[Row], is_stated: bool) -> tuple[Row | None, list[Row]]:
     """The header and the rows, split again if splitting at every space left them uneven.
 
     With `is_stated`, the user has named the header's line, and its words are taken as they are.
@@ -31,20 +32,13 @@ def regular(top: Row | None, body: list[Row], is_stated: bool) -> tuple[Row | No
             return top and again[top.line], [again.get(row.line, row) for row in body]
     if top and len(top.cells) > widest and not is_stated:
         raise FileFault(
-            f"line {top.line} has {len(top.cells)} words over {widest} columns; put two spaces "
-            f"between the names, or give header={top.line} if the last columns are just empty."
+            "line {line} has {words} words over {widest} columns; put two spaces between the "
+            "names, or give {header=line} if the last columns are just empty.",
+            line=top.line,
+            words=len(top.cells),
+            widest=widest,
         )
     return top, body
-
-
-def check_short(rows: list[Row], numeric: list[int], kept: set[int]) -> None:
-    """Nothing shows which cell of a short line is missing, so none of its numbers can be placed."""
-    for row in rows:
-        if numeric and len(row.cells) <= numeric[-1] and row.line not in kept:
-            raise FileFault(
-                f"line {row.line} has {len(row.cells)} cells where {numeric[-1] + 1} are due, and "
-                f"any may be the missing one; write NA there, or {skip_or_keep([row.line])}."
-            )
 
 
 def _at_wide_gaps(row: Row) -> list[str]:
@@ -63,7 +57,8 @@ def _is_regular(table: list[list[str]], has_header: bool) -> bool:
     """One width, no two numbers in a cell, and no name split so that a part heads nothing."""
     if len({len(row) for row in table}) != 1 or len(table[0]) < 2:
         return False
-    names, rows = table[0], table[has_header:]
+    names = table[0]
+    rows = table[1:] if has_header else table
     split = [cell.split() for row in rows for cell in row if " " in cell]
     if any(is_measurement(words[0]) and is_measurement(words[-1]) for words in split):
         return False

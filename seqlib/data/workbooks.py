@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
+from .account import Account, FileFault, too_large
 from .cells import Cell, Uncalculated, name_key
-from .rows import LARGEST_FILE, Account, FileFault, Row, count_data, too_large
+from .rows import LARGEST_FILE, Row, count_data
 
 LARGEST_UNPACKED = 5 * LARGEST_FILE
-ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP = b"PK\x03\x04"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 AGGREGATE = re.compile(
     r"(?:SUM|AVERAGE|MEDIAN|STDEV|VAR|MIN|MAX|COUNT|SUBTOTAL|GEOMEAN)[\w.]*\((?:\d+,)?"
     r"\$?([A-Z]+)(?:\$?(\d+))?:\$?\1(?:\$?(\d+))?"
@@ -34,7 +36,9 @@ def workbook_rows(raw: bytes, sheet: str | None, account: Account) -> tuple[list
         raise
     except BaseException as error:  # damage shows in many ways; Rust's panic is no Exception
         what = "no readable workbook" if raw.startswith(ZIP) else "a damaged or protected workbook"
-        raise FileFault(f"it is {what} ({error}); save it as plain .xlsx or CSV.") from None
+        raise FileFault(
+            "it is {what} ({cause}); save it as plain .xlsx or CSV.", what=what, cause=str(error)
+        ) from None
 
 
 def _chosen(sheets: Sheets, sheet: str | None) -> str:
@@ -47,7 +51,10 @@ def _chosen(sheets: Sheets, sheet: str | None) -> str:
     if len(names) != 1:
         names = names or [*sheets]
         raise FileFault(
-            f"sheet={sheet!r} does not pick one of {names}; give one, as in sheet={names[0]!r}."
+            "{sheet=given} does not pick one of {names}; give one, as in {sheet=first}.",
+            given=sheet,
+            names=names,
+            first=names[0],
         )
     return names[0]
 
@@ -93,8 +100,10 @@ def _excel_sheets(raw: bytes, archive: zipfile.ZipFile) -> Sheets:
         xml = archive.read(parts[name])
         tags = re.findall(rb'<(?:\w+:)?row\b[^>]*\bhidden="(?:1|true)"[^>]*>', xml)
         hidden = {int(line) for tag in tags for line in re.findall(rb'\br="(\d+)"', tag)}
-        found = list(_formulas(formulas.wb[name])) if re.search(rb"<(\w+:)?f[ >/]", xml) else []
-        return _excel_rows(book[name], found, hidden, is_stale)
+        with_formulas = (
+            list(_formulas(formulas.wb[name])) if re.search(rb"<(\w+:)?f[ >/]", xml) else []
+        )
+        return _excel_rows(book[name], with_formulas, hidden, is_stale)
 
     return {s.title: (s.sheet_state == "visible", partial(rows, s.title)) for s in book.worksheets}
 
@@ -114,7 +123,8 @@ def _excel_rows(sheet: Any, formulas: list[Any], hidden: set[int], is_stale: boo
     results = [stored[each.row][each.column - 1] for each in formulas]
     calculated = {cell.column for cell in results if cell.value}
     for formula, result in zip(formulas, results, strict=True):
-        row, column = rows[formula.row], formula.column - 1
+        row = rows[formula.row]
+        column = formula.column - 1
         is_absent = result.value is None and result.data_type == "n"
         if is_absent or (is_stale and result.value == 0 and formula.column not in calculated):
             row.cells[column] = Uncalculated(0)

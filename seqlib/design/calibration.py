@@ -1,16 +1,17 @@
 """Tune a test until both error rates hold over a whole range of σ."""
 
-from typing import Any, TypeVar, cast
+from collections.abc import Sequence
+from typing import TypeVar, cast
 
 import numpy as np
 
-from ..core import Promise, Vectors, arguments
-from ..core.progress import progress_bar
+from ..core import Promise, Seed, Vectors, arguments
+from ..core.progress_bar import progress_bar
 from ..core.rule import with_promise
 from ..procedures.procedure import Procedure
 from ..procedures.sequential_t import SequentialTTest
 from ..results.ordinary import toward
-from ..simulation.draws import noise_shapes
+from ..simulation.draws import Noise, noise_shapes
 from .problem import Problem
 from .sizing import SIZED, check_side, sized
 from .tuning import Tuner
@@ -24,10 +25,10 @@ def calibrate(
     alpha: float,
     beta: float | None = None,
     sigma: tuple[float, float],
-    seed: Any = None,
-    mu1: Any = None,
+    seed: Seed = None,
+    mu1: float | Sequence[float] | None = None,
     replications: int | None = None,
-    noise: Any = None,
+    noise: Noise = None,
 ) -> P:
     """A copy of `test` whose true error rates are at most `alpha` and `beta` for all σ in a range.
 
@@ -58,12 +59,14 @@ def calibrate(
     """
     if not isinstance(test, Procedure):
         raise ValueError(f"test={test!r} is not a procedure; make one, as in BakerTest(...).")
-    rates, shapes = arguments.asked_rates(alpha, beta), noise_shapes(noise)
-    low, high = arguments.positive_range("sigma", sigma)
-    entropy, span = arguments.entropy(seed), (low, high)
+    rates = arguments.asked_rates(alpha, beta)
+    shapes = noise_shapes(noise)
+    low, high = span = arguments.positive_range("sigma", sigma)
+    entropy = arguments.entropy(seed)
     if replications is not None:
         replications = arguments.count("replications", replications, 100)
-    groups, (null, own_mu1, side, *_) = test.sampled_groups, test.tested_hypotheses
+    groups = test.sampled_groups
+    null, own_mu1, side, *_ = test.tested_hypotheses
     if mu1 is None and isinstance(test, SequentialTTest):
         mu1 = float(null + toward(test.effect * high, side))
         low = high if groups.count == 1 else low  # it ignores the scale, so one σ stands for all
@@ -86,8 +89,9 @@ def calibrate(
     check_side(mu1 - mu0, side, mu1)
     # For normal data the far alternative is the mirror image of the near one, and adds nothing.
     two_sided = side == "two-sided" and bool(shapes)
-    options: dict[str, Any] = {"two_sided": two_sided, "groups": groups.count, "noise": shapes}
-    problem = Problem(mu0, mu1, *rates, low, high, **options)
+    problem = Problem(
+        mu0, mu1, *rates, low, high, two_sided=two_sided, groups=groups.count, noise=shapes
+    )
     tuner = Tuner(problem, entropy, replications, can_insist=True)
     with progress_bar("calibrating", 3) as progress:
         return with_promise(cast(P, tuner.finished(start, progress.update).test), promise)

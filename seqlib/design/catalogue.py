@@ -1,8 +1,8 @@
 """Which procedures a call of `plan` asks for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 from ..core import UnreachableError, Vectors
 from ..procedures.procedure import Procedure
@@ -12,6 +12,7 @@ from .recipes import RECIPES, Recipe
 from .ttest import planned
 from .tuning import Tuned, Tuner
 
+Procedures: TypeAlias = str | Procedure | Sequence[str | Procedure] | Mapping[str, Procedure] | None
 # The procedures that a solver designs and calibrates, with no search among candidates.
 SOLVED: dict[str, Callable[[Tuner], Tuned]] = {
     "optimal": optimal,
@@ -25,7 +26,7 @@ def fixed_name(problem: Problem) -> str:
     return "fixed t" if problem.groups == 1 else "Welch"
 
 
-def chosen_recipes(procedures: Any, problem: Problem) -> dict[str, Recipe | None]:
+def chosen_recipes(procedures: Procedures, problem: Problem) -> dict[str, Recipe | None]:
     """Each row's recipe, or None for a solver's, from `plan`'s argument `procedures`."""
     offered = [*RECIPES, *SOLVED]
     if (

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..core import Rule, Values, arguments
+from ..core import FloatArray, Rule, Seed, Values, arguments
 from ..simulation.draws import (
     CommonDraws,
     CommonNoiseDraws,
@@ -31,9 +32,9 @@ RARE = 0.005
 def error_probabilities(
     test: Rule,
     *,
-    sigma: Any,
+    sigma: ArrayLike,
     replications: int = 100_000,
-    seed: Any = None,
+    seed: Seed = None,
     workers: int | Executor | None = None,
 ) -> pd.DataFrame:
     """α and β at each `sigma`, by importance sampling, of a test with fields `mu0` and `mu1`.
@@ -73,8 +74,8 @@ def _rare(
     sigma: Values,
     replications: int,
     key: Key,
-    estimator: Callable[..., tuple[Values, Values]],
-) -> Values:
+    estimator: Callable[..., tuple[FloatArray, FloatArray]],
+) -> FloatArray:
     each = []
     for truth, other, rejects in [(mu0, mu1, True), (mu1, mu0, False)]:
         shifts = (other - truth) * np.array([0, 0.25, 0.5, 0.75, 1])
@@ -107,23 +108,25 @@ def errors_at(
     replications: int,
     key: Key,
     common: bool = False,
-) -> tuple[Values, Values]:
+) -> tuple[FloatArray, FloatArray]:
     """(α, β) and their standard errors at each condition, by the best route that it has."""
     rows: list[Any] = []
     for point, condition in enumerate(conditions):
         stop_if_abandoned()
-        spread, stream = condition.spread(problem), (*key, point)
+        spread = condition.spread(problem)
+        stream = (*key, point)
         both = [population_at(test, mu, spread) for mu in (problem.mu0, problem.mu1)]
-        draws, events = draws_for(problem, condition, common), [(0, True), (1, False)]
+        draws = draws_for(problem, condition, common)
+        events = [(0, True), (1, False)]
         estimator = partial(
             pooled_chances if problem.effort.pooled else decision_chances, draws=draws
         )
         if condition.shape:
-            found = [
+            counted = [
                 plain_chance(test, both[i], rejects, replications, draws((*stream, i)))
                 for i, rejects in events
             ]
-            rows.append(np.transpose(found))
+            rows.append(np.transpose(counted))
         elif (null := test.exact_characteristics(both[0].mu, spread)) and (
             other := test.exact_characteristics(both[1].mu, spread)
         ):

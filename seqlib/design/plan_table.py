@@ -58,7 +58,8 @@ class Plan(pd.DataFrame):  # type: ignore[misc]
                 return ""
             se = row.get(f"{name}_se", 0)
             if value == ".4f" and row[name] < 0.001:
-                value, error = ".2e", ".0e"
+                value = ".2e"
+                error = ".0e"
             return f"{row[name]:{value}}" + (f" ± {se:{error}}" if se else "")
 
         names = [name for name in SHOWN if name in self]
@@ -77,7 +78,8 @@ class Plan(pd.DataFrame):  # type: ignore[misc]
 
 
 def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
-    test, problem = tuned.test, tuner.problem
+    test = tuned.test
+    problem = tuner.problem
     promise = Promise(problem.mu1, problem.alpha, problem.beta, problem.low, problem.high)
     row: dict[str, Any] = {"test": test if test.planned_for else with_promise(test, promise)}
     for i, name in enumerate(problem.rates):
@@ -86,7 +88,8 @@ def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
     mu0, mu1 = problem.mu0, problem.mu1
     points = [(mu, problem.guess) for mu in (mu0, mu1, mu0 + (mu1 - mu0) / 2)]
     populations = [population_at(test, *point) for point in [*points, (mu0, problem.high)]]
-    runs, exact = tuner.runs(test), _exact(test, populations)
+    runs = tuner.runs(test)
+    exact = _exact(test, populations)
     simulated = populations if exact is None else populations[:3]
     table = simulate(test, **_points(simulated), replications=runs, seed=tuner.entropy)
     for i, name in enumerate(["asn_h0", "asn_h1", "asn_mid", "asn_high"]):
@@ -106,7 +109,8 @@ def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
 
 
 def _range_asn(test: Rule, tuner: Tuner, runs: int) -> dict[str, float]:
-    means, sigmas = tuner.problem.means.values(), tuner.problem.range_sigmas
+    means = tuner.problem.means.values()
+    sigmas = tuner.problem.range_sigmas
     populations = [population_at(test, mu, sigma) for mu in means for sigma in sigmas]
     if (exact := _exact(test, populations)) is not None:
         return {"asn_range": float(np.mean(exact)), "asn_range_se": 0.0}
@@ -119,5 +123,5 @@ def _points(populations: list[Population]) -> dict[str, Any]:
 
 
 def _exact(test: Rule, populations: list[Population]) -> list[float] | None:
-    found = [test.exact_characteristics(each.mu, each.sigma) for each in populations]
-    return None if None in found else [each[1] for each in found if each]
+    exact = [test.exact_characteristics(each.mu, each.sigma) for each in populations]
+    return None if None in exact else [each[1] for each in exact if each]

@@ -9,17 +9,21 @@ from typing import Any
 
 import pandas as pd
 
-from ..core import UnreachableError, arguments
-from ..core.progress import progress_bar
-from ..simulation.draws import noise_shapes
+from ..core import Seed, UnreachableError, arguments
+from ..core.progress_bar import progress_bar
+from ..simulation.draws import Noise, noise_shapes
 from ..simulation.workers import executor_for, in_order
-from .catalogue import SOLVED, chosen_recipes, fixed_name
+from .catalogue import SOLVED, Procedures, chosen_recipes, fixed_name
 from .optimal import WIDEST_GAP
 from .plan_table import Plan, row_of
 from .problem import Problem
 from .recipes import RECIPES, Recipe
 from .selection import designed, untuned_cost
 from .tuning import Tuned, Tuner
+
+
+class LeftOutWarning(UserWarning):
+    """A procedure cannot meet the request, and has no row in the plan."""
 
 
 def plan(
@@ -30,14 +34,14 @@ def plan(
     beta: float | None = None,
     sigma: tuple[float, float],
     sigma_guess: float | None = None,
-    procedures: Any = None,
-    seed: Any = 0,
+    procedures: Procedures = None,
+    seed: Seed = 0,
     two_sided: bool = False,
     groups: int = 1,
     batch: int = 1,
     stages: int | None = None,
     max_n: int | None = None,
-    noise: Any = None,
+    noise: Noise = None,
     cost: str = "guess",
     workers: int | Executor | None = None,
 ) -> pd.DataFrame:
@@ -115,30 +119,11 @@ def plan(
     )
     max_n = None if max_n is None else arguments.count("max_n", max_n, 1)
     recipes = chosen_recipes(procedures, replace(problem, max_n=max_n))
-    tuner = Tuner(problem, arguments.entropy(seed))
-    fixed = designed(RECIPES[fixed_name(problem)](problem), tuner, 0)
-    # Nobody who takes one fixed sample has to round it up to whole batches.
-    unbatched = replace(tuner, problem=replace(problem, batch=1))
-    least = fixed
-    if problem.batch > 1:
-        least = designed(RECIPES[fixed_name(problem)](unbatched.problem), unbatched, 0)
-    if max_n is not None:
-        tuner = replace(tuner, problem=_capped(problem, max_n, int(fixed.test.last_look)))
-    jobs = [
-        partial(_row, *each, tuner, fixed, int(least.test.last_look)) for each in recipes.items()
-    ]
-    rows, refusals = [], {}
-    with executor_for(workers) as executor, progress_bar("planning", len(jobs)) as progress:
-        for name, row in zip(recipes, in_order(jobs, executor), strict=True):
-            if isinstance(row, str):
-                refusals[name] = f"{name}: {row}"
-            else:
-                rows.append({"procedure": name} | row)
-            progress.update()
+    rows, refusals = _rows(recipes, Tuner(problem, arguments.entropy(seed)), max_n, workers)
     if not rows:
-        raise UnreachableError(" ".join(refusals.values()))
-    for refusal in refusals.values():
-        warnings.warn(f"Left out of the plan, {refusal}", stacklevel=2)
+        raise UnreachableError(" ".join(refusals))
+    for refusal in refusals:
+        warnings.warn(f"Left out of the plan, {refusal}", LeftOutWarning, stacklevel=2)
     for row in rows:
         if (gap := _gap(row, problem)) > WIDEST_GAP and not problem.noise:
             warnings.warn(
@@ -149,22 +134,56 @@ def plan(
     return Plan(sorted(rows, key=lambda row: -row["saving"]))
 
 
+def _rows(
+    recipes: dict[str, Recipe | None],
+    tuner: Tuner,
+    max_n: int | None,
+    workers: int | Executor | None,
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """A row for each procedure that can meet the request, and the reasons of the others."""
+    problem = tuner.problem
+    fixed = designed(RECIPES[fixed_name(problem)](problem), tuner, 0)
+    # Nobody who takes one fixed sample has to round it up to whole batches.
+    unbatched = replace(tuner, problem=replace(problem, batch=1))
+    least = fixed
+    if problem.batch > 1:
+        least = designed(RECIPES[fixed_name(problem)](unbatched.problem), unbatched, 0)
+    if max_n is not None:
+        tuner = replace(tuner, problem=_capped(problem, max_n, int(fixed.test.last_look)))
+    jobs = [
+        partial(row_or_refusal, *each, tuner, fixed, int(least.test.last_look))
+        for each in recipes.items()
+    ]
+    rows = []
+    refusals = []
+    with executor_for(workers) as executor, progress_bar("planning", len(jobs)) as progress:
+        for name, row in zip(recipes, in_order(jobs, executor), strict=True):
+            if isinstance(row, UnreachableError):
+                refusals.append(f"{name}: {row}")
+            else:
+                rows.append({"procedure": name} | row)
+            progress.update()
+    return rows, refusals
+
+
 def _capped(problem: Problem, max_n: int, fixed_size: int) -> Problem:
     # No way of stopping early makes up for a cap below the size of the fixed test.
     if max_n < fixed_size:
+        each = " in each group" if problem.groups == 2 else ""
         raise UnreachableError(
             f"max_n={max_n} is too small for these error rates at sigma={problem.high:g}. The "
-            f"least that works is max_n={fixed_size}{' in each group' * (problem.groups - 1)}, the "
+            f"least that works is max_n={fixed_size}{each}, the "
             "size of the fixed test; or raise the rates, narrow sigma, or move mu1 away."
         )
     return replace(problem, max_n=max_n // problem.batch * problem.batch)
 
 
-def _row(
+def row_or_refusal(
     name: str, recipe: Recipe | None, tuner: Tuner, fixed: Tuned, least: int
-) -> dict[str, Any] | str:
+) -> dict[str, Any] | UnreachableError:
     """A procedure's row, or the reason that it has none."""
-    problem, size = tuner.problem, int(fixed.test.last_look)
+    problem = tuner.problem
+    size = int(fixed.test.last_look)
     normal = replace(tuner, problem=replace(problem, noise=()))
     try:
         if recipe is None:
@@ -182,7 +201,7 @@ def _row(
             )
             row["noise_price"] = (1 - row["saving"]) * least * problem.groups / usual - 1
     except UnreachableError as refusal:
-        return str(refusal)
+        return refusal
     return row
 
 

@@ -8,11 +8,25 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from ..core import Groups, Rule, Schedule, Values, groups_of
+from ..core import FloatArray, Groups, Rule, Schedule, Values, floats, groups_of
 from ..procedures.adapted import AdaptedTest
 
 # Error rates are checked at values of σ at most this factor apart.
 SIGMA_STEP = 1.2
+
+
+class RoughTuning(NamedTuple):
+    tolerance: float
+    most_steps: int
+    # It is judged at only so many of the worst conditions, or with None at all.
+    conditions: int | None
+
+
+class PeakSearch(NamedTuple):
+    """The search for the worst σ takes one run in `thinning`, and looks around so many `peaks`."""
+
+    thinning: int
+    peaks: int
 
 
 class Effort(NamedTuple):
@@ -20,23 +34,40 @@ class Effort(NamedTuple):
 
     # Whether a mixture's populations are stepped together, and all stages share random numbers.
     pooled: bool
-    # A rough tuning: its tolerance, its most steps, and how many of the worst conditions it keeps.
-    rough: tuple[float, int, int | None]
-    # The search for the worst σ: the share of the runs, and how many peaks it looks around.
-    peaks: tuple[int, int]
+    rough: RoughTuning
+    peak_search: PeakSearch
     tolerance: float
     # Runs a point for a test in stages, if they are not to depend on its length.
     staged_runs: int | None
-    # The share of the runs that first screens all conditions, if any does.
-    screen: int | None
+    # One run in so many first screens all conditions, if any does.
+    screening: int | None
     # How much a candidate's cost counts a miss of the error rates.
     penalty: float
+    # How many first stages are tried for Baker's test.
     first_stages: int
 
 
-# For one normal sample, one side and any looks, which the first release could plan; and the rest.
-FIRST_RELEASE = Effort(False, (0.002, 30, None), (3, 1), 5e-4, 100_000, None, 0, 61)
-GENERAL = Effort(True, (0.01, 10, 2), (8, 2), 1e-3, None, 8, 3, 11)
+# For one normal sample, one side and any looks, which the first release could plan.
+FIRST_RELEASE = Effort(
+    pooled=False,
+    rough=RoughTuning(tolerance=0.002, most_steps=30, conditions=None),
+    peak_search=PeakSearch(thinning=3, peaks=1),
+    tolerance=5e-4,
+    staged_runs=100_000,
+    screening=None,
+    penalty=0,
+    first_stages=61,
+)
+GENERAL = Effort(
+    pooled=True,
+    rough=RoughTuning(tolerance=0.01, most_steps=10, conditions=2),
+    peak_search=PeakSearch(thinning=8, peaks=2),
+    tolerance=1e-3,
+    staged_runs=None,
+    screening=8,
+    penalty=3,
+    first_stages=11,
+)
 
 
 @dataclass(frozen=True)
@@ -81,7 +112,9 @@ class Problem:
     @property
     def schedule(self) -> Schedule:
         """The looks that are allowed."""
-        return Schedule(2, self.max_n or math.inf, self.batch, self.stages or math.inf)
+        return Schedule(
+            last=self.max_n or math.inf, batch=self.batch, stages=self.stages or math.inf
+        )
 
     @property
     def effort(self) -> Effort:
@@ -89,15 +122,15 @@ class Problem:
         return GENERAL if has_options else FIRST_RELEASE
 
     @property
-    def range_sigmas(self) -> Values:
+    def range_sigmas(self) -> FloatArray:
         """The values of σ over which the range ASN averages."""
         return np.geomspace(self.low, self.high, 5)
 
     @property
-    def cost_sigmas(self) -> Values:
+    def cost_sigmas(self) -> FloatArray:
         return self.range_sigmas if self.cost == "range" else np.array([self.guess])
 
-    def sigmas(self, step: float = SIGMA_STEP) -> Values:
+    def sigmas(self, step: float = SIGMA_STEP) -> FloatArray:
         steps = math.ceil(math.log(self.high / self.low) / math.log(step))
         return np.geomspace(self.low, self.high, steps + 1)
 
@@ -107,6 +140,12 @@ class Problem:
         spreads = {name: getattr(self, name) * wider for name in ("low", "high", "guess")}
         alpha = self.alpha / 2 if self.two_sided else self.alpha
         return replace(self, **spreads, alpha=alpha, two_sided=False, groups=1)
+
+    def known_sigma_size(self, sigma: Values) -> FloatArray:
+        """The size, in each group, of the fixed test with σ known."""
+        one = self.reduced()
+        scores = special.ndtri([one.alpha, one.beta]).sum()
+        return floats(self.groups * (scores * sigma / (one.mu1 - one.mu0)) ** 2)
 
     def in_batches(self, n: float) -> int:
         return int(self.schedule.round_up(n))

@@ -55,17 +55,17 @@ def chapman(problem: Problem) -> Candidates:
     return _two_stages(start, problem, problem)
 
 
-def _two_stages(start: TwoStageTest, problem: Problem, seen: Problem) -> Candidates:
+def _two_stages(start: TwoStageTest, problem: Problem, as_seen: Problem) -> Candidates:
     """The best first stage for the problem as the rule sees it; under noise or a cap, more."""
     if problem.stages == 1:
         raise UnreachableError("it takes two stages.")
 
     def at(batches: int) -> TwoStageTest:
         test = replace(start, first_stage=batches * problem.batch)
-        return sized(test, seen.mu1, **problem.rates, sigma=(seen.low, seen.high))
+        return sized(test, as_seen.mu1, **problem.rates, sigma=(as_seen.low, as_seen.high))
 
     def cost(batches: int) -> float:
-        return sum(map(at(batches).expected_size, seen.cost_sigmas))
+        return sum(map(at(batches).expected_size, as_seen.cost_sigmas))
 
     best = at(valley(cost, 2 if problem.batch == 1 else 1))
     if not problem.noise and problem.max_n is None:
@@ -97,7 +97,8 @@ def bartroff(problem: Problem) -> Candidates:
 def _as_printed(problem: Problem, margin: float) -> ThreeStageTest:
     if problem.schedule.stages < 3:
         raise UnreachableError("it takes three stages.")
-    one, (low, high) = problem.reduced(), sorted(problem.means.values())
+    one = problem.reduced()
+    low, high = sorted(problem.means.values())
     return ThreeStageTest(
         **one.means,
         mean_range=(low - margin * (high - low), high + margin * (high - low)),

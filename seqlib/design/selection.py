@@ -17,11 +17,13 @@ from .problem import Candidates, adapted
 from .tuning import Tuned, Tuner
 
 # Choices that belong to the schedule of looks, and not to the rule.
-FIRST, LAST = "first look", "last look"
+FIRST = "first look"
+LAST = "last look"
 
 
 def designed(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Tuned:
-    problem, start = tuner.problem, candidates.start
+    problem = tuner.problem
+    start = candidates.start
     if _is_ready(candidates, tuner):
         sigmas = [problem.high] if problem.groups == 1 else problem.sigmas()
         conditions = conditions_at(problem, sigmas) + corners(problem)
@@ -85,13 +87,15 @@ def cost_of(test: Rule, tuner: Tuner) -> float:
 
 
 def _is_ready(candidates: Candidates, tuner: Tuner) -> bool:
-    start, problem = candidates.start, tuner.problem
+    start = candidates.start
+    problem = tuner.problem
     suits = start.sampled_groups.count == problem.groups and adapted(start, problem) is start
     return candidates.sized and suits and not problem.noise
 
 
 def _choices(candidates: Candidates, tuner: Tuner, fixed_size: int) -> dict[str, Sequence[Any]]:
-    problem, choices = tuner.problem, dict(candidates.choices)
+    problem = tuner.problem
+    choices = dict(candidates.choices)
     if candidates.start.look_schedule.stages <= problem.schedule.stages:
         return choices
     if problem.stages == 1:

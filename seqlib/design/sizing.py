@@ -20,18 +20,21 @@ SIZED = TTest | WelchTest | TwoStageTest | CurtailedHotellingTest
 def sized(test: T, mu1: Any, alpha: float, beta: float, sigma: tuple[float, float]) -> T:
     """A copy of one of the `SIZED` tests, with these error rates over a range of σ."""
     assert isinstance(test, SIZED)
-    at_level, (null, _, side, *_) = replace(test, alpha=alpha), test.tested_hypotheses
+    at_level = replace(test, alpha=alpha)
+    null, _, side, *_ = test.tested_hypotheses
     if isinstance(test, CurtailedHotellingTest):
         truth = populations_for(test, mu1, sigma[1])[0]
-        effect, least = test.effect_at(truth.mu, truth.sigma), test.p + 1
+        effect = test.effect_at(truth.mu, truth.sigma)
+        least = test.p + 1
     else:
-        effect, least = (arguments.number("mu1", mu1) - null) / sigma[1], 2
+        effect = (arguments.number("mu1", mu1) - null) / sigma[1]
+        least = 2
     check_side(effect, side, mu1)
     if isinstance(at_level, TwoStageTest):
         return cast(T, at_level.designed(difference=float(mu1) - null, power=1 - beta))
     if isinstance(at_level, WelchTest):
         return cast(T, _welch(at_level, mu1, beta, sigma))
-    n = first_true(lambda n: replace(at_level, n=n).power(effect) >= 1 - beta, least)
+    n = first_true(lambda n: float(replace(at_level, n=n).power(effect)) >= 1 - beta, least)
     return cast(T, replace(at_level, n=n))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from ..core import Rule, UnreachableError, Values
+from ..core import FloatArray, Rule, UnreachableError
 from ..procedures.wald import WalkTest
 from ..simulation.limits import typical_work
 from ..simulation.populations import population_at
@@ -17,9 +17,12 @@ from .error_rates import errors_at
 from .problem import SIGMA_STEP, Problem
 
 # Standard errors left below each rate: more in the search, so that confirmation seldom fails.
-SEARCH_MARGIN, CONFIRM_MARGIN = 5, 3
+SEARCH_MARGIN = 5
+CONFIRM_MARGIN = 3
 # Runs at each hypothesis and σ: as many as BUDGET observations allow, within these limits.
-BUDGET, FEWEST_RUNS, MOST_RUNS = 12_000_000, 4_000, 100_000
+BUDGET = 12_000_000
+FEWEST_RUNS = 4_000
+MOST_RUNS = 100_000
 # A few stages are cheap to simulate, and there a margin costs the most observations.
 MOST_STAGED_RUNS = 250_000
 LONGEST_RUN = 20_000
@@ -32,8 +35,8 @@ class Tuned:
     """A test, with the (α, β) that confirmed it and their standard errors at each condition."""
 
     test: Rule
-    chances: Values
-    errors: Values
+    chances: FloatArray
+    errors: FloatArray
     # For an optimal test, a lower bound on the cost of any other.
     floor: float = 0
 
@@ -52,12 +55,15 @@ class Tuner:
 
     def rough(self, test: Rule) -> tuple[Rule, float]:
         """A copy with error rates within a few percent of the targets, and its worst excess."""
-        problem, exact = self.problem, self._is_exact(test)
+        problem = self.problem
+        exact = self._is_exact(test)
         conditions = conditions_at(problem, [problem.high] if exact else self._sigmas(1.45))
 
-        def excesses(trial: Rule, at: list[Condition]) -> Values:
+        def excesses(trial: Rule, at: list[Condition]) -> FloatArray:
             runs = 100 if exact else max(min(self.runs(trial), MOST_RUNS) // 16, 100)
-            return self._excess(errors_at(problem, trial, at, runs, (self.entropy, 0), True)[0])
+            return self._excess(
+                errors_at(problem, trial, at, runs, (self.entropy, 0), common=True)[0]
+            )
 
         tolerance, steps, count = problem.effort.rough
         if count:
@@ -73,25 +79,27 @@ class Tuner:
             test = replace(test, **problem.rates, boundaries=None)
         if self._is_exact(test):
             return self._exactly(test)
-        test, conditions = self.rough(test)[0], conditions_at(problem, self._sigmas())
+        test, _ = self.rough(test)
+        conditions = conditions_at(problem, self._sigmas())
         advance()
         runs = self.runs(test)
 
-        def bounds(trial: Rule, at: list[Condition], runs: int) -> Values:
-            chances, errors = errors_at(problem, trial, at, runs, (self.entropy, 1), True)
+        def bounds(trial: Rule, at: list[Condition], runs: int) -> FloatArray:
+            chances, errors = errors_at(problem, trial, at, runs, (self.entropy, 1), common=True)
             return self._excess(chances + SEARCH_MARGIN * errors)
 
         def worst_of(at: list[Condition], share: int, count: int) -> list[Condition]:
             return _worst(at, bounds(test, at, max(runs // share, 100)), count)
 
         # A peak may be narrow, so look again on either side of the grid's worst values.
-        peaks = worst_of(conditions, *problem.effort.peaks)
+        peaks = worst_of(conditions, *problem.effort.peak_search)
         near = {
             each._replace(sigma=min(max(each.sigma * step, conditions[0].sigma), problem.high))
             for each in peaks
             for step in SIGMA_STEP ** np.array([-0.5, 0, 0.5])
         }
-        worst, conditions = worst_of(sorted(near), 3, 1), sorted({*conditions, *near})
+        worst = worst_of(sorted(near), share=3, count=1)
+        conditions = sorted({*conditions, *near})
         tolerance = problem.effort.tolerance
         test, _ = _solve(test, lambda t: bounds(t, worst, runs).max(axis=0), tolerance, 6)
         advance()
@@ -106,7 +114,8 @@ class Tuner:
             # The corners come last, so that a test which holds there is the one that was released.
             if (excess <= 0).all() and ends:
                 more = self.fresh_errors(test, ends, runs, 100 + attempt)
-                chances, errors = np.vstack([chances, more[0]]), np.vstack([errors, more[1]])
+                chances = np.vstack([chances, more[0]])
+                errors = np.vstack([errors, more[1]])
                 excess = self._excess((chances + CONFIRM_MARGIN * errors).max(axis=0))
             if (excess <= 0).all():
                 return Tuned(test, chances, errors)
@@ -122,7 +131,7 @@ class Tuner:
             return problem.effort.staged_runs
         hardest = population_at(test, problem.mu0, problem.high)
         work = typical_work(test, hardest, noisy=bool(problem.noise))
-        insist = ", or insist by giving replications" * self.can_insist
+        insist = ", or insist by giving replications" if self.can_insist else ""
         if work > LONGEST_RUN:
             # A test with exact error rates is simulated only for its quantiles, which may be rough.
             if (few := int(FEWEST_RUNS * LONGEST_RUN / work)) >= 40 and self._is_exact(test):
@@ -142,19 +151,22 @@ class Tuner:
         most = MOST_STAGED_RUNS if test.look_schedule.in_stages else MOST_RUNS
         return int(max(np.clip(BUDGET / work, FEWEST_RUNS, most), needed))
 
-    def _sigmas(self, step: float = SIGMA_STEP) -> Values:
+    def _sigmas(self, step: float = SIGMA_STEP) -> FloatArray:
         return replace(self.problem, low=max(self.problem.low, self.least_sigma)).sigmas(step)
 
     def fresh_errors(
         self, test: Rule, conditions: list[Condition], runs: int, attempt: int
-    ) -> tuple[Values, Values]:
-        problem, key = self.problem, (self.entropy, 2, attempt)
-        if (share := problem.effort.screen) is None:
+    ) -> tuple[FloatArray, FloatArray]:
+        problem = self.problem
+        key = self.entropy, 2, attempt
+        if (share := problem.effort.screening) is None:
             return errors_at(problem, test, conditions, runs, key)
         # Most of the many conditions are far from the worst, and a short run shows that.
         chances, errors = errors_at(problem, test, conditions, max(runs // share, 100), (*key, 0))
-        close = (self._excess(chances + (CONFIRM_MARGIN + 1) * errors) > 0).any(axis=1)
-        if again := [each for each, is_close in zip(conditions, close, strict=True) if is_close]:
+        close = np.flatnonzero(
+            (self._excess(chances + (CONFIRM_MARGIN + 1) * errors) > 0).any(axis=1)
+        )
+        if again := [conditions[i] for i in close]:
             chances[close], errors[close] = errors_at(problem, test, again, runs, (*key, 1))
         return chances, errors
 
@@ -167,12 +179,12 @@ class Tuner:
         """Solve at the worst σ so far, look for a worse one, and repeat until there is none."""
         worst_so_far = [self.problem.high]
 
-        def errors(trial: Rule, sigmas: Any) -> Values:
+        def errors(trial: Rule, sigmas: Any) -> FloatArray:
             at = conditions_at(self.problem, sigmas)
             chances, spread = errors_at(self.problem, trial, at, FEWEST_RUNS, (self.entropy, 3))
             return chances + CONFIRM_MARGIN * spread  # 0, unless a σ has no exact route
 
-        def excess(trial: Rule) -> Values:
+        def excess(trial: Rule) -> FloatArray:
             # Aim just inside the rates, so that rounding cannot carry them over.
             return self._excess(errors(trial, worst_so_far).max(axis=0)) + 2e-7
 
@@ -185,12 +197,12 @@ class Tuner:
             worst_so_far = sorted({*worst_so_far, *worst})
         raise self._unreachable(test, chances)
 
-    def _excess(self, chances: Values) -> Values:
+    def _excess(self, chances: FloatArray) -> FloatArray:
         """About the log of the factor by which a boundary must widen for its rate to hold."""
         targets = np.log([self.problem.alpha, self.problem.beta])
         return np.log(targets / np.log(np.clip(chances, 1e-300, 0.99)))
 
-    def _unreachable(self, test: Rule, chances: Values) -> UnreachableError:
+    def _unreachable(self, test: Rule, chances: FloatArray) -> UnreachableError:
         alpha, beta = chances.max(axis=0)
         name = type(getattr(test, "rule", test)).__name__
         return UnreachableError(
@@ -201,38 +213,39 @@ class Tuner:
         )
 
 
-def _worst(conditions: list[Condition], excess: Values, count: int) -> list[Condition]:
+def _worst(conditions: list[Condition], excess: FloatArray, count: int) -> list[Condition]:
     """The `count` conditions at which each of the two error rates is largest."""
     return [conditions[i] for i in np.unique(np.argsort(-excess, axis=0, kind="stable")[:count])]
 
 
-def _peaks(errors: Callable[[Values], Values], sigmas: Values) -> list[float]:
+def _peaks(errors: Callable[[FloatArray], FloatArray], sigmas: FloatArray) -> list[float]:
     """The σ at which each of the two error rates is largest."""
     peaks = set()
     for which, best in enumerate(errors(sigmas).argmax(axis=0)):
         if 0 < best < len(sigmas) - 1:
-            found = optimize.minimize_scalar(
-                lambda x, which=which: -errors([np.exp(x)])[0, which],
+            peak = optimize.minimize_scalar(
+                lambda x, which=which: -errors(np.exp([x]))[0, which],
                 bounds=np.log(sigmas[[best - 1, best + 1]]),
                 options={"xatol": 1e-4},
             )
-            peaks.add(float(np.exp(found.x)))
+            peaks.add(float(np.exp(peak.x)))
         peaks.add(float(sigmas[best]))
     return sorted(peaks)
 
 
 def _solve(
-    test: Rule, excess: Callable[[Rule], Values], tolerance: float, steps: int = 40
+    test: Rule, excess: Callable[[Rule], FloatArray], tolerance: float, steps: int = 40
 ) -> tuple[Rule, float]:
     """Drive `excess` to 0 by a secant step on each factor; a rate with slack may stay below."""
     one_factor = test.scaled(2, 1) == test.scaled(2, 2)
 
-    def at(logs: Values) -> tuple[Rule, Values]:
+    def at(logs: FloatArray) -> tuple[Rule, FloatArray]:
         trial = test.scaled(*np.exp(logs).tolist())
         value = excess(trial)
         return trial, np.full(2, value.max()) if one_factor else value
 
-    logs, slope = np.zeros(2), np.ones(2)
+    logs = np.zeros(2)
+    slope = np.ones(2)
     trial, value = at(logs)
     for _ in range(steps):
         move = (
@@ -241,7 +254,8 @@ def _solve(
         )
         if ((abs(value) < tolerance) | (move == 0)).all():
             break
-        logs, before = logs + move, value
+        logs = logs + move
+        before = value
         trial, value = at(logs)
         # A factor that hardly moved learns nothing of its own slope: the other caused the change.
         led = abs(move) > 0.3 * abs(move).max()

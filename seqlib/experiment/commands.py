@@ -2,8 +2,12 @@
 
 import argparse
 import csv
-import re
-from typing import Any
+import shlex
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..core.messages import Argument, in_python, worded
+from .study import plan_study, run_study
 
 
 def names(text: str) -> list[str]:
@@ -11,8 +15,8 @@ def names(text: str) -> list[str]:
 
 
 def numbers(text: str) -> Any:
-    found = [float(x) for x in text.strip("[]()").split(",")]
-    return found if found[1:] else found[0]
+    values = [float(x) for x in text.strip("[]()").split(",")]
+    return values if len(values) > 1 else values[0]
 
 
 def lines(text: str) -> list[int]:
@@ -23,45 +27,66 @@ def line_or_none(text: str) -> int | bool:
     return False if text.lower() in ("false", "none") else int(text)
 
 
-# Each flag's type, the name of its value, and its help. A type of None makes it a switch.
-Flags = dict[str, tuple[Any, str, str]]
+def separator(text: str) -> str:
+    return "\t" if text in ("tab", r"\t") else text
+
+
+class Flag(NamedTuple):
+    """Without `read`, which turns what was typed into the argument, it is a switch."""
+
+    help: str
+    read: Callable[[str], Any] | None = None
+    placeholder: str = ""
+
+
+Flags = dict[str, Flag]
 NAMES: Flags = {
-    "groups": (names, "A,B", "two groups, A minus B: labels in the column --by, or else columns"),
-    "paired": (names, "A,B", "pairs, A minus B, named in the same way"),
+    "groups": Flag(
+        "two groups, A minus B: labels in the column --by, or else columns", names, "A,B"
+    ),
+    "paired": Flag("pairs, A minus B, named in the same way", names, "A,B"),
 }
 PLAN: Flags = NAMES | {
-    "mu1": (float, "X", "the mean, or difference of means, that is worth detecting"),
-    "sigma": (numbers, "LOW,HIGH", "the range of the standard deviation; one number is its top"),
-    "effect": (float, "D", "Cohen's d, in place of --mu1 and --sigma"),
-    "mu0": (float, "X", "the value under H0 (default 0)"),
-    "alpha": (float, "P", "the type I error (default 0.05)"),
-    "power": (float, "P", "the power (default 0.8)"),
-    "one-sided": (None, "", "test only in the direction of --mu1 or --effect"),
-    "ratio": (float, "R", "the second group's size over the first's (default 1)"),
-    "looks": (numbers, "N,N,...", "the first group's size at each look; or how many (default 5)"),
-    "max-n": (int, "N", "the size at the last look (default about 1.2 times the fixed test's)"),
-    "boundaries": (str, "NAME", "optimal (the default), O'Brien-Fleming or Pocock"),
-    "no-futility": (None, "", "stop early only to reject"),
-    "seed": (int, "N", "of the simulation that confirms the error rates (default 0)"),
+    "mu1": Flag("the mean, or difference of means, that is worth detecting", float, "X"),
+    "sigma": Flag(
+        "the range of the standard deviation; one number is its top", numbers, "LOW,HIGH"
+    ),
+    "effect": Flag("Cohen's d, in place of --mu1 and --sigma", float, "D"),
+    "mu0": Flag("the value under H0 (default 0)", float, "X"),
+    "alpha": Flag("the type I error (default 0.05)", float, "P"),
+    "power": Flag("the power (default 0.8)", float, "P"),
+    "one-sided": Flag("test only in the direction of --mu1 or --effect"),
+    "ratio": Flag("the second group's size over the first's (default 1)", float, "R"),
+    "looks": Flag(
+        "the first group's size at each look; or how many (default 5)", numbers, "N,N,..."
+    ),
+    "max-n": Flag("the size at the last look (default about 1.2 times the fixed test's)", int, "N"),
+    "boundaries": Flag("optimal (the default), O'Brien-Fleming or Pocock", str, "NAME"),
+    "no-futility": Flag("stop early only to reject"),
+    "seed": Flag("of the simulation that confirms the error rates (default 0)", int, "N"),
 }
 RUN: Flags = {
-    "column": (str, "NAME", "the column of values; not needed if only one holds numbers"),
-    "by": (str, "NAME", "in a long file, the column that names each row's group"),
-    "id": (str, "NAME", "the column that identifies each row; it matches the pairs of a long file"),
-    "cohort": (str, "NAME", "the column that says which look each row belongs to"),
-    "look": (None, "", "take the next look with what there is, although it falls short"),
-    "final": (None, "", "close the study with these data"),
-    "amend": (None, "", "accept a change to the data of an earlier look"),
-    "missing": (names, "CODES", "codes that mark a gap, such as -99"),
-    "sheet": (str, "NAME", "the worksheet, if several hold numbers"),
-    "sep": (lambda text: "\t" if text in ("tab", r"\t") else text, "CHAR", "the separator, or tab"),
-    "decimal": (str, "CHAR", "the decimal mark"),
-    "encoding": (str, "NAME", "the text's encoding"),
-    "header": (line_or_none, "LINE", "the line of the column names, from 1; or false"),
-    "footer": (int, "LINE", "the first line past the data"),
-    "skip": (lines, "LINES", "lines to leave out"),
-    "keep": (lines, "LINES", "lines to use although they break the pattern"),
-} | dict.fromkeys(NAMES, (names, "A,B", "for a design that was saved without its groups' names"))
+    "column": Flag("the column of values; not needed if only one holds numbers", str, "NAME"),
+    "by": Flag("in a long file, the column that names each row's group", str, "NAME"),
+    "id": Flag(
+        "the column that identifies each row; it matches the pairs of a long file", str, "NAME"
+    ),
+    "cohort": Flag("the column that says which look each row belongs to", str, "NAME"),
+    "look": Flag("take the next look with what there is, although it falls short"),
+    "final": Flag("close the study with these data"),
+    "amend": Flag("accept a change to the data of an earlier look"),
+    "missing": Flag("codes that mark a gap, such as -99", names, "CODES"),
+    "sheet": Flag("the worksheet, if several hold numbers", str, "NAME"),
+    "sep": Flag("the separator, or tab", separator, "CHAR"),
+    "decimal": Flag("the decimal mark", str, "CHAR"),
+    "encoding": Flag("the text's encoding", str, "NAME"),
+    "header": Flag("the line of the column names, from 1; or false", line_or_none, "LINE"),
+    "footer": Flag("the first line past the data", int, "LINE"),
+    "skip": Flag("lines to leave out", lines, "LINES"),
+    "keep": Flag("lines to use although they break the pattern", lines, "LINES"),
+} | dict.fromkeys(
+    NAMES, Flag("for a design that was saved without its groups' names", names, "A,B")
+)
 ABOUT = {
     "plan": "Design a t-test in looks. Save it as DESIGN, and write DESIGN's .protocol.html. "
     "Example: seqlib plan trial.json --groups treated,control --mu1 2 --sigma 1.5,2.5 "
@@ -83,31 +108,38 @@ def add_commands(commands: Any) -> None:
             parser.add_argument(
                 "file", metavar="DATA", help="a text file or workbook with all the data so far"
             )
-        for flag, (kind, value, words) in flags.items():
-            how = {"action": "store_true"} if kind is None else {"type": kind, "metavar": value}
-            parser.add_argument(f"--{flag}", help=words, **how)
+        for word, flag in flags.items():
+            if flag.read is None:
+                parser.add_argument(f"--{word}", help=flag.help, action="store_true")
+            else:
+                parser.add_argument(
+                    f"--{word}", help=flag.help, type=flag.read, metavar=flag.placeholder
+                )
 
 
 def carry_out(command: str, given: dict[str, Any]) -> str:
-    from .study import plan_study, run_study
-
     try:
         if command == "run":
-            return in_flags(repr(run_study(**given)))
-        switches = {"two_sided": "one_sided", "futility": "no_futility"}
-        given |= {name: not given.pop(flag, False) for name, flag in switches.items()}
-        saved = f"Saved {given['path']}, and its protocol page beside it."
-        return f"{in_flags(repr(plan_study(**given)))}\n{saved}"
+            return run_study(**given).text(as_flag)
+        given["two_sided"] = not given.pop("one_sided", False)
+        given["futility"] = not given.pop("no_futility", False)
+        return f"{plan_study(**given)}\nSaved {given['path']}, and its protocol page beside it."
     except ValueError as error:
-        raise ValueError(in_flags(str(error))) from None
+        raise ValueError(worded(error, as_flag)) from None
 
 
-def in_flags(message: str) -> str:
-    """Advice such as skip=[2, 3] as it is typed: --skip 2,3."""
-    message = re.sub(r"=\[([\d, ]+)\]", lambda found: "=" + found[1].replace(" ", ""), message)
-    known = "|".join([*PLAN, *RUN, "columns"]).replace("-", "_")
-    return (
-        re.sub(rf"\b({known})=", r"--\1 ", message)
-        .replace("--columns", "--column")
-        .replace("max_n", "max-n")
-    )
+def as_flag(argument: Argument) -> str:
+    """An argument as it is typed: skip=[2, 3] is --skip 2,3."""
+    word = {"columns": "column"}.get(argument.name, argument.name).replace("_", "-")
+    if word not in PLAN | RUN:
+        return in_python(argument)
+    value = argument.value
+    if value is None:
+        return f"no --{word}"
+    if value is ... or value is True:
+        return f"--{word}"
+    if word in NAMES and value == 2:  # Python counts the groups, and the command names them
+        value = ["A", "B"]
+    items = value if isinstance(value, list | tuple) else [value]
+    typed = ",".join(f"{item:.15g}" if isinstance(item, float) else str(item) for item in items)
+    return f"--{word} {shlex.quote(typed)}"

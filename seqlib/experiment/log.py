@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.files import write_whole
-from ..procedures.saving import checksum
+from ..procedures.save_design import checksum
 from .sheet import Entry
 
 FORMAT, VERSION = "seqlib looks", 1

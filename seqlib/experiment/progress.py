@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from ..core import Decision
+from ..core.messages import Spelling, in_python, kind_of, worded
 from ..procedures.group_sequential import GroupSequentialTTest
 from ..procedures.procedure import Procedure
-from ..results.diagnostics import check_assumptions
+from ..results.diagnostics import AUTOCORRELATION, check_assumptions
 from ..results.markup import Markup, html_table
 from ..results.result import Result
 from ..results.wording import estimate_text, interval_text, p_text
+from ..version import __version__
 from .log import Log
-from .pages import COLOURS, VERSION, filled, image, paragraphs, two_panels
+from .pages import COLOURS, TEMPLATES, filled, image, paragraphs, two_panels
 from .sheet import Entry, Sheet
 
 HEADINGS = {"n1": "first group", "n2": "second group", "se": "standard error", "p": "p-value"}
@@ -32,21 +34,27 @@ class Progress:
     pending: list[list[Entry]]
 
     def __repr__(self) -> str:
-        doubts = [f"Warning: {each}" for each in self.warnings] or ["No warnings."]
-        return "\n".join([self.verdict, *self.estimates, *self._notes, *doubts])
+        return self.text(in_python)
+
+    def text(self, spelling: Spelling) -> str:
+        doubts = [f"Warning: {worded(each, spelling)}" for each in self.warnings]
+        return "\n".join(
+            [self.verdict, *self.estimates, *self._notes, *(doubts or ["No warnings."])]
+        )
 
     @property
     def verdict(self) -> str:
-        said = str(self.result).removesuffix(" ".join(self.result.remarks))
-        return said.split(" Not used: ")[0].strip()
+        verdict = self.result.verdict
+        return verdict.sentence if verdict.to_take else f"{verdict.sentence} {verdict.instruction}"
 
     @cached_property
     def warnings(self) -> list[str]:
         found = [*self.result.remarks, *self.sheet.doubts]
         if divided := [str(i) for i, each in enumerate(self.log.looks, start=1) if each.by_order]:
+            more = ", …" if divided[9:] else ""
             found.append(
                 f"Data for several looks came at once, and only the order of the rows said which "
-                f"belong to look {', '.join(divided[:9])}{', …' * bool(divided[9:])}. If they were "
+                f"belong to look {', '.join(divided[:9])}{more}. If they were "
                 "not in the order taken, the verdict may be wrong; --cohort names each row's look."
             )
         for each in self.log.amendments:
@@ -55,7 +63,7 @@ class Progress:
             )
         for name, values in zip(self.sheet.names, self._used, strict=True):
             # The rows may have been sorted, so their order says nothing of drift.
-            doubts = [x for x in check_assumptions(values) if "correlated" not in x]
+            doubts = [x for x in check_assumptions(values) if kind_of(x) != AUTOCORRELATION]
             found += [f"In {name!r}, {x[0].lower()}{x[1:]}" for x in doubts]
         return found
 
@@ -89,10 +97,10 @@ class Progress:
             for name, x in zip(self.sheet.names, map(pd.Series, self._used), strict=True)
         ]
         looks = self.looks().reset_index().map(lambda x: f"{x:.4g}".replace("inf", "never"))
-        title, _, advice = self.verdict.replace("; take", ". Take", 1).partition(". ")
+        advice = self.result.verdict.instruction
         return filled(
-            "progress",
-            title,
+            TEMPLATES / "progress.html",
+            self.result.verdict.heading,
             doubts=paragraphs(self.warnings, "warning"),
             advice=paragraphs([advice, *self.estimates, *self._notes]),
             groups=Markup(html_table(["group", "n", "mean", "SD"], groups)),
@@ -100,7 +108,7 @@ class Progress:
             figure=self._figure(),
             sentence=self._sentence,
             reading=paragraphs(self.sheet.notes),
-            version=VERSION,
+            version=__version__,
             checksum=self.log.design,
         )
 
@@ -118,10 +126,8 @@ class Progress:
 
     @property
     def _notes(self) -> list[str]:
-        order, counts = (
-            " minus ".join(self.sheet.names),
-            " and ".join(str(len(x)) for x in self.pending),
-        )
+        order = " minus ".join(self.sheet.names)
+        counts = " and ".join(str(len(x)) for x in self.pending)
         notes = [f"The test is of {order}."]
         if not self._is_ttest:
             notes.append(
@@ -143,8 +149,8 @@ class Progress:
         did = "rejected" if self.result.decision == Decision.REJECT else "did not reject"
         kind = "group-sequential t-test" if self._is_ttest else "sequential test"
         counts = " and ".join(map(str, np.ravel(self.result.n)))
-        closed = ", when the study was closed early" * self.log.is_closed
-        amended = " The data of an earlier look were amended." * bool(self.log.amendments)
+        closed = ", when the study was closed early" if self.log.is_closed else ""
+        amended = " The data of an earlier look were amended." if self.log.amendments else ""
         return (
             f"A {kind} that was planned in advance {did} the null hypothesis at look "
             f"{len(self.result.looks)}, with n = {counts}{closed}. {self.estimates[0]}{amended}"

@@ -13,7 +13,8 @@ from ..design.ttest import fixed_size
 from ..procedures.group_sequential import GroupSequentialTTest
 from ..results.markup import Markup, html_table
 from ..simulation.simulate import simulate
-from .pages import COLOURS, VERSION, filled, image, paragraphs, two_panels
+from ..version import __version__
+from .pages import COLOURS, TEMPLATES, filled, image, paragraphs, two_panels
 
 RUNS = 20_000
 
@@ -42,7 +43,8 @@ class Protocol:
             if test.sigma is None
             else f"a value of {test.mu1:g}, if σ is at most {test.sigma[1]:g}"
         )
-        what += ", within pairs," * (bool(self.names) and test.groups == 1)
+        if self.names and test.groups == 1:
+            what += ", within pairs,"
         return (
             f"Is {what} {way} {test.mu0:g}? "
             f"The test has level {test.alpha:g}, and power {test.power:g} for {sought}."
@@ -50,7 +52,8 @@ class Protocol:
 
     @property
     def outline(self) -> str:
-        test, unit = self.test, "pairs" if self.names else "observations"
+        test = self.test
+        unit = "pairs" if self.names else "observations"
         kind = "Welch's t-test" if test.groups == 2 else "paired t-test" if self.names else "t-test"
         sizes = ", ".join(" + ".join(map(str, n)) for n in test.sizes)
         how = "numerically optimal" if test.method == "optimal" else f"{test.method}-type spending"
@@ -73,7 +76,8 @@ class Protocol:
         return " ".join([*sentences, f"The fixed t-test takes {sum(self._fixed.sizes[0])}."])
 
     def page(self) -> str:
-        table, tables = self.test.protocol(), []
+        table = self.test.protocol()
+        tables = []
         for look, rows in table.groupby("look"):
             cells = [
                 [_written(x, word) for x, word in zip(row, ("any", "", "never"), strict=True)]
@@ -85,21 +89,22 @@ class Protocol:
                 f"<section><h3>Look {look}, after {sizes}</h3>{html_table(header, cells)}</section>"
             )
         return filled(
-            "protocol",
+            TEMPLATES / "protocol.html",
             "Protocol for a t-test in looks",
             question=self.question,
             outline=self.outline,
             doubts=paragraphs(self.doubts, "warning"),
             alpha=f"{self.test.alpha:g}",
             unequal=" For two groups, either σ may be up to four times the other."
-            * (self.test.groups - 1),
+            if self.test.groups == 2
+            else "",
             tables=Markup("".join(tables)),
             example=self._worked_line(table[table.look == 1]),
             expected=self.expected,
             by_effect=self._by_effect(),
             by_sigma=self._by_sigma(),
             runs=f"{RUNS:,}",
-            version=VERSION,
+            version=__version__,
             checksum=self.checksum,
         )
 
@@ -131,7 +136,8 @@ class Protocol:
             (self.test, "this test", "-"),
             (self._fixed, "fixed t-test", "--"),
         ]:
-            runs, colour = self._runs(test, effects, sigmas), COLOURS[style == "--"]
+            runs = self._runs(test, effects, sigmas)
+            colour = COLOURS[style == "--"]
             power.plot(x, runs.reject, style, color=colour, label=name)
             size.plot(x, runs.asn, style, color=colour)
         power.set(xlabel=label, ylabel="chance of rejecting H₀", ylim=(0, 1.03))
@@ -154,7 +160,8 @@ class Protocol:
 
     @cached_property
     def _fixed(self) -> GroupSequentialTTest:
-        test, groups = self.test, self.test.sampled_groups
+        test = self.test
+        groups = self.test.sampled_groups
         problem = Problem(0, self._gap, test.alpha, 1 - test.power, self._top, self._top)
         size = fixed_size(replace(problem, two_sided=test.alternative == "two-sided"), groups)
         return replace(test, sizes=(groups.each(size),), table=(((None, test.alpha, test.alpha),),))

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..core.messages import Message
 from ..core.observations import paired_differences
+from ..data.account import ReadingWarning
 from ..data.cells import name_key
 from ..data.reader import read_observations
-from ..data.rows import ReadingWarning
 
 
 class Entry(NamedTuple):
@@ -38,19 +39,21 @@ def read_sheet(
     """`names` are labels in the column `by`, or else columns. Two for one group make pairs."""
     labels = {key: options.pop(key, None) for key in ("id", "cohort")}
     if names and by is None and column is not None:
-        raise ValueError(
-            f"column={column!r} holds both groups, so give by= too, the column that names them; or "
-            f"leave it out, if {names} are columns."
+        fault = (
+            "{column=column} holds both groups, so give {by=} too, the column that names them; or "
+            "leave it out, if {names} are columns."
         )
-    if not names and (by is None) != (count == 1):
-        raise ValueError(
-            "The design is for one sample; leave out by, or for pairs give paired=A,B."
-            if count == 1
-            else "The design does not name its groups; give by, or groups=A,B for two columns."
-        )
+        raise ValueError(Message(fault, column=column, names=names))
+    if not names and count == 1 and by is not None:
+        fault = "The design is for one sample; leave out {by=by}, or for pairs give {paired=pair}."
+        raise ValueError(Message(fault, by=by, pair=["A", "B"]))
+    if not names and count == 2 and by is None:
+        fault = "The design does not name its groups; give {by=}, or {groups=pair} for two columns."
+        raise ValueError(Message(fault, pair=["A", "B"]))
     with warnings.catch_warnings(action="ignore", category=ReadingWarning):  # they are reported
-        wanted, kept = names if names and by is None else column, [*filter(None, labels.values())]
-        found = read_observations(file, wanted, by=by, labels=kept, **options)
+        wanted = names if names and by is None else column
+        kept = [*filter(None, labels.values())]
+        found: Any = read_observations(file, wanted, by=by, labels=kept, **options)
     parts = list(found.values()) if by is not None else [found]
     sheet = Sheet(names or [], [], [part.attrs["reading"] for part in parts])
     sheet.doubts += [each for part in parts[:1] for each in part.attrs["warnings"]]
@@ -76,7 +79,13 @@ def read_sheet(
 
 def _named(found: dict[str, pd.Series], names: Any, sheet: Sheet) -> tuple[list[str], list[Any]]:
     if not names and len(found) != 2:
-        raise ValueError(f"The file has the groups {list(found)}; name two with groups=A,B.")
+        raise ValueError(
+            Message(
+                "The file has the groups {labels}; name two with {groups=pair}.",
+                labels=list(found),
+                pair=["A", "B"],
+            )
+        )
     chosen = []
     for name in (names := names or list(found)):
         alike = [label for label in found if name_key(label) == name_key(name)]
@@ -87,9 +96,8 @@ def _named(found: dict[str, pd.Series], names: Any, sheet: Sheet) -> tuple[list[
         raise ValueError(
             f"The file has no group {absent[0]!r}, only {list(found)}; correct its labels."
         )
-    sheet.doubts += [f"The rows of {others} belong to neither group, and were not used."] * bool(
-        others
-    )
+    if others:
+        sheet.doubts.append(f"The rows of {others} belong to neither group, and were not used.")
     return names, [found.get(label, pd.Series(dtype=float)) for label in chosen]
 
 

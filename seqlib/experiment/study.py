@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Decision, Vectors
+from ..core import Decision, Message, Vectors
 from ..core.files import locked, write_whole
-from ..design.saved import load_design
+from ..design.load_design import load_design
 from ..design.ttest import design_ttest
 from ..procedures.group_sequential import GroupSequentialTTest
 from ..procedures.procedure import Procedure
@@ -232,7 +232,11 @@ def _settled_names(
     null, _, side, *_ = test.tested_hypotheses
     if not (known or given) and test.sampled_groups.count == 2 and (side != "two-sided" or null):
         raise ValueError(
-            "The design does not say which group comes first; give groups=A,B for A minus B."
+            Message(
+                "The design does not say which group comes first; "
+                "give {groups=pair} for A minus B.",
+                pair=["A", "B"],
+            )
         )
     return known or given or None
 

@@ -4,27 +4,29 @@ It is the core of the noncentral t likelihood ratio. In s = log(R/r), where r is
 tilted density, the integrand is exp(n (s − e^s + 1) − r² (e^s − 1)² / 2) times a closed form.
 """
 
-from typing import Any
-
 import numpy as np
+
+from .arrays import FloatArray, floats
 
 _T = np.arange(-4.0, 2.2, 0.08)
 # A sinh map, since for small n the integrand falls slowly to the left.
-_NODES, _WEIGHTS = 2 * np.sinh(_T), np.cosh(_T)
+_NODES = 2 * np.sinh(_T)
+_WEIGHTS = np.cosh(_T)
 _BATCH = 4096
 
 
-def log_mgf_laplace(a: Any, n: Any) -> Any:
+def log_mgf_laplace(a: FloatArray, n: FloatArray) -> FloatArray:
     """Laplace's approximation, within 0.2/n of the truth."""
     theta = np.arcsinh(a / (2 * np.sqrt(n)))
     growth = np.expm1(2 * theta)
-    return n * (theta + growth / 2) - np.log1p(growth / 2) / 2
+    return floats(n * (theta + growth / 2) - np.log1p(growth / 2) / 2)
 
 
-def log_mgf(a: Any, n: Any) -> Any:
+def log_mgf(a: FloatArray, n: FloatArray) -> FloatArray:
     """The exact value, for n >= 2."""
     a, n = np.broadcast_arrays(a, n)
-    flat_a, flat_n = a.ravel(), n.ravel()
+    flat_a = a.ravel()
+    flat_n = n.ravel()
     correction = np.empty(a.size)
     for start in range(0, a.size, _BATCH):
         part = slice(start, start + _BATCH)
@@ -34,8 +36,10 @@ def log_mgf(a: Any, n: Any) -> Any:
     return log_mgf_laplace(a, n) + correction.reshape(a.shape)
 
 
-def _shape(n: Any, mode2: Any) -> Any:
+def _shape(n: FloatArray, mode2: FloatArray) -> FloatArray:
     """The integral in units of its own width: what Laplace's method takes to be constant."""
     s = _NODES / np.sqrt(mode2 + n)[:, None]
     grown = np.expm1(s)
-    return (np.exp(n[:, None] * (s - grown) - mode2[:, None] * grown**2 / 2) * _WEIGHTS).sum(axis=1)
+    return floats(
+        (np.exp(n[:, None] * (s - grown) - mode2[:, None] * grown**2 / 2) * _WEIGHTS).sum(axis=1)
+    )

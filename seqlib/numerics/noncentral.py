@@ -1,16 +1,16 @@
 """Upper tails of the noncentral t and F, also where SciPy's fail: far out, and at no shift."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special, stats
+
+from .arrays import FloatArray, Values, floats
 
 # From this shift on, the mean over the numerator's normal is smooth, and replaces SciPy's series.
 FAR = 1000.0
 _NODES, _WEIGHTS = special.roots_hermitenorm(40)
 
 
-def t_tail(point: Any, df: Any, shift: Any) -> Any:
+def t_tail(point: Values, df: Values, shift: Values) -> FloatArray:
     point, df, shift = np.broadcast_arrays(point, df, shift)
     chance = np.array(stats.nct.sf(point, df, np.clip(shift, -FAR, FAR)))
     if (far := (abs(shift) >= FAR) | np.isnan(chance)).any():
@@ -21,9 +21,9 @@ def t_tail(point: Any, df: Any, shift: Any) -> Any:
     return chance
 
 
-def f_tail(point: Any, p: int, df: Any, shift: Any) -> Any:
+def f_tail(point: Values, p: int, df: Values, shift: Values) -> FloatArray:
     """`shift` is the root of the noncentrality."""
-    point, df, shift = np.broadcast_arrays(point, df, abs(shift))
+    point, df, shift = np.broadcast_arrays(point, df, np.abs(shift))
     shifted = stats.ncf.sf(point, p, df, np.clip(shift, 1e-8, FAR) ** 2)
     chance = np.where(shift > 1e-8, shifted, special.fdtrc(p, df, point))
     if (far := shift >= FAR).any():
@@ -31,9 +31,9 @@ def f_tail(point: Any, p: int, df: Any, shift: Any) -> Any:
         with np.errstate(divide="ignore", over="ignore"):
             squares = (shift[far, None] + _NODES) ** 2 + p - 1
             chance[far] = _below(df[far, None], squares / (p * point[far, None]))
-    return chance
+    return floats(chance)
 
 
-def _below(df: Any, ratio: Any) -> Any:
+def _below(df: FloatArray, ratio: FloatArray) -> FloatArray:
     """The chance that χ²/df is below `ratio`, averaged over the nodes."""
-    return special.chdtr(df, df * ratio) @ _WEIGHTS / _WEIGHTS.sum()
+    return floats(special.chdtr(df, df * ratio) @ _WEIGHTS / _WEIGHTS.sum())

@@ -43,7 +43,8 @@ def variance_ratio(
 def log_half_line(rho: float, linear: float, quadratic: float) -> float:
     """log ∫ w^ρ exp(−linear · w − quadratic · w²) dw over w > 0."""
     unit = 1 / (linear + np.sqrt(quadratic))
-    a, b = linear * unit, quadratic * unit**2
+    a = linear * unit
+    b = quadratic * unit**2
     value, _ = integrate.quad(
         lambda w: np.exp(-a * w - b * w * w), 0, 80 + 5 * rho, weight="alg", wvar=(rho, 0)
     )

@@ -4,23 +4,23 @@ Stein's size is N = max([u²/z] + 1, least), and `ratio` is σ²/z.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
+from .arrays import FloatArray, IntArray, floats
 from .quadrature import panels
 
 # Sizes are summed one by one this far; beyond, the law of N is smooth enough to integrate.
 DISCRETE_SIZES = 4096
 
 
-def exceeds_size(k: Any, n: int, ratio: float) -> Any:
+def exceeds_size(k: IntArray, n: int, ratio: float) -> FloatArray:
     """P(u²/z >= k)."""
-    return special.chdtrc(n - 1, (n - 1) * k / ratio)
+    return floats(special.chdtrc(n - 1, (n - 1) * k / ratio))
 
 
-def size_law(n: int, least: int, ratio: float, last: int) -> tuple[Any, Any]:
+def size_law(n: int, least: int, ratio: float, last: int) -> tuple[IntArray, FloatArray]:
     """The values of N up to `last`, and their probabilities."""
     sizes = np.arange(least, last + 1)
     return sizes, -np.diff(exceeds_size(sizes, n, ratio), prepend=1)
@@ -28,14 +28,15 @@ def size_law(n: int, least: int, ratio: float, last: int) -> tuple[Any, Any]:
 
 def expected_size(n: int, least: int, ratio: float) -> float:
     """E N, as a sum of tail probabilities closed by Euler–Maclaurin."""
-    df, end = n - 1, least + DISCRETE_SIZES
+    df = n - 1
+    end = least + DISCRETE_SIZES
     x = df * end / ratio
     rest = ratio * special.chdtrc(df + 2, x) - (end - 0.5) * special.chdtrc(df, x)
     rest += stats.chi2.pdf(x, df) * df / ratio / 12
     return float(least + exceeds_size(np.arange(least, end), n, ratio).sum() + rest)
 
 
-def size_nodes(n: int, least: int, ratio: float) -> tuple[Any, Any, Any]:
+def size_nodes(n: int, least: int, ratio: float) -> tuple[FloatArray, FloatArray, FloatArray]:
     """For integrating over u/σ between the jumps of N: the nodes, N at each, and their weights."""
     df = n - 1
     low, high = stats.chi.ppf(1e-30, df) / df**0.5, stats.chi.isf(1e-30, df) / df**0.5
@@ -47,7 +48,9 @@ def size_nodes(n: int, least: int, ratio: float) -> tuple[Any, Any, Any]:
     return s, total, weights * stats.chi.pdf(s, df, scale=df**-0.5)
 
 
-def pilot_nodes(pilot: int, size_for: Callable[[Any], Any]) -> Iterator[tuple[int, Any, Any]]:
+def pilot_nodes(
+    pilot: int, size_for: Callable[[FloatArray], FloatArray]
+) -> Iterator[tuple[int, FloatArray, FloatArray]]:
     """Each size m that a pilot's u/σ may choose, with a quadrature rule for √ss/σ at that size."""
     df = pilot - 1
     # The pilot's sum of squares, over σ², at which each m begins and ends.

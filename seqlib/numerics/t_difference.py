@@ -17,6 +17,7 @@ import numpy as np
 from scipy import special, stats
 from scipy.optimize.elementwise import find_root
 
+from .arrays import FloatArray, floats
 from .quadrature import panels
 
 BATCH = 1024
@@ -26,7 +27,7 @@ TINY = 1e-250
 NORMAL = stats.norm(scale=np.sqrt(2))
 
 
-def _integrate(x: Any, df: float, tail: bool) -> Any:
+def _integrate(x: FloatArray, df: float, tail: bool) -> FloatArray:
     """The density at each x >= 0, or the integral in the tail's formula."""
     width = min(3.0, 4 / np.sqrt(df))
     # The integrand peaks where cosh²(l/2) = x²/4ν; the weight of L alone falls like sech^ν.
@@ -46,7 +47,7 @@ def _integrate(x: Any, df: float, tail: bool) -> Any:
         y *= y
     density = np.exp(-(df + 0.5) * np.log1p(y, out=y), out=y)
     density *= x[:, None] * c if tail else c
-    return (density * weights).sum(axis=1) * special.poch(df, 0.5) / np.sqrt(2 * np.pi * df)
+    return floats((density * weights).sum(axis=1) * special.poch(df, 0.5) / np.sqrt(2 * np.pi * df))
 
 
 def _fallen(drop: float) -> float:
@@ -54,8 +55,10 @@ def _fallen(drop: float) -> float:
     return float(2 * (drop + np.log1p(np.sqrt(-np.expm1(-2 * drop)))))
 
 
-def _log_sech(half: Any) -> Any:
-    return np.where(half < 20, -np.log1p(2 * np.sinh(np.minimum(half, 20) / 2) ** 2), LOG_2 - half)
+def _log_sech(half: FloatArray) -> FloatArray:
+    return floats(
+        np.where(half < 20, -np.log1p(2 * np.sinh(np.minimum(half, 20) / 2) ** 2), LOG_2 - half)
+    )
 
 
 def _far_log_density(log_x: float, df: float) -> float:
@@ -83,30 +86,35 @@ def _far_log_tail(log_x: float, df: float) -> float:
     return float(special.logsumexp(terms, b=weights) + log_x - np.log(rate))
 
 
-def _logarithm(x: Any, df: float, tail: bool) -> Any:
+def _logarithm(x: FloatArray, df: float, tail: bool) -> FloatArray:
     """The logarithm of the density, or of the upper tail, at each x >= 0."""
     if df == np.inf:
-        return (NORMAL.logsf if tail else NORMAL.logpdf)(x)
+        return floats((NORMAL.logsf if tail else NORMAL.logpdf)(x))
     values = (_upper_tail if tail else _density)(x, df)
-    logs, far = np.log(np.maximum(values, TINY)), values < TINY
+    logs = np.log(np.maximum(values, TINY))
+    far = values < TINY
     logs[far] = [(_far_log_tail if tail else _far_log_density)(v, df) for v in np.log(x[far])]
     return logs
 
 
-def _beyond(half: Any, log_sech: Any, df: float) -> Any:
+def _beyond(half: FloatArray, log_sech: FloatArray, df: float) -> FloatArray:
     """P(|L| > 2 · half), from whichever end of the beta law is free of cancellation."""
     near = special.betaincc(0.5, df / 2, np.tanh(half) ** 2)
     far = special.betainc(df / 2, 0.5, np.exp(2 * log_sech))
     farthest = np.exp(df * log_sech - np.log(df / 2) - special.betaln(df / 2, 0.5))
-    return np.where(half < 1, near, np.where(half < 20, far, farthest))
+    return floats(np.where(half < 1, near, np.where(half < 20, far, farthest)))
 
 
-def _by_df(function: Callable[[Any, float], Any], x: Any, df: Any) -> Any:
+def _by_df(
+    function: Callable[[FloatArray, float], FloatArray], x: FloatArray, df: FloatArray
+) -> FloatArray:
     """Apply `function` to small batches that share their df, and so their nodes."""
     x, df = np.broadcast_arrays(
         np.minimum(np.asarray(x, dtype=float), 1e308), np.asarray(df, dtype=float)
     )
-    shape, x, df = x.shape, x.ravel(), df.ravel()
+    shape = x.shape
+    x = x.ravel()
+    df = df.ravel()
     order = np.lexsort((x, df))
     out = np.empty(len(x))
     for group in np.split(order, np.flatnonzero(np.diff(df[order])) + 1):
@@ -116,17 +124,17 @@ def _by_df(function: Callable[[Any, float], Any], x: Any, df: Any) -> Any:
     return out.reshape(shape)
 
 
-def _density(x: Any, df: float) -> Any:
+def _density(x: FloatArray, df: float) -> FloatArray:
     return NORMAL.pdf(np.minimum(x, 100)) if df > 1e30 else _integrate(x, df, tail=False)
 
 
-def _upper_tail(x: Any, df: float) -> Any:
+def _upper_tail(x: FloatArray, df: float) -> FloatArray:
     if df > 1e30:
-        return NORMAL.sf(x)
+        return floats(NORMAL.sf(x))
     # stdtr squares its argument; past 1e100 the tail is a pure power.
     capped = np.minimum(x, 1e100)
     first = special.stdtr(2 * df, -capped / np.sqrt(2)) * (1e100 / np.maximum(x, 1e100)) ** (2 * df)
-    return first + _integrate(x, df, tail=True)
+    return floats(first + _integrate(x, df, tail=True))
 
 
 class TDifference(stats.rv_continuous):  # type: ignore[misc]
@@ -141,31 +149,32 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
     def _shape_info(self) -> Any:
         return stats.t._shape_info()
 
-    def _pdf(self, x: Any, df: Any) -> Any:
+    def _pdf(self, x: FloatArray, df: FloatArray) -> FloatArray:
         return _by_df(_density, abs(x), df)
 
-    def _logpdf(self, x: Any, df: Any) -> Any:
+    def _logpdf(self, x: FloatArray, df: FloatArray) -> FloatArray:
         return np.where(np.isinf(x), -np.inf, _by_df(partial(_logarithm, tail=False), abs(x), df))
 
-    def _logsf(self, x: Any, df: Any) -> Any:
+    def _logsf(self, x: FloatArray, df: FloatArray) -> FloatArray:
         log_tail = _by_df(partial(_logarithm, tail=True), abs(x), df)
         return np.where(x < 0, np.log1p(-np.exp(log_tail)), log_tail)
 
-    def _logcdf(self, x: Any, df: Any) -> Any:
+    def _logcdf(self, x: FloatArray, df: FloatArray) -> FloatArray:
         return self._logsf(-x, df)
 
-    def _sf(self, x: Any, df: Any) -> Any:
+    def _sf(self, x: FloatArray, df: FloatArray) -> FloatArray:
         tail = _by_df(_upper_tail, np.abs(x), df)
         return np.where(x < 0, 1 - tail, tail)
 
-    def _cdf(self, x: Any, df: Any) -> Any:
+    def _cdf(self, x: FloatArray, df: FloatArray) -> FloatArray:
         return self._sf(-x, df)
 
-    def _isf(self, q: Any, df: Any) -> Any:
-        def excess(u: Any, tail: Any, df: Any) -> Any:
+    def _isf(self, q: FloatArray, df: FloatArray) -> FloatArray:
+        def excess(u: FloatArray, tail: FloatArray, df: FloatArray) -> FloatArray:
             return np.log(np.maximum(self._sf(np.sinh(u), df), 5e-324)) - np.log(tail)
 
-        q, df = np.asarray(q, dtype=float), np.asarray(df, dtype=float)
+        q = np.asarray(q, dtype=float)
+        df = np.asarray(df, dtype=float)
         tail = np.minimum(q, 1 - q)
         # The difference exceeds 2x only if one of its terms exceeds x; asinh tames heavy tails.
         with np.errstate(all="ignore"):
@@ -175,7 +184,7 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
         x = np.where(tail == 0.5, 0.0, np.where(root.success, np.sinh(root.x), np.inf))
         return np.where(q > 0.5, -x, x)
 
-    def _ppf(self, q: Any, df: Any) -> Any:
+    def _ppf(self, q: FloatArray, df: FloatArray) -> FloatArray:
         return 0.0 - self._isf(q, df)
 
     def _rvs(self, df: Any, size: Any = None, random_state: Any = None) -> Any:
@@ -187,9 +196,11 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
         return mean, 2 * variance, skewness, kurtosis / 2
 
     def _munp(self, n: Any, df: Any) -> Any:
-        def even(k: int) -> Any:
+        def even(k: int) -> FloatArray:
             """E t^k for even k below df."""
-            return np.prod([(2 * i - 1) / (1 - 2 * i / df) for i in range(1, k // 2 + 1)], axis=0)
+            return floats(
+                np.prod([(2 * i - 1) / (1 - 2 * i / df) for i in range(1, k // 2 + 1)], axis=0)
+            )
 
         n = int(n)
         if n % 2:

@@ -9,11 +9,12 @@ die exponentially. So only a layer at each barrier needs nodes, and the cost is 
 the width.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse, special
 
+from .arrays import FloatArray, floats
 from .quadrature import Rule, panels
 
 # The standard normal density is negligible beyond this.
@@ -26,8 +27,8 @@ class TooWideError(Exception):
     """The computation would not stay within bounded time and memory."""
 
 
-def _density(z: Any) -> Any:
-    return np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
+def _density(z: FloatArray) -> FloatArray:
+    return floats(np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi))
 
 
 def _nodes(start: float, end: float) -> Rule:
@@ -42,7 +43,7 @@ def _layer_depth(drift: float) -> float:
     return float(max(21 / (np.sqrt(drift**2 + 4j * np.pi).real - drift + 1e-300), drift + REACH))
 
 
-def _interior(y: Any, length: float, drift: float) -> tuple[Any, Any]:
+def _interior(y: FloatArray, length: float, drift: float) -> tuple[FloatArray, FloatArray]:
     """Exact solutions away from the barriers, on 0 <= y <= length.
 
     The first is a martingale that rises from 0 to 1. The second falls by one a step on average,
@@ -58,7 +59,9 @@ def first_passage(below: float, above: float, drift: float, free: int) -> tuple[
     """The probability of leaving by the upper barrier, and the mean number of steps."""
     # One matrix, for the drift d = |drift|, serves both signs. Against the drift, the chance is
     # exp(−2d · above) E exp(−2d · overshoot) under d (Wald's identity), which keeps tiny values.
-    d, width, spread = abs(drift), below + above, np.sqrt(free)
+    d = abs(drift)
+    width = below + above
+    spread = np.sqrt(free)
     tilt = 2 * d * (drift < 0)
     # Positions count from the lower barrier. For the step count, a falling walk is mirrored.
     centres = np.array([below, below if drift >= 0 else above]) + free * d
@@ -66,13 +69,16 @@ def first_passage(below: float, above: float, drift: float, free: int) -> tuple[
     if centres.min() - width > 40 * spread:
         return float(chance), float(free)
 
-    def forcing(x: Any) -> Any:
+    def forcing(x: FloatArray) -> FloatArray:
         leaves = np.exp(tilt * (width - x) + special.log_ndtr(x - width + drift))
         return np.stack([leaves, np.ones_like(x)], axis=1)
 
-    def start(x: Any, weights: Any) -> Any:
-        return weights[:, None] * _density((x[:, None] - centres) / spread) / spread
+    def start(x: FloatArray, weights: FloatArray) -> FloatArray:
+        return floats(weights[:, None] * _density((x[:, None] - centres) / spread) / spread)
 
+    x: FloatArray
+    w: FloatArray
+    u: FloatArray
     depth = _layer_depth(d)
     if min(width, 2 * depth + 4) > MOST_NODES / 2:
         raise TooWideError
@@ -91,14 +97,18 @@ def first_passage(below: float, above: float, drift: float, free: int) -> tuple[
     return float(chance + np.exp(-tilt * above) * totals[0]), float(free + totals[1])
 
 
-def _wide_strip(width: float, depth: float, d: float, forcing: Any) -> tuple[Any, Any, Any, Any]:
+def _wide_strip(
+    width: float, depth: float, d: float, forcing: Callable[[FloatArray], FloatArray]
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """Solve for u at the nodes of both layers, and for the two constants of the interior."""
     length = width - 2 * depth
     layer, layer_weights = _nodes(0, depth)
-    x, w = np.concatenate([layer, width - layer]), np.tile(layer_weights, 2)
+    x = np.concatenate([layer, width - layer])
+    w = np.tile(layer_weights, 2)
     # The stretches of the interior that one step can reach from a layer.
     near, near_weights = _nodes(0, min(REACH + d, length / 2))
-    y, v = np.concatenate([near, length - near]), np.tile(near_weights, 2)
+    y = np.concatenate([near, length - near])
+    v = np.tile(near_weights, 2)
     rising, falling = _interior(y, length, d)
     # Two more equations ask the interior's formula to hold at its own two ends.
     rows = np.concatenate([x, [depth, width - depth]])[:, None]
@@ -112,7 +122,9 @@ def _wide_strip(width: float, depth: float, d: float, forcing: Any) -> tuple[Any
     return x, w, solution[:-2], solution[-2:]
 
 
-def survival(below: Any, above: Any, weights: Any, drift: float, free: int, last: int) -> Any:
+def survival(
+    below: FloatArray, above: FloatArray, weights: FloatArray, drift: float, free: int, last: int
+) -> FloatArray:
     """P(N > n) for n = free, …, last, averaged with `weights` over several pairs of barriers."""
     # A barrier that the walk cannot reach by step `last` may as well stand at the edge of reach.
     reach = 7 * np.sqrt(last)
@@ -122,12 +134,14 @@ def survival(below: Any, above: Any, weights: Any, drift: float, free: int, last
     entries = 40 * (2.3 * barriers.sum() + 8 * len(barriers))
     if entries > 1e7 or entries * (last - free) > MOST_PRODUCTS:
         raise TooWideError
-    blocks, masses = [], []
+    blocks = []
+    masses = []
     for (low, high), weight in zip(barriers, np.bincount(which.ravel(), weights), strict=True):
         x, w = _nodes(-low, high)
         blocks.append(_banded_step(x, w, drift))
         masses.append(weight * w * _density((x - free * drift) / np.sqrt(free)) / np.sqrt(free))
-    step, mass = sparse.block_diag(blocks, format="csr"), np.concatenate(masses)
+    step = sparse.block_diag(blocks, format="csr")
+    mass = np.concatenate(masses)
     remaining = np.empty(last - free + 1)
     for n in range(len(remaining)):
         remaining[n] = mass.sum()
@@ -135,7 +149,7 @@ def survival(below: Any, above: Any, weights: Any, drift: float, free: int, last
     return remaining
 
 
-def _banded_step(x: Any, w: Any, drift: float) -> Any:
+def _banded_step(x: FloatArray, w: FloatArray, drift: float) -> sparse.coo_array:
     """The sparse matrix that carries the probability at each node one step on."""
     first, after = np.searchsorted(x, [x - drift - REACH, x - drift + REACH])
     rows = np.repeat(np.arange(len(x)), after - first)

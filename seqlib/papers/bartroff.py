@@ -13,12 +13,23 @@
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 
-from ..core import Look, Moments, Schedule, Trail, Values, arguments
+from ..core import (
+    BoolArray,
+    FloatArray,
+    History,
+    Look,
+    Moments,
+    Schedule,
+    Values,
+    arguments,
+    floats,
+)
 from ..procedures.procedure import SeparatedTest
 
 
@@ -60,20 +71,21 @@ class _GLRTest(SeparatedTest):
         if self.first_stage is not None:
             arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
 
-    def information(self, mean: Any, variance: Any) -> tuple[Values, Values]:
+    def information(self, mean: ArrayLike, variance: ArrayLike) -> tuple[FloatArray, FloatArray]:
         """I_0 and I_1 at (u, v²). At the sample's moments, n I_i is the Λ_i of (2.2)."""
         return self._information(
             arguments.finite_array("mean", mean), arguments.positive_array("variance", variance)
         )
 
-    def required_size(self, mean: Any, variance: Any) -> Values:
+    def required_size(self, mean: ArrayLike, variance: ArrayLike) -> FloatArray:
         """n(u, v²) = min A_i / I_i: where a sample with these moments first meets a boundary."""
         return self._required(*self.information(mean, variance))
 
     @cached_property
     def hardest_mean(self) -> float:
         """μ2, the mean between the hypotheses at which n(u, v²) peaks for the largest variance."""
-        (a0, a1), gamma2 = self.thresholds, self.mean_gap**2 / self.variance_range[1]
+        a0, a1 = self.thresholds
+        gamma2 = self.mean_gap**2 / self.variance_range[1]
 
         def imbalance(x: float) -> float:
             return a1 * math.log1p(gamma2 * x**2) - a0 * math.log1p(gamma2 * (1 - x) ** 2)
@@ -105,7 +117,8 @@ class _GLRTest(SeparatedTest):
         rejects, accepts = self._crossings(sample, i0, i1)
         if self.guard:
             inside = self._inside(sample)
-            rejects, accepts = rejects & inside, accepts & inside
+            rejects = rejects & inside
+            accepts = accepts & inside
         # The last stage's rule also settles the case that (2.12) and (2.13) both hold.
         by_larger = (rejects & accepts) | (~(rejects | accepts) & (sample.n >= self.last_look))
         reject = (by_larger & (i0 > i1)) | (rejects & ~accepts)
@@ -117,14 +130,16 @@ class _GLRTest(SeparatedTest):
         a0, a1 = self.thresholds
         return replace(self, thresholds=(a0 * to_reject, a1 * to_accept))
 
-    def _information(self, mean: Values, variance: Values) -> tuple[Values, Values]:
+    def _information(self, mean: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:
         i0, i1 = (np.log1p((mean - mu) ** 2 / variance) / 2 for mu in (self.mu0, self.mu1))
         return i0, i1
 
-    def _required(self, i0: Values, i1: Values) -> Values:
-        return 1 / np.maximum(i0 / self.thresholds[0], i1 / self.thresholds[1])
+    def _required(self, i0: FloatArray, i1: FloatArray) -> FloatArray:
+        return floats(1 / np.maximum(i0 / self.thresholds[0], i1 / self.thresholds[1]))
 
-    def _crossings(self, sample: Moments, i0: Values, i1: Values) -> tuple[Values, Values]:
+    def _crossings(
+        self, sample: Moments, i0: FloatArray, i1: FloatArray
+    ) -> tuple[BoolArray, BoolArray]:
         """(2.3) and (2.4)."""
         share = (sample.mean - self.mu0) / self.mean_gap
         return (
@@ -137,15 +152,16 @@ class _GLRTest(SeparatedTest):
         """J_ε. By default each margin is in its own unit, so that the unit of the data is moot."""
         for_mean = self.epsilon or abs(self.mean_gap) / 2
         for_variance = self.epsilon or self.variance_range[0] / 2
-        (low, high), (least, most) = self.mean_range, self.variance_range
+        low, high = self.mean_range
+        least, most = self.variance_range
         return low - for_mean, high + for_mean, least - for_variance, most + for_variance
 
-    def _inside(self, sample: Moments) -> Values:
+    def _inside(self, sample: Moments) -> BoolArray:
         low, high, least, most = self._guard_limits
         variance = sample.ml_variance
         return (low < sample.mean) & (sample.mean < high) & (least < variance) & (variance < most)
 
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         i0, i1 = self._information(sample.mean, sample.ml_variance)
         crossed = np.logical_or(*self._crossings(sample, i0, i1))
         return {
@@ -160,16 +176,17 @@ class _GLRTest(SeparatedTest):
             & self.guard,
         }
 
-    def remarks_on(self, trail: Trail) -> list[str]:
-        if trail.decided or trail.looked is None or not len(trail.looked.n):
-            return super().remarks_on(trail)
-        sample = trail.looked.at(-1)
-        last, limits = self.look_details(sample, sample), self._guard_limits
+    def remarks_on(self, history: History) -> list[str]:
+        if history.decided or history.looked is None or not len(history.looked.n):
+            return super().remarks_on(history)
+        sample = history.looked.at(-1)
+        last = self.look_details(sample, sample)
+        limits = self._guard_limits
         if not last["held_by_guard"]:
-            return super().remarks_on(trail)
+            return super().remarks_on(history)
         return [
             "Only the guard J_ε keeps the test from stopping: a boundary is crossed, but the mean "
-            f"{last['mean']:.6g} and variance {last['variance']:.3g} are not both inside "
+            f"{sample.mean:.6g} and variance {sample.ml_variance:.3g} are not both inside "
             "({:.6g}, {:.6g}) and ({:.3g}, {:.3g}). ".format(*limits)
             + "A test planned with guard=False would have stopped."
         ]
@@ -216,7 +233,7 @@ class ThreeStageTest(_GLRTest):
         if arguments.number("inflation", self.inflation) < 0:
             raise ValueError(f"inflation={self.inflation!r} is negative; give 0 or more.")
 
-    def rho(self, n: Any) -> Values:
+    def rho(self, n: ArrayLike) -> FloatArray:
         """ρ_n = 1 + B √(log n / n) of Lemma 2.1."""
         return self._rho(arguments.positive_array("n", n))
 
@@ -235,5 +252,5 @@ class ThreeStageTest(_GLRTest):
         shared = {each.name: getattr(self, each.name) for each in fields(SequentialGLRTest)}
         return SequentialGLRTest(**shared)
 
-    def _rho(self, n: Values) -> Values:
+    def _rho(self, n: Values) -> FloatArray:
         return 1 + self.inflation * np.sqrt(np.log(n * 1.0) / n)

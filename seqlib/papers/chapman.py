@@ -21,7 +21,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from ..core import Groups, Hypotheses, Look, Moments, Schedule, Trail, TwoGroups, Values, arguments
+from ..core import (
+    BoolArray,
+    FloatArray,
+    Groups,
+    History,
+    Hypotheses,
+    IntArray,
+    Look,
+    Moments,
+    Schedule,
+    TwoGroups,
+    Values,
+    arguments,
+    floats,
+)
+from ..core.observations import Data
 from ..numerics.search import valley
 from ..numerics.second_stage import expected_size, size_law, size_nodes
 from ..numerics.t_difference import tdiff
@@ -37,7 +52,7 @@ from ..simulation.step_runs import MOST_STEPS
 
 def total_size(u2: Values, z: Values, least: int) -> Values:
     """Step (c): N = max([u²/z] + 1, n + 1), with `least` for n + 1."""
-    return np.maximum(np.floor(u2 / z) + 1, least)
+    return floats(np.maximum(np.floor(u2 / z) + 1, least))
 
 
 def stage_weights(n: Values, N: Values, u2: Values, z: Values) -> tuple[Values, Values]:
@@ -46,7 +61,7 @@ def stage_weights(n: Values, N: Values, u2: Values, z: Values) -> tuple[Values, 
     return (1 - (N - n) * b) / n, b
 
 
-def weighted_mean(sample: Moments, first: Moments, z: Values) -> Values:
+def weighted_mean(sample: Moments, first: Moments, z: Values) -> FloatArray:
     """Σ a_i x_i of step (e), as a correction to the mean of the first stage."""
     N = np.maximum(sample.n, first.n + 1)  # at the first look the correction is 0 anyway
     _, b = stage_weights(first.n, N, first.variance, z)
@@ -115,20 +130,21 @@ class TwoStageTest(Procedure):
         return total_size(first.variance, self.z_values, self.least_size)
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        statistic, final = self.statistic(sample, first), self._is_final(sample, first)
+        statistic = self.statistic(sample, first)
+        final = self._is_final(sample, first)
         return deciding_look(statistic, self.critical_value, self.alternative, final)
 
-    def _is_final(self, sample: Moments, first: Moments) -> Values:
+    def _is_final(self, sample: Moments, first: Moments) -> BoolArray:
         return self.sampled_groups.size(sample) > self.first_stage
 
-    def _means(self, sample: Moments, first: Moments) -> Values:
+    def _means(self, sample: Moments, first: Moments) -> FloatArray:
         return weighted_mean(sample, first, self.z_values)
 
-    def _T(self, sample: Moments, first: Moments) -> Values:
+    def _T(self, sample: Moments, first: Moments) -> FloatArray:
         """T₁ and T₂ of (9)."""
         return np.moveaxis(self._means(sample, first) / np.sqrt(self.z_values), -1, 0)
 
-    def power(self, difference: Any = 0.0) -> Values:
+    def power(self, difference: ArrayLike = 0.0) -> Values:
         """(15) and (16): P(reject H0) when the mean or contrast is `difference` above H0's.
 
         It does not depend on the variances.
@@ -140,7 +156,7 @@ class TwoStageTest(Procedure):
             for side in sides(self.alternative)
         )
 
-    def expected_size(self, sigma: Any) -> float:
+    def expected_size(self, sigma: ArrayLike) -> float:
         """The exact E N at standard deviation `sigma`; for two samples, the total at a pair."""
         sds = arguments.positive_array("sigma", sigma)
         if sds.shape not in [(), np.shape(self.z_values)]:
@@ -155,7 +171,7 @@ class TwoStageTest(Procedure):
         power: float | None = None,
         width: float | None = None,
         level: float = 0.95,
-        sigma: Any = None,
+        sigma: ArrayLike | None = None,
     ) -> Self:
         """A copy with z chosen for a `power` at a `difference`, or for an interval's full `width`.
 
@@ -196,25 +212,25 @@ class TwoStageTest(Procedure):
         difference = self.sampled_groups.contrast(mu) - self.tested_hypotheses.null
         return float(self.power(difference)), self.expected_size(sigma)
 
-    def estimate_from(self, trail: Trail) -> float:
-        if trail.decided and trail.first is not None:
-            return float(self.look_details(trail.used, trail.first)["estimate"])
-        return float(super().estimate_from(trail))
+    def estimate_from(self, history: History) -> float:
+        if history.decided and history.first is not None:
+            return float(self.sampled_groups.contrast(self._means(history.used, history.first)))
+        return float(super().estimate_from(history))
 
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         return {"estimate": self.sampled_groups.contrast(self._means(sample, first))}
 
-    def exact_pvalue(self, trail: Trail) -> float:
-        assert trail.first is not None
-        statistic = toward(self.statistic(trail.used, trail.first), self.alternative)
+    def exact_pvalue(self, history: History) -> float:
+        assert history.first is not None
+        statistic = toward(self.statistic(history.used, history.first), self.alternative)
         tail = self.null_law.sf(statistic, self.first_stage - 1)
-        return float(min(1, tail / one_tail(1, self.alternative)))
+        return float(min(1, tail / one_tail(1.0, self.alternative)))
 
-    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
-        if not trail.decided:
+    def exact_interval(self, history: History, level: float) -> tuple[float, float] | None:
+        if not history.decided:
             return (-np.inf, np.inf) if np.ndim(self.z_values) else None
         reach = self.upper_point((1 - level) / 2) * self.statistic_unit
-        return self.estimate_from(trail) - reach, self.estimate_from(trail) + reach
+        return self.estimate_from(history) - reach, self.estimate_from(history) + reach
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -257,13 +273,13 @@ class SteinTest(TwoStageTest):
         """Step (e): Student's t with n − 1 degrees of freedom, under H0."""
         return (self._means(sample, first) - self.mu0) / self._scale(sample, first)
 
-    def _means(self, sample: Moments, first: Moments) -> Values:
+    def _means(self, sample: Moments, first: Moments) -> FloatArray:
         return super()._means(sample, first) if self.weighted else sample.mean
 
     def _scale(self, sample: Moments, first: Moments) -> Values:
         return self.statistic_unit if self.weighted else np.sqrt(first.variance / sample.n)
 
-    def _is_final(self, sample: Moments, first: Moments) -> Values:
+    def _is_final(self, sample: Moments, first: Moments) -> BoolArray:
         return sample.n >= (self.least_size if self.weighted else self.next_look(sample, first))
 
     @property
@@ -279,13 +295,13 @@ class SteinTest(TwoStageTest):
 
     @property
     def least_size(self) -> int:
-        return self.first_stage + self.weighted
+        return self.first_stage + 1 if self.weighted else self.first_stage
 
-    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
-        if not trail.decided or trail.first is None:
+    def exact_interval(self, history: History, level: float) -> tuple[float, float] | None:
+        if not history.decided or history.first is None:
             return None
-        reach = float(self.upper_point((1 - level) / 2) * self._scale(trail.used, trail.first))
-        return self.estimate_from(trail) - reach, self.estimate_from(trail) + reach
+        reach = float(self.upper_point((1 - level) / 2) * self._scale(history.used, history.first))
+        return self.estimate_from(history) - reach, self.estimate_from(history) + reach
 
     def exact_characteristics(self, mu: float, sigma: float) -> tuple[float, float]:
         if self.weighted:
@@ -293,7 +309,7 @@ class SteinTest(TwoStageTest):
         s, N, weights = size_nodes(self.first_stage, self.least_size, sigma**2 / self.z)
         lead = toward((mu - self.mu0) / sigma * np.sqrt(N), self.alternative)
         critical = self.critical_value * s
-        far = special.ndtr(-lead - critical) * (self.alternative == "two-sided")
+        far = special.ndtr(-lead - critical) if self.alternative == "two-sided" else 0
         reject = weights @ (special.ndtr(lead - critical) + far)
         if reject >= 0.5:  # the integral gives only the smaller chance to many digits
             reject = 1 - weights @ (special.ndtr(critical - lead) - far)
@@ -301,7 +317,7 @@ class SteinTest(TwoStageTest):
 
     def exact_size_law(
         self, mu: float, sigma: float, max_n: int | None
-    ) -> tuple[Values, Values] | None:
+    ) -> tuple[IntArray, FloatArray] | None:
         last = max(max_n or int(10 * self.expected_size(sigma)), self.least_size)
         if last > MOST_STEPS:
             return None
@@ -333,7 +349,7 @@ class ChapmanTest(TwoStageTest):
         if arguments.number("ratio", self.ratio) == 0:
             raise ValueError("ratio=0 leaves only the first mean to test; use SteinTest(mu0=0).")
 
-    def run(self, x: Any, y: Any, nan_policy: str = "raise") -> Result:  # type: ignore[override]
+    def run(self, x: Data, y: Data, nan_policy: str = "raise") -> Result:  # type: ignore[override]
         """Apply the test to the observations so far from the first and the second population."""
         return follow(self, nan_policy, x=x, y=y)
 
@@ -345,7 +361,9 @@ class ChapmanTest(TwoStageTest):
     def statistic(self, sample: Moments, first: Moments) -> Values:
         """T₁ − T₂, which under H0 is s. A negative ratio needs the sum."""
         T1, T2 = self._T(sample, first)
-        return (T1 - T2 if self.ratio > 0 else T1 + T2) - self.difference / self.statistic_unit
+        return floats(
+            (T1 - T2 if self.ratio > 0 else T1 + T2) - self.difference / self.statistic_unit
+        )
 
     @property
     def statistic_unit(self) -> float:
@@ -382,17 +400,17 @@ def _coefficients(df: int) -> list[Fraction]:
     return [term / terms[0] for term in terms]
 
 
-def characteristic_function(t: ArrayLike, df: int) -> Any:
+def characteristic_function(t: ArrayLike, df: int) -> FloatArray:
     """Chapman's (13): the characteristic function of a Student variable over √df, for odd df.
 
     >>> float(characteristic_function(0.0, 5))
     1.0
     """
     size = np.abs(t)
-    return np.exp(-size) * np.polyval([float(c) for c in reversed(_coefficients(df))], size)
+    return floats(np.exp(-size) * np.polyval([float(c) for c in reversed(_coefficients(df))], size))
 
 
-def closed_form_terms(s0: ArrayLike, df: int) -> Any:
+def closed_form_terms(s0: ArrayLike, df: int) -> FloatArray:
     """The terms whose sum is P(0 <= s <= s0), one for each power of t in φ(t)², along axis 0.
 
     Inverting φ² as in (14) and integrating, the power t^j gives
@@ -405,26 +423,26 @@ def closed_form_terms(s0: ArrayLike, df: int) -> Any:
         for j, c in enumerate(np.convolve(p, p))
         if j
     ]
-    return np.array([theta, *terms]) / np.pi
+    return floats(np.array([theta, *terms]) / np.pi)
 
 
-def closed_form(s0: ArrayLike, df: int) -> Any:
+def closed_form(s0: ArrayLike, df: int) -> FloatArray:
     """P(0 <= s <= s0) for odd df, by Chapman's route (13) and (14).
 
     >>> round(float(closed_form(2, 1)), 12)
     0.25
     """
-    return closed_form_terms(s0, df).sum(axis=0)
+    return floats(closed_form_terms(s0, df).sum(axis=0))
 
 
-def normal_approximation(s0: ArrayLike, df: float) -> Any:
+def normal_approximation(s0: ArrayLike, df: float) -> FloatArray:
     """P(0 <= s <= s0) if s were normal, with its true variance 2 df / (df − 2)."""
-    return special.ndtr(np.asarray(s0, dtype=float) / _standard_deviation(df)) - 0.5
+    return floats(special.ndtr(np.asarray(s0, dtype=float) / _standard_deviation(df)) - 0.5)
 
 
-def normal_point(alpha: ArrayLike, df: float) -> Any:
+def normal_point(alpha: ArrayLike, df: float) -> FloatArray:
     """The s0 with P(|s| >= s0) = alpha under the normal approximation."""
-    return -special.ndtri(np.asarray(alpha, dtype=float) / 2) * _standard_deviation(df)
+    return floats(-special.ndtri(np.asarray(alpha, dtype=float) / 2) * _standard_deviation(df))
 
 
 def _standard_deviation(df: float) -> float:
@@ -460,7 +478,7 @@ class ChapmanSlopeTest(TwoStageTest):
         if arguments.number("x1", self.x1) == arguments.number("x2", self.x2):
             raise ValueError(f"x2={self.x2!r} equals x1; give the two ends of the range of x.")
 
-    def run(self, y1: Any, y2: Any, nan_policy: str = "raise") -> Result:  # type: ignore[override]
+    def run(self, y1: Data, y2: Data, nan_policy: str = "raise") -> Result:  # type: ignore[override]
         """Apply the test to the observations so far at x1 and at x2."""
         return follow(self, nan_policy, y1=y1, y2=y2)
 
@@ -472,10 +490,11 @@ class ChapmanSlopeTest(TwoStageTest):
         """ξ, signed so that it is positive when the estimate exceeds `slope`."""
         T1, T2 = self._T(sample, first)
         xi = T1 - T2 - self.slope * (self.x1 - self.x2) / self.z**0.5
-        return xi if self.x1 > self.x2 else -xi
+        return floats(xi if self.x1 > self.x2 else -xi)
 
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
-        (T1, T2), x1, x2 = self._T(sample, first), self.x1, self.x2
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
+        T1, T2 = self._T(sample, first)
+        x1, x2 = self.x1, self.x2
         b = (T2 - T1) / (x2 - x1) * self.z**0.5  # (18)
         a = (x2 * T1 - x1 * T2) / (x2 - x1) * self.z**0.5  # (19)
         return super().look_details(sample, first) | {"slope": b, "intercept": a}

@@ -12,14 +12,16 @@ The approximations of sections 2 and 3 are for equal error rates. Where `boundar
 is by default solved from alpha.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from ..core import Moments, Schedule, Values, arguments
+from ..core import FloatArray, Moments, Schedule, Values, arguments, floats
 from ..numerics import walk
 from ..numerics.quadrature import variance_ratio
 from ..numerics.search import valley
@@ -43,7 +45,7 @@ def baker_boundaries(m: int, alpha: float, beta: float) -> tuple[float, float]:
             weights @ (np.exp(-near * t) * np.expm1(-far * t) / np.expm1(-(near + far) * t))
         )
 
-    def root(excess: Any) -> float:
+    def root(excess: Callable[[float], float]) -> float:
         return float(np.exp(optimize.brentq(lambda x: excess(np.exp(x)), -60, top + 1, xtol=1e-13)))
 
     if alpha == beta:
@@ -120,7 +122,9 @@ class BakerTest(WalkTest):
     def walk_variance(self, first: Moments) -> Values:
         return first.variance
 
-    def variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
+    def variance_ratios(
+        self, sigma: float, decay: float, steps: float
+    ) -> tuple[FloatArray, FloatArray]:
         # The chance of stopping at one given n is a narrow peak in t, and needs closer nodes.
         return variance_ratio(self.first_stage - 1, decay, 1e-10, min(0.2, 0.8 / max(steps, 1)))
 
@@ -207,7 +211,7 @@ def asn_with_first_stage(
     return float(mean + (m - j) @ lognormal_law(j, mean, variance))
 
 
-def lognormal_law(j: Any, mean: float, variance: float) -> Values:
+def lognormal_law(j: ArrayLike, mean: float, variance: float) -> Values:
     """P(N = j) by (8), with log N standardised by (10) and (11)."""
     if arguments.number("variance", variance) <= 0:
         raise ValueError(
@@ -218,12 +222,13 @@ def lognormal_law(j: Any, mean: float, variance: float) -> Values:
     spread = np.sqrt(np.log1p(variance / arguments.positive("mean", mean) ** 2))
     law = stats.lognorm(spread, scale=mean * np.exp(-(spread**2) / 2))
     sizes = arguments.positive_array("j", j)
-    return law.cdf(sizes + 0.5) - law.cdf(sizes - 0.5)
+    return floats(law.cdf(sizes + 0.5) - law.cdf(sizes - 0.5))
 
 
 def sample_number_variance(mean: float, gamma: float, alpha: float, boundary: float) -> float:
     """V(N|m) of (9), given E(N|m). It is an approximation, and is negative for some small m."""
-    mean, gamma = arguments.positive("mean", mean), arguments.positive("gamma", gamma)
+    mean = arguments.positive("mean", mean)
+    gamma = arguments.positive("gamma", gamma)
     width = 2 * arguments.positive("boundary", boundary)
     alpha = arguments.probability("alpha", alpha)
     return 4 * mean / gamma**2 - 4 * alpha * (1 - alpha) * width**2 / gamma**4
@@ -238,13 +243,16 @@ def optimal_first_stage(gamma: float, alpha: float) -> int:
     return valley(lambda m: asn_with_first_stage(m, gamma, alpha, negative_variance="ignore"), 2)
 
 
-def with_pilot(gamma: float, alpha: float, pilot: int, first_stage: Any) -> tuple[float, float]:
+def with_pilot(
+    gamma: float, alpha: float, pilot: int, first_stage: Callable[[FloatArray], FloatArray]
+) -> tuple[float, float]:
     """Our extension: the exact level and ASN under H0 when a pilot sample chooses m.
 
     `first_stage` maps an array of estimates of γ, from the pilot's standard deviation, to sizes m;
     it must not increase. The pilot is part of the first stage, and A_m is solved for the chosen m.
     """
-    gamma, pilot = arguments.positive("gamma", gamma), arguments.count("pilot", pilot, 2)
+    gamma = arguments.positive("gamma", gamma)
+    pilot = arguments.count("pilot", pilot, 2)
     total = np.zeros(2)
     for m, root, weights in pilot_nodes(pilot, lambda s: first_stage(gamma / s)):
         reach = boundary(m, alpha) * root**2 / (m - 1) / gamma

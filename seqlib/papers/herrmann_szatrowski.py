@@ -18,9 +18,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from ..core import Groups, Look, Moments, Values, VectorMoments, Vectors, arguments
+from ..core import (
+    FloatArray,
+    Groups,
+    IntArray,
+    Look,
+    Moments,
+    Values,
+    VectorMoments,
+    Vectors,
+    arguments,
+    floats,
+)
 from ..core.observations import labels_of
 from ..numerics.noncentral import f_tail
 from ..procedures.fixed import TTest, t_exceeds
@@ -47,13 +59,13 @@ class _Curtailed(Procedure):
         """n − K_n, which a subtraction would lose at small levels."""
 
     @abstractmethod
-    def power(self, effect: Any = 0.0) -> Values: ...
+    def power(self, effect: ArrayLike = 0.0) -> Values: ...
 
     @abstractmethod
     def _ratio(self, sample: Moments) -> Values: ...
 
     @abstractmethod
-    def _stopped_by(self, m: Values, effect: Values) -> Values:
+    def _stopped_by(self, m: Values, effect: Values) -> FloatArray:
         """Pr{N <= m} for looks m before n."""
 
     @abstractmethod
@@ -70,24 +82,27 @@ class _Curtailed(Procedure):
         return self.n - self.first_look
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        ratio, boundary = self._ratio(sample), self.threshold - (self.n - sample.n)
+        ratio = self._ratio(sample)
+        boundary = self.threshold - (self.n - sample.n)
         accept = ratio < boundary
         return Look(ratio, ~accept & (sample.n >= self.n), accept, lower=boundary)
 
     def boundary(self) -> pd.DataFrame:
         """The acceptance boundary at each look: for S²/ΣX² (`ratio`) and for t² or T² (2.4)."""
-        m = np.arange(self.first_look, self.n + 1)
+        m = np.arange(self.first_look, self.n + 1.0)
         ratio = self.threshold - (self.n - m)
         return pd.DataFrame({"n": m, "ratio": ratio, "t_squared": self._t_squared_boundary(m)})
 
-    def expected_savings(self, effect: Any = 0.0) -> Values:
+    def expected_savings(self, effect: ArrayLike = 0.0) -> Values:
         """Mean number of observations saved, E(n − N), at a standardised mean `effect`.
 
         The paper's (2.5), (2.6) and (2.12) sum Pr{N <= m} over the looks before n. Our extension:
         noncentral t and F laws take them beyond H0. For T², `effect` is the Mahalanobis distance.
         """
         effects = arguments.finite_array("effect", effect)[..., None]
-        return self._stopped_by(np.arange(self.first_look, self.n), effects).sum(axis=-1)
+        return floats(
+            self._stopped_by(np.arange(self.first_look, self.n * 1.0), effects).sum(axis=-1)
+        )
 
     def _t_squared_boundary(self, m: Values) -> Values:
         return np.maximum(m - self._slack, 0) * (m - 1) / self._slack
@@ -96,9 +111,9 @@ class _Curtailed(Procedure):
         effect = self.effect_at(mu, sigma)
         return float(self.power(effect)), self.n - float(self.expected_savings(effect))
 
-    def exact_size_law(self, mu: Any, sigma: Any, max_n: int | None) -> tuple[Values, Values]:
+    def exact_size_law(self, mu: Any, sigma: Any, max_n: int | None) -> tuple[IntArray, FloatArray]:
         m = np.arange(self.first_look, self.n + 1)
-        stopped = self._stopped_by(m[:-1], self.effect_at(mu, sigma))
+        stopped = self._stopped_by(m[:-1].astype(float), self.effect_at(mu, sigma))
         return m, np.maximum(np.diff(stopped, prepend=0, append=1), 0)
 
 
@@ -141,9 +156,9 @@ class CurtailedTTest(TTest, _Curtailed):
         lead = sample.mean - self.mu0
         squares = sample.ss / sample.n + lead**2
         against = np.maximum(toward(lead, self.alternative), 0)
-        return sample.n * (against**2 / np.where(squares > 0, squares, 1))
+        return floats(sample.n * (against**2 / np.where(squares > 0, squares, 1)))
 
-    def _stopped_by(self, m: Values, effect: Values) -> Values:
+    def _stopped_by(self, m: Values, effect: Values) -> FloatArray:
         boundary = np.sqrt(self._t_squared_boundary(m))
         # At m = 1 the boundary is 0 and only the sign counts, so any df gives the same answer.
         return 1 - t_exceeds(boundary, np.maximum(m - 1, 1), effect * np.sqrt(m), self.alternative)
@@ -204,7 +219,7 @@ class CurtailedHotellingTest(_Curtailed):
         """The limit of `max_savings` as n grows: the whole part of the χ² point."""
         return int(special.chdtri(self.p, self.alpha))
 
-    def power(self, effect: Any = 0.0) -> Values:
+    def power(self, effect: ArrayLike = 0.0) -> Values:
         """The exact probability of rejecting H0 at a Mahalanobis distance `effect` from mu0."""
         return self._above_boundary(self.n, arguments.finite_array("effect", effect))[()]
 
@@ -213,11 +228,11 @@ class CurtailedHotellingTest(_Curtailed):
         # While the columns are dependent the distance is infinite, and so never accepts.
         return sample.n * (1 - 1 / (1 + sample.n * sample.squared_distance(self.mu0)))
 
-    def _above_boundary(self, m: Values, effect: Values) -> Values:
+    def _above_boundary(self, m: Values, effect: Values) -> FloatArray:
         f = self._t_squared_boundary(m) * (m - self.p) / ((m - 1) * self.p)
         return f_tail(f, self.p, m - self.p, effect * np.sqrt(m))
 
-    def _stopped_by(self, m: Values, effect: Values) -> Values:
+    def _stopped_by(self, m: Values, effect: Values) -> FloatArray:
         return 1 - self._above_boundary(m, effect)
 
     def effect_at(self, mu: Any, sigma: Any) -> float:
@@ -228,5 +243,5 @@ class CurtailedHotellingTest(_Curtailed):
     def sampled_groups(self) -> Groups:
         return Vectors(length=self.p, labels=self.columns, most=self.n)
 
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         return {}

@@ -10,16 +10,18 @@ i, j, j′    the kind and the dimensions of contact, in the size factor
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from ..core import Look, Moments, Trail, Values, arguments
+from ..core import BoolArray, FloatArray, History, Look, Moments, arguments, floats
 from ..procedures.procedure import SeparatedTest
 
 # The paper's (i, j, j′) for the Student case.
-OUTER_ZONES, MIDDLE_ZONE = (0, 2, 1), (0, 2, 0)
+OUTER_ZONES = (0, 2, 1)
+MIDDLE_ZONE = (0, 2, 0)
 
 
 # Section 3. The size factor.
@@ -51,18 +53,18 @@ def size_factor(cost: float, rho: float, i: int, j: int, j_prime: int) -> float:
 # Section 4. The Student test.
 
 
-def domain(z: Values, S2: Values, K: float) -> Values:
+def domain(z: FloatArray, S2: FloatArray, K: float) -> NDArray[np.str_]:
     """Which of the paper's three cases a sample is in."""
     return np.select([z <= K, S2 <= K], ["a", "b"], "c")
 
 
-def log_Lambda(z: Values, S2: Values, K: float) -> Values:
+def log_Lambda(z: FloatArray, S2: FloatArray, K: float) -> FloatArray:
     """log Λ, whose reciprocal is the shape factor. The printed case (c) lacks the factor 1/2."""
     a = np.log(z / S2) / 2
     b = (z / K - 1 - np.log(S2 / K)) / 2
     c = (z - S2) / (2 * K)
     case = domain(z, S2, K)
-    return np.select([case == "a", case == "b"], [a, b], c)[()]
+    return floats(np.select([case == "a", case == "b"], [a, b], c)[()])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,7 +130,7 @@ class SchwarzTest(SeparatedTest):
             size_factor(self.cost, self.rho, *MIDDLE_ZONE),
         )
 
-    def log_lambdas(self, mean: Any, variance: Any) -> tuple[Values, Values]:
+    def log_lambdas(self, mean: ArrayLike, variance: ArrayLike) -> tuple[FloatArray, FloatArray]:
         """log λ0 and log λ1, per observation, at a sample mean and a variance S² (divisor n)."""
         means = arguments.finite_array("mean", mean)
         s2 = arguments.positive_array("variance", variance)
@@ -139,16 +141,19 @@ class SchwarzTest(SeparatedTest):
         )
         return first, second
 
-    def shape_factor(self, mean: Any, variance: Any) -> Values:
+    def shape_factor(self, mean: ArrayLike, variance: ArrayLike) -> FloatArray:
         """1 / log Λ, where Λ = max(λ0, λ1)."""
         return 1 / np.maximum(*self.log_lambdas(mean, variance))
 
-    def level_line(self, z: Any, log_lambda: float) -> Values:
+    def level_line(self, z: ArrayLike, log_lambda: float) -> FloatArray:
         """The S² at which log Λ takes the given value, for each z of the paper's diagram."""
-        z, k = arguments.positive_array("z", z), self.max_variance
+        z = arguments.positive_array("z", z)
+        k = self.max_variance
         twice = 2 * arguments.positive("log_lambda", log_lambda)
-        a, b, c = z * np.exp(-twice), k * np.exp(np.minimum(z / k - 1 - twice, 0)), z - k * twice
-        return np.select([z <= k, z <= k * (1 + twice)], [a, b], c)
+        a = z * np.exp(-twice)
+        b = k * np.exp(np.minimum(z / k - 1 - twice, 0))
+        c = z - k * twice
+        return floats(np.select([z <= k, z <= k * (1 + twice)], [a, b], c))
 
     def look(self, sample: Moments, first: Moments) -> Look:
         lead = sample.mean - self.mid_mean
@@ -172,11 +177,13 @@ class SchwarzTest(SeparatedTest):
         power = _correction(self.rho, *MIDDLE_ZONE) if self.correction else 0
         return power if power < math.e else -power * float(special.lambertw(-1 / power, -1).real)
 
-    def _farther(self, lead: Values) -> Values:
+    def _farther(self, lead: FloatArray) -> FloatArray:
         """z − S²: the squared distance from the mean to the farther hypothesis."""
         return (abs(lead) + abs(self.mean_gap) / 2) ** 2
 
-    def _log_lambda(self, distance2: Values, variance: Values) -> tuple[Values, Values]:
+    def _log_lambda(
+        self, distance2: FloatArray, variance: FloatArray
+    ) -> tuple[FloatArray, BoolArray]:
         """`log_Lambda` in one quick formula, and whether the sample is in the middle zone.
 
         The fitted variance absorbs z − S² until it meets K; the rest counts against K.
@@ -186,24 +193,24 @@ class SchwarzTest(SeparatedTest):
         value = np.log1p(absorbed / variance) + (distance2 - absorbed) * (1 / self.max_variance)
         return 0.5 * value, (room >= 0) & (room < distance2)
 
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
-        s2, k = sample.ml_variance, self.max_variance
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
+        s2 = sample.ml_variance
         z = s2 + self._farther(sample.mean - self.mid_mean)
         log_lambda0, log_lambda1 = self.log_lambdas(sample.mean, s2)
         return {
             "mean": sample.mean,
             "variance": s2,
             "z": z,
-            "domain": domain(z, s2, k),
+            "domain": domain(z, s2, self.max_variance),
             "log_lambda0": log_lambda0,
             "log_lambda1": log_lambda1,
         }
 
-    def remarks_on(self, trail: Trail) -> list[str]:
-        remarks = super().remarks_on(trail)
-        if trail.least_count >= self.min_n and trail.used.ml_variance > self.max_variance:
+    def remarks_on(self, history: History) -> list[str]:
+        remarks = super().remarks_on(history)
+        if history.least_count >= self.min_n and history.used.ml_variance > self.max_variance:
             remarks.append(
-                f"The sample variance, {trail.used.ml_variance:.3g}, exceeds max_variance; if "
+                f"The sample variance, {history.used.ml_variance:.3g}, exceeds max_variance; if "
                 "the true one does too, errors are more frequent than planned."
             )
         return remarks

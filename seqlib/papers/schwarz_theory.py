@@ -33,7 +33,8 @@ def log_posterior_risk(test: SchwarzTest, n: float, mean: float, variance: float
     The prior is flat in μ and uniform in σ² on (0, K]; the loss is |μ − mu0|^ρ on H0. `mean` must
     lie outside H0, `variance` is S², and n should be some tens or more.
     """
-    n, s2 = arguments.positive("n", n), arguments.positive("variance", variance)
+    n = arguments.positive("n", n)
+    s2 = arguments.positive("variance", variance)
     distance = (arguments.number("mean", mean) - test.mu0) * np.sign(test.mean_gap)
     if distance <= 0:
         raise ValueError(f"mean={mean!r} lies in H0; give one on the side of mu1.")

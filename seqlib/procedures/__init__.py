@@ -1,1 +1,1 @@
-"""One module a method."""
+"""`Procedure`; the classical tests and ours, a module each; and the adapter."""

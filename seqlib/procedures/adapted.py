@@ -6,16 +6,17 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core import (
     TWO,
     Groups,
+    History,
     Hypotheses,
     Look,
     Moments,
     Rule,
     Schedule,
-    Trail,
     Values,
     Vectors,
     arguments,
@@ -85,20 +86,24 @@ class AdaptedTest(Procedure):
         return float(min(Schedule(batch=self.batch).round_up(self.rule.last_look), cap))
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        groups, look = self.sampled_groups, self.rule.look(self._seen(sample), self._seen(first))
+        groups = self.sampled_groups
+        look = self.rule.look(self._as_inner(sample), self._as_inner(first))
         at_cap = groups.size(sample) >= self.last_look
         if not np.any(at_cap):
             return look
         forced = at_cap & ~np.logical_or(look.reject, look.accept)
         share = (self._folded(groups.contrast(sample.mean)) - self.mu0) / (self.mu1 - self.mu0)
-        reject, accept = forced & (share > self.cut), forced & (share <= self.cut)
+        reject = forced & (share > self.cut)
+        accept = forced & (share <= self.cut)
         return replace(look, reject=look.reject | reject, accept=look.accept | accept)
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
         target: Values
         if self.rule.look_schedule.in_stages:
-            target = self.rule.next_look(self._seen(sample), self._seen(first))
-            target = target[..., None] if self._merges_groups and np.ndim(target) else target
+            target = self.rule.next_look(self._as_inner(sample), self._as_inner(first))
+            target = (
+                np.expand_dims(target, -1) if self._merges_groups and np.ndim(target) else target
+            )
         elif self.stages is not None:
             rise = (self.last_look / self.first_look) ** (sample.stage / max(self.stages - 1, 1))
             target = np.maximum(np.round(self.first_look * rise), sample.n + 1)
@@ -134,16 +139,16 @@ class AdaptedTest(Procedure):
     def variance_source(self) -> str:
         return self.rule.variance_source
 
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
-        theirs = self.rule.look_details(self._seen(sample), self._seen(first))
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
+        theirs = self.rule.look_details(self._as_inner(sample), self._as_inner(first))
         theirs.pop("mean", None)
         return super().look_details(sample, first) | theirs
 
-    def remarks_on(self, trail: Trail) -> list[str]:
-        remarks = [] if self._merges_groups else self.rule.remarks_on(trail)
-        if trail.decided and trail.looked and trail.first and self.max_n is not None:
-            used = replace(trail.used, stage=np.max(trail.looked.stage))
-            look = self.rule.look(self._seen(used), self._seen(trail.first))
+    def remarks_on(self, history: History) -> list[str]:
+        remarks = [] if self._merges_groups else self.rule.remarks_on(history)
+        if history.decided and history.looked and history.first and self.max_n is not None:
+            used = replace(history.used, stage=np.max(history.looked.stage))
+            look = self.rule.look(self._as_inner(used), self._as_inner(history.first))
             if not (look.reject or look.accept):
                 remarks.append(
                     "No boundary was crossed by the last look, so as planned, the decision went by "
@@ -161,7 +166,7 @@ class AdaptedTest(Procedure):
             return mean
         return self.mu0 + np.copysign(mean - self.mu0, self.mu1 - self.mu0)
 
-    def _seen(self, sample: Moments) -> Moments:
+    def _as_inner(self, sample: Moments) -> Moments:
         """The moments as the inner rule sees them: of one sample, and on one side."""
         one = TWO.as_one(sample) if self._merges_groups else sample
         if not self.two_sided or self.rule.tested_hypotheses.side == "two-sided":

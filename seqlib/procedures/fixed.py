@@ -6,9 +6,21 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from ..core import TWO, Look, Moments, Trail, Values, arguments
+from ..core import (
+    TWO,
+    Flags,
+    FloatArray,
+    History,
+    IntArray,
+    Look,
+    Moments,
+    Values,
+    arguments,
+    floats,
+)
 from ..numerics.noncentral import t_tail
 from ..numerics.quadrature import panels
 from ..results.ordinary import one_tail, ordinary_pvalue, t_interval, t_statistic, toward
@@ -20,7 +32,7 @@ def sides(alternative: str) -> tuple[str, ...]:
     return ("greater", "less") if alternative == "two-sided" else (alternative,)
 
 
-def deciding_look(statistic: Values, critical: float, alternative: str, final: Values) -> Look:
+def deciding_look(statistic: Values, critical: Values, alternative: str, final: Flags) -> Look:
     """Compare a signed statistic with its critical value, deciding only where `final`."""
     beyond = np.greater(toward(statistic, alternative), critical)
     lower = None if alternative == "greater" else -critical
@@ -28,10 +40,10 @@ def deciding_look(statistic: Values, critical: float, alternative: str, final: V
     return Look(statistic, beyond & final, ~beyond & final, lower, upper)
 
 
-def t_exceeds(critical: Values, df: Values, shift: Values, alternative: str) -> Values:
+def t_exceeds(critical: Values, df: Values, shift: Values, alternative: str) -> FloatArray:
     """The chance that a noncentral t statistic lies beyond `critical`."""
     if alternative == "two-sided":
-        return sum(t_exceeds(critical, df, shift, side) for side in sides(alternative))
+        return t_tail(critical, df, shift) + t_tail(critical, df, -shift)
     return t_tail(critical, df, toward(shift, alternative))
 
 
@@ -69,7 +81,7 @@ class TTest(FixedSizeTest):
         """The point of Student's t with n − 1 degrees of freedom beyond which H0 is rejected."""
         return -float(special.stdtrit(self.n - 1, one_tail(self.alpha, self.alternative)))
 
-    def power(self, effect: Any = 0.0) -> Values:
+    def power(self, effect: ArrayLike = 0.0) -> Values:
         """The exact probability of rejecting H0 at a standardised mean (mu − mu0) / sigma."""
         shift = arguments.finite_array("effect", effect) * np.sqrt(self.n)
         return t_exceeds(self.critical_value, self.n - 1, shift, self.alternative)[()]
@@ -82,17 +94,19 @@ class _OneLook(FixedSizeTest):
         return self.n
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        return deciding_look(t_statistic(self, sample), self._point(sample), self.alternative, True)
+        return deciding_look(
+            t_statistic(self, sample), self._point(sample), self.alternative, final=True
+        )
 
     def _point(self, sample: Moments) -> Values:
         df = self.sampled_groups.degrees_of_freedom(sample)
-        return -special.stdtrit(df, one_tail(self.alpha, self.alternative))
+        return floats(-special.stdtrit(df, one_tail(self.alpha, self.alternative)))
 
-    def exact_pvalue(self, trail: Trail) -> float:
-        return float(ordinary_pvalue(self, trail.used))
+    def exact_pvalue(self, history: History) -> float:
+        return float(ordinary_pvalue(self, history.used))
 
-    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
-        return t_interval(self, trail.used, level) if trail.decided else None
+    def exact_interval(self, history: History, level: float) -> tuple[float, float] | None:
+        return t_interval(self, history.used, level) if history.decided else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +122,9 @@ class FixedTTest(TTest, _OneLook):
     def exact_characteristics(self, mu: float, sigma: float) -> tuple[float, float]:
         return float(self.power((mu - self.mu0) / sigma)), float(self.n)
 
-    def exact_size_law(self, mu: float, sigma: float, max_n: int | None) -> tuple[Values, Values]:
+    def exact_size_law(
+        self, mu: float, sigma: float, max_n: int | None
+    ) -> tuple[IntArray, FloatArray]:
         return np.array([self.n]), np.ones(1)
 
 

@@ -1,7 +1,7 @@
 """The t-test in looks, our extension: a printed table of p-values, which is the whole rule."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -9,21 +9,25 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from ..core import (
     Decision,
+    FloatArray,
     Groups,
+    History,
     Look,
     Moments,
     Promise,
     Schedule,
-    Trail,
     Values,
     arguments,
+    floats,
 )
 from ..core.groups import groups_of
-from ..numerics.crossing import Going, continuing, normal_score
+from ..core.observations import Data
+from ..numerics.crossing import Continuing, continuing, normal_score
 from ..numerics.quadrature import variance_ratio
 from ..results.follow_data import follow
 from ..results.ordinary import one_tail, ordinary_pvalue, t_statistic, toward
@@ -83,9 +87,9 @@ class GroupSequentialTTest(Procedure):
 
     def run(  # type: ignore[override]
         self,
-        x: Any,
-        y: Any = None,
-        looks: Any = None,
+        x: Data,
+        y: Data | None = None,
+        looks: Sequence[int | Sequence[int]] | None = None,
         final: bool = False,
         nan_policy: str = "raise",
     ) -> Result:
@@ -100,14 +104,14 @@ class GroupSequentialTTest(Procedure):
             The study ends with these data. If they fall between two looks, the boundary is that of
             the later, made stricter if the new data must otherwise carry less weight than planned.
         """
-        if isinstance(y, str):
-            y, nan_policy = None, y
+        if isinstance(y, str):  # run(x, "omit")
+            return self.run(x, None, looks, final, nan_policy=y)
         if (y is None) != (self.groups == 1):
             raise ValueError(
-                f"This test has groups={self.groups}; call run(x{', y' * (y is None)}). "
+                f"This test has groups={self.groups}; call run(x{', y' if y is None else ''}). "
                 "For pairs, design it for one group and pass their differences."
             )
-        data = {"x": x} if y is None else {"x": x, "y": y}
+        data: dict[str, Any] = {"x": x} if y is None else {"x": x, "y": y}
         # A generator can be read only once.
         data = {
             k: v if hasattr(v, "__len__") or not np.iterable(v) else [*v] for k, v in data.items()
@@ -128,9 +132,11 @@ class GroupSequentialTTest(Procedure):
         return self.sizes[-1][0]
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        error, pvalue = self.sampled_groups.standard_error(sample), ordinary_pvalue(self, sample)
+        error = self.sampled_groups.standard_error(sample)
+        pvalue = ordinary_pvalue(self, sample)
         reject_p, stop_p = self._limits(sample.stage, error)
-        reject, t = pvalue <= reject_p, toward(t_statistic(self, sample), self.alternative)
+        reject = pvalue <= reject_p
+        t = toward(t_statistic(self, sample), self.alternative)
         return Look(t, reject, ~reject & (pvalue >= stop_p))
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
@@ -151,7 +157,7 @@ class GroupSequentialTTest(Procedure):
             return None
         return Promise(self.mu1, self.alpha, 1 - self.power, 0, self.sigma[1], keeps_level=True)
 
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         error = self.sampled_groups.standard_error(sample)
         reject_p, stop_p = limits = self._limits(sample.stage, error)
         lower, upper = self._in_t(limits, self.sampled_groups.degrees_of_freedom(sample))
@@ -159,41 +165,44 @@ class GroupSequentialTTest(Procedure):
         shown |= {"upper": upper} | super().look_details(sample, first) | {"se": error}
         return shown | {"p": ordinary_pvalue(self, sample), "reject_p": reject_p, "stop_p": stop_p}
 
-    def exact_pvalue(self, trail: Trail) -> float:
-        tail, _ = self._ordering(trail)
-        pvalue = min(tail(0) / one_tail(1, self.alternative), 1)
+    def exact_pvalue(self, history: History) -> float:
+        tail, _ = self._ordering(history)
+        pvalue = min(tail(0) / one_tail(1.0, self.alternative), 1)
         # The ordering is approximate in small samples, and the verdict's level is known.
-        if trail.decision == Decision.REJECT:
+        if history.decision == Decision.REJECT:
             return min(pvalue, 0.999 * self.alpha)
         return max(pvalue, 1.001 * self.alpha)
 
-    def exact_interval(self, trail: Trail, level: float) -> tuple[float, float] | None:
-        if not trail.decided:
+    def exact_interval(self, history: History, level: float) -> tuple[float, float] | None:
+        if not history.decided:
             return None
-        (tail, unit), miss = self._ordering(trail), (1 - level) / 2
-        centre = (self.sampled_groups.contrast(trail.used.mean) - self.mu0) / unit
+        tail, unit = self._ordering(history)
+        miss = (1 - level) / 2
+        centre = (self.sampled_groups.contrast(history.used.mean) - self.mu0) / unit
 
         def shift_at(chance: float) -> float:
             found = optimize.brentq(
-                lambda x: tail(centre + math.sinh(x)) - chance, -40, 40, xtol=1e-7
+                lambda x: tail(float(centre) + math.sinh(x)) - chance, -40, 40, xtol=1e-7
             )
             return float(centre + math.sinh(found))
 
-        near, far, own = shift_at(miss), shift_at(1 - miss), one_tail(self.alpha, self.alternative)
-        if trail.decision == Decision.REJECT and miss > 0.9999 * own:
+        near = shift_at(miss)
+        far = shift_at(1 - miss)
+        own = one_tail(self.alpha, self.alternative)
+        if history.decision == Decision.REJECT and miss > 0.9999 * own:
             near = max(near, 1e-3)
-        elif trail.decision == Decision.ACCEPT and miss < 1.0001 * own:
+        elif history.decision == Decision.ACCEPT and miss < 1.0001 * own:
             near = min(near, -1e-3)
         low, high = sorted([self.mu0 + near * unit, self.mu0 + far * unit])
         return low, high
 
-    def remarks_on(self, trail: Trail) -> list[str]:
-        found = [
-            "The study was closed early, so it had less power than planned."
-        ] * self.closed_early
+    def remarks_on(self, history: History) -> list[str]:
+        found = []
+        if self.closed_early:
+            found.append("The study was closed early, so it had less power than planned.")
         if (
-            trail.decision == Decision.ACCEPT
-            and (p := ordinary_pvalue(self, trail.used)) < self.alpha
+            history.decision == Decision.ACCEPT
+            and (p := float(ordinary_pvalue(self, history.used))) < self.alpha
         ):
             found.append(
                 f"The ordinary t-test gives {p_text(p)}, but the last look must ask for less, "
@@ -201,34 +210,33 @@ class GroupSequentialTTest(Procedure):
             )
         return found
 
-    def _ordering(self, trail: Trail) -> tuple[Callable[[float], float], float]:
+    def _ordering(self, history: History) -> tuple[Callable[[float], float], float]:
         """The stagewise ordering: the chance of a result at least as extreme, by the true mean.
 
         The mean is given as its distance from mu0, in the unit returned: the last standard error,
         signed toward the effect. With that spread for σ, an earlier look's boundaries are averaged
         over the standard errors that it might have had.
         """
-        assert trail.looked is not None
-        looked, groups, is_two_sided = (
-            trail.looked,
-            self.sampled_groups,
-            self.alternative == "two-sided",
-        )
-        error, df = groups.standard_error(looked)[-1], groups.degrees_of_freedom(looked)
-        t, information = t_statistic(self, looked)[-1], [_information(n) for n in looked.n]
+        assert history.looked is not None
+        looked = history.looked
+        groups = self.sampled_groups
+        is_two_sided = self.alternative == "two-sided"
+        error = groups.standard_error(looked)[-1]
+        df = groups.degrees_of_freedom(looked)
+        t = t_statistic(self, looked)[-1]
+        information = [_information(n) for n in looked.n]
         sign = {"greater": 1, "less": -1}.get(self.alternative, 1 if t >= 0 else -1)
         earlier = []
         for k, now in enumerate(information[:-1]):
-            scale, (ratios, weights) = (
-                (information[-1] / now) ** 0.5,
-                variance_ratio(df[k], tail=1e-7),
-            )
+            scale = (information[-1] / now) ** 0.5
+            ratios, weights = variance_ratio(df[k], tail=1e-7)
             limits = self._in_t(self._limits(looked.stage[k], error * scale * ratios**0.5), df[k])
             lower, upper = limits * ratios**0.5
             earlier.append((continuing(lower, upper, is_two_sided), weights, scale))
 
         def tail(shift: float) -> float:
-            going, chance = Going(), 0.0
+            going = Continuing()
+            chance = 0.0
             for (ends, weights, scale), (now, then) in zip(
                 earlier, pairwise(information), strict=True
             ):
@@ -242,20 +250,20 @@ class GroupSequentialTTest(Procedure):
         return tail, float(sign * error)
 
     @cached_property
-    def _tables(self) -> list[Values]:
+    def _tables(self) -> list[FloatArray]:
         return [np.nan_to_num(np.array(rows, dtype=float), nan=np.inf) for rows in self.table]
 
-    def _limits(self, look: Values, error: Values) -> Values:
+    def _limits(self, look: Any, error: FloatArray) -> FloatArray:
         """`reject_p` and `stop_p`, for many runs at one look, or one run at each of its looks."""
         if np.ndim(look):
             return np.transpose([self._limits(*each) for each in zip(look, error, strict=True)])
         table = self._tables[look - 1]
-        return table[:, 1:].T[:, np.searchsorted(table[:-1, 0], error)]
+        return floats(table[:, 1:].T[:, np.searchsorted(table[:-1, 0], error)])
 
-    def _in_t(self, limits: Values, df: Values) -> Values:
+    def _in_t(self, limits: FloatArray, df: FloatArray) -> FloatArray:
         """The lower and upper boundary for the statistic."""
         tails = one_tail(np.minimum(limits[::-1], 1), self.alternative)
-        return -special.stdtrit(df, tails.clip(0, 1 - 1e-16))
+        return floats(-special.stdtrit(df, tails.clip(0, 1 - 1e-16)))
 
     def _size(self, index: int) -> Values:
         """One number if the groups are equal throughout, which the simulator is quicker with."""
@@ -285,14 +293,15 @@ class GroupSequentialTTest(Procedure):
             taken.append(tuple(np.maximum(planned, np.add(taken[-1], 1) if taken else 0).tolist()))
         return replace(self, sizes=tuple(taken))
 
-    def _closed(self, values: list[Values]) -> Self:
+    def _closed(self, values: list[FloatArray]) -> Self:
         """The test whose last look is at these data, with no more chance of a false rejection."""
         have = tuple(map(len, values))
         if min(have) < 2:
             raise ValueError("final=True needs at least 2 observations in each group; take more.")
         done = sum(min(np.subtract(have, n)) >= 0 for n in self.sizes)
         done -= have in self.sizes  # with no new data, the look just taken is the last
-        planned, now = _information(self.sizes[done]), _information(have)
+        planned = _information(self.sizes[done])
+        now = _information(have)
         with np.errstate(all="ignore"):
             error = self.sampled_groups.standard_error(_moments(values, have))
             limit = self._limits(done + 1, error * (now / planned) ** 0.5)[0]
@@ -301,10 +310,11 @@ class GroupSequentialTTest(Procedure):
                 # as those of the whole stage would have had to be.
                 before = _moments(values, self.sizes[done - 1])
                 tails = one_tail(np.array([limit, ordinary_pvalue(self, before)]), self.alternative)
-                (needed, had), then = -special.ndtri(tails), _information(before.n)
+                needed, had = -special.ndtri(tails)
+                then = _information(before.n)
                 rest = (needed * planned**0.5 - had * then**0.5) / (planned - then) ** 0.5
                 score = (had * then**0.5 + rest * (now - then) ** 0.5) / now**0.5
-                limit = np.fmin(limit, special.ndtr(-score) / one_tail(1, self.alternative))
+                limit = np.fmin(limit, special.ndtr(-score) / one_tail(1.0, self.alternative))
         table = (*self.table[:done], ((None, float(limit), float(limit)),))
         return replace(self, sizes=(*self.sizes[:done], have), table=table, closed_early=True)
 
@@ -313,7 +323,7 @@ def _information(sizes: Any) -> float:
     return float(1 / np.sum(1 / np.asarray(sizes, dtype=float)))
 
 
-def _moments(values: list[Values], sizes: tuple[int, ...]) -> Moments:
-    return Trail(
+def _moments(values: list[FloatArray], sizes: tuple[int, ...]) -> Moments:
+    return History(
         Decision.CONTINUE, [x[:n] for x, n in zip(values, sizes, strict=True)], None, None
     ).used

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from ..core import Look, Moments, Schedule, Values, arguments
+from ..core import FloatArray, IntArray, Look, Moments, Schedule, Values, arguments, floats
 from .procedure import SeparatedTest
 
 
@@ -69,7 +69,8 @@ class OptimalTest(SeparatedTest):
 
     @property
     def look_schedule(self) -> Schedule:
-        usual, adaptive = super().look_schedule, self.stages is not None
+        usual = super().look_schedule
+        adaptive = self.stages is not None
         return usual._replace(
             batch=self.batch,
             stages=self.stages or usual.stages,
@@ -78,7 +79,8 @@ class OptimalTest(SeparatedTest):
         )
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        (statistic, column), stage = self._state(sample), sample.stage
+        statistic, column = self._state(sample)
+        stage = sample.stage
         if np.ndim(stage):  # the looks of one run, each with its own table
             states = zip(stage, sample.n, column, strict=True)
             lower, upper = np.transpose([self._boundaries(*state) for state in states])
@@ -90,7 +92,8 @@ class OptimalTest(SeparatedTest):
     def next_look(self, sample: Moments, first: Moments) -> Values:
         if self.stages is None:
             return sample.n + self.batch
-        (statistic, column), stage = self._state(sample), sample.stage
+        statistic, column = self._state(sample)
+        stage = sample.stage
         if stage >= self.stages:  # reached only if ties left the last look without a variance
             return sample.n + self.batch
         lower, upper = self._boundaries(stage, sample.n, column)
@@ -114,18 +117,21 @@ class OptimalTest(SeparatedTest):
     def _in_batches(self, n: Values) -> Values:
         return Schedule(last=self.max_n, batch=self.batch).nearest(n)
 
-    def _state(self, sample: Moments) -> tuple[Values, Values]:
+    def _state(self, sample: Moments) -> tuple[FloatArray, FloatArray]:
         """The statistic, and the position of v among the tables' columns."""
-        lead, (least, most) = (sample.mean - self.mid_mean) / self.mean_gap, self.log_spreads
+        lead = (sample.mean - self.mid_mean) / self.mean_gap
+        least, most = self.log_spreads
         v = sample.ss / (sample.n * self.mean_gap**2)
         v = np.clip(v if self.about_mean else v + lead**2, *np.exp(self.log_spreads))
         column = (np.log(v) - least) * ((len(self.lower[0][0]) - 1) / (most - least))
         return sample.n * lead / (v + self.offset), column
 
-    def _row(self, table: int, n: Values) -> Values:
+    def _row(self, table: int, n: Values) -> FloatArray:
         return np.interp(np.log(n), self._log_sizes[table], np.arange(len(self.sizes[table])))
 
-    def _boundaries(self, stage: int, n: Values, column: Values) -> tuple[Values, Values]:
+    def _boundaries(
+        self, stage: int, n: FloatArray, column: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
         table = min(stage, len(self.sizes)) - 1
         # The simulator's inner loop has one size for all runs, and so one row.
         row = self._row(table, np.min(n) if np.size(n) and np.min(n) == np.max(n) else n)
@@ -136,35 +142,36 @@ class OptimalTest(SeparatedTest):
         return lower, upper
 
     @cached_property
-    def _demanded(self) -> list[Values]:
+    def _demanded(self) -> list[FloatArray]:
         """The boundaries, each moved out by its factor, and both toward the stricter side."""
-        (to_reject, to_accept), tables = self.demand, []
+        to_reject, to_accept = self.demand
+        tables = []
         for lower, upper in zip(map(np.array, self.lower), map(np.array, self.upper), strict=True):
-            middle, half = (
-                (lower + upper) / 2 + math.log(to_reject / to_accept),
-                (upper - lower) / 2,
-            )
+            middle = (lower + upper) / 2 + math.log(to_reject / to_accept)
+            half = (upper - lower) / 2
             tables.append(np.array([middle - half * to_accept, middle + half * to_reject]))
         return tables
 
     @cached_property
-    def _log_sizes(self) -> list[Values]:
+    def _log_sizes(self) -> list[FloatArray]:
         return [np.log(sizes) for sizes in self.sizes]
 
     @cached_property
-    def _growth(self) -> list[Values]:
+    def _growth(self) -> list[FloatArray]:
         return [np.array(table) for table in self.growth]
 
 
-def _bilinear(tables: Values, row: Values, column: Values) -> list[Values]:
+def _bilinear(tables: FloatArray, row: FloatArray, column: FloatArray) -> list[FloatArray]:
     """Each of the tables between its rows and columns, several times as fast as SciPy has it."""
     height, width = tables.shape[1:]
     left = np.minimum(np.asarray(column).astype(np.intp), width - 2)
-    across, above = column - left, np.asarray(row).astype(np.intp)
-    below, down = np.minimum(above + 1, height - 1), row - above
+    across = column - left
+    above = np.asarray(row).astype(np.intp)
+    below = np.minimum(above + 1, height - 1)
+    down = row - above
 
-    def along(line: Values, at: Values) -> Values:
-        return line.take(at) + (line[1:] - line[:-1]).take(at) * across
+    def along(line: FloatArray, at: IntArray) -> FloatArray:
+        return floats(line.take(at) + (line[1:] - line[:-1]).take(at) * across)
 
     if np.ndim(row) == 0:
         return [along(each[above] + down * (each[below] - each[above]), left) for each in tables]

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..core import Rule, Trail, arguments
-from ..core.rule import Look as Look
+from ..core import History, Rule, Seed, arguments, floats
+from ..core.observations import Data
 from ..results.follow_data import follow
 from ..results.result import Result
 from ..simulation.populations import populations_for
 from ..simulation.simulate import tally_at
-from .saving import save_test
+from .save_design import save_test
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +27,7 @@ class Procedure(Rule):
     every observation, unless it also defines `next_look`. See docs/extending.md.
     """
 
-    def run(self, data: Any, nan_policy: str = "raise") -> Result:
+    def run(self, data: Data, nan_policy: str = "raise") -> Result:
         """Apply the test to the observations so far, in the order taken.
 
         No state is kept: to go on, call it again with the old observations and the new.
@@ -46,7 +47,7 @@ class Procedure(Rule):
         return follow(self, nan_policy, data=data)
 
     def characteristics(
-        self, mu: Any, sigma: Any, *, replications: int = 100_000, seed: Any = 0
+        self, mu: ArrayLike, sigma: ArrayLike, *, replications: int = 100_000, seed: Seed = 0
     ) -> pd.DataFrame:
         """The probability of rejecting H0 and the average sample number at each (mu, sigma).
 
@@ -62,7 +63,8 @@ class Procedure(Rule):
                 tally = tally_at(self, population, replications, (entropy, point))
                 rows.append(population.labels() | tally.summary(entropy))
             else:
-                reject, asn = min(max(exact[0], 0.0), 1.0), exact[1]
+                reject, asn = exact
+                reject = min(max(reject, 0.0), 1.0)
                 values = {"reject": reject, "reject_se": 0.0, "asn": asn, "asn_se": 0.0}
                 rows.append(population.labels() | values | {"method": "exact"})
         # Columns that only simulated rows have would leave gaps in the exact ones.
@@ -70,12 +72,12 @@ class Procedure(Rule):
 
     def sample_size_distribution(
         self,
-        mu: Any,
-        sigma: Any,
+        mu: ArrayLike,
+        sigma: ArrayLike,
         *,
         max_n: int | None = None,
         replications: int = 100_000,
-        seed: Any = 0,
+        seed: Seed = 0,
     ) -> pd.DataFrame:
         """The law of the sample number N at one (mu, sigma), exact where the procedure allows.
 
@@ -93,11 +95,13 @@ class Procedure(Rule):
             key = (arguments.entropy(seed), 0)
             runs = arguments.count("replications", replications, 2)
             tally = tally_at(self, population, runs, key)
-            n, chance = tally.sizes, tally.counts / runs
-            error, method = np.sqrt(chance * (1 - chance) / runs), "simulation"
+            n = tally.sizes.astype(int)
+            chance = floats(tally.counts / runs)
+            error = np.sqrt(chance * (1 - chance) / runs)
         else:
             n, chance = exact
-            error, method = 0.0, "exact"
+            error = np.zeros(len(n))
+        method = "simulation" if exact is None else "exact"
         law = pd.DataFrame({"n": n.astype(int), "probability": chance, "probability_se": error})
         law = law.assign(cumulative=chance.cumsum(), method=method)
         return law if max_n is None else law[law.n <= max_n]
@@ -107,7 +111,7 @@ class Procedure(Rule):
         save_test(self, path, notes)
 
 
-def run_groups(self: Rule, x: Any, y: Any = None, nan_policy: str = "raise") -> Result:
+def run_groups(self: Rule, x: Data, y: Data | None = None, nan_policy: str = "raise") -> Result:
     """Apply the test to the observations so far from the first and the second group."""
     if y is None or isinstance(y, str):
         raise ValueError(f"{type(self).__name__} compares two groups here; call run(x, y).")
@@ -151,7 +155,7 @@ class SeparatedTest(Procedure):
     def mid_mean(self) -> float:
         return self.mu0 + self.mean_gap / 2
 
-    def remarks_on(self, trail: Trail) -> list[str]:
-        if trail.decided or trail.least_count < 2 or trail.used.tied():
+    def remarks_on(self, history: History) -> list[str]:
+        if history.decided or history.least_count < 2 or history.used.tied():
             return []
-        return remark_if_hopeless(math.sqrt(trail.used.variance), self.mean_gap)
+        return remark_if_hopeless(math.sqrt(history.used.variance), self.mean_gap)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core import Look, Moments, Values, arguments
+from ..core import FloatArray, Look, Moments, arguments
 from .procedure import SeparatedTest
 
 
@@ -41,7 +41,7 @@ class ProfileSPRT(SeparatedTest):
         ratio = self._log_fit_ratio(sample.mean, sample.ml_variance) * (sample.n / 2)
         return Look.between(ratio, *self.boundaries)
 
-    def _log_fit_ratio(self, mean: Values, variance: Values) -> Values:
+    def _log_fit_ratio(self, mean: FloatArray, variance: FloatArray) -> FloatArray:
         return np.log((variance + (mean - self.mu0) ** 2) / (variance + (mean - self.mu1) ** 2))
 
 

@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..core import Groups, Look, Moments, Trail, Values, arguments, groups_of
+from ..core import FloatArray, Groups, History, Look, Moments, arguments, floats, groups_of
 from ..numerics.chi import log_mgf, log_mgf_laplace
 from ..results.ordinary import toward
 from .procedure import Procedure, RunForGroups, remark_if_hopeless
@@ -62,7 +63,8 @@ class SequentialTTest(Procedure):
 
     def look(self, sample: Moments, first: Moments) -> Look:
         """Decisions are exact; so is the statistic near a boundary, and else within 0.2/n."""
-        (a, size, shift2), (lower, upper) = self._parts(sample), self.log_boundaries
+        a, size, shift2 = self._parts(sample)
+        lower, upper = self.log_boundaries
         ratio = np.asarray(self._log_mean(log_mgf_laplace, a, size) - shift2 / 2)
         near = np.minimum(abs(ratio - lower), abs(ratio - upper)) * size < 0.2
         if near.any():
@@ -84,23 +86,26 @@ class SequentialTTest(Procedure):
     def sampled_groups(self) -> Groups:
         return groups_of(self.groups)
 
-    def remarks_on(self, trail: Trail) -> list[str]:
-        return [] if trail.decided else remark_if_hopeless(1, self.effect)
+    def remarks_on(self, history: History) -> list[str]:
+        return [] if history.decided else remark_if_hopeless(1, self.effect)
 
-    def look_details(self, sample: Moments, first: Moments) -> dict[str, Values]:
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         a, size, shift2 = self._parts(sample)
         exact = self._log_mean(log_mgf, a, size) - shift2 / 2
         return {"statistic": exact} | super().look_details(sample, first)
 
-    def _parts(self, sample: Moments) -> tuple[Values, Values, Values]:
+    def _parts(self, sample: Moments) -> tuple[FloatArray, FloatArray, FloatArray]:
         """δu, the degrees of freedom of R, and the squared noncentrality."""
         one = self.sampled_groups.as_one(sample)
-        lead, n, ss = one.mean - self.mu0, one.n / self.groups, one.ss
+        lead = one.mean - self.mu0
+        n = one.n / self.groups
         size = self.groups * (one.n - 1) + 1
-        u = lead / np.sqrt(ss / n + lead**2) * np.sqrt(n)
+        u = lead / np.sqrt(one.ss / n + lead**2) * np.sqrt(n)
         return np.asarray(self.effect * toward(u, self.alternative)), size, n * self.effect**2
 
-    def _log_mean(self, mgf: Callable[[Values, Values], Values], a: Values, n: Values) -> Values:
+    def _log_mean(
+        self, mgf: Callable[[FloatArray, FloatArray], FloatArray], a: FloatArray, n: FloatArray
+    ) -> FloatArray:
         if self.alternative == "two-sided":
-            return np.logaddexp(mgf(a, n), mgf(-a, n)) - np.log(2)
+            return floats(np.logaddexp(mgf(a, n), mgf(-a, n)) - np.log(2))
         return mgf(a, n)

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ..core import Hypotheses, Look, Moments, Values, arguments
+from ..core import FloatArray, Hypotheses, IntArray, Look, Moments, Values, arguments
 from ..numerics import walk
 from .procedure import SeparatedTest
 
@@ -40,7 +40,9 @@ class WalkTest(SeparatedTest):
     def walk_variance(self, first: Moments) -> Values: ...
 
     @abstractmethod
-    def variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
+    def variance_ratios(
+        self, sigma: float, decay: float, steps: float
+    ) -> tuple[FloatArray, FloatArray]:
         """Nodes and weights for the law of the variance used over the true one."""
 
     @cached_property
@@ -62,7 +64,8 @@ class WalkTest(SeparatedTest):
 
     def _walk(self, mu: float, sigma: float) -> tuple[float, float, float]:
         """The distances to the boundaries and the drift, in units of σ, if S_m² equals σ²."""
-        gamma, (lower, upper) = self.mean_gap / sigma, self.log_boundaries
+        gamma = self.mean_gap / sigma
+        lower, upper = self.log_boundaries
         drift = (mu - self.mid_mean) / sigma * np.sign(gamma)
         return -lower / abs(gamma), upper / abs(gamma), drift
 
@@ -91,7 +94,7 @@ class WalkTest(SeparatedTest):
 
     def exact_size_law(
         self, mu: float, sigma: float, max_n: int | None
-    ) -> tuple[Values, Values] | None:
+    ) -> tuple[IntArray, FloatArray] | None:
         if self.look_schedule.looks_back:
             return None
         if max_n is None:
@@ -142,5 +145,7 @@ class WaldSPRT(WalkTest):
     def walk_variance(self, first: Moments) -> float:
         return self.sigma**2
 
-    def variance_ratios(self, sigma: float, decay: float, steps: float) -> tuple[Values, Values]:
+    def variance_ratios(
+        self, sigma: float, decay: float, steps: float
+    ) -> tuple[FloatArray, FloatArray]:
         return np.array([(self.sigma / sigma) ** 2]), np.ones(1)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..core import Moments, Rule, Trail, Values, Vectors, arguments
+from ..core import FloatArray, History, Moments, Rule, Values, Vectors, arguments
 from ..simulation.draws import CommonStageDraws
 from ..simulation.limits import refuse_if_endless, typical_work
 from ..simulation.populations import Population
@@ -22,7 +22,9 @@ from .wording import estimate_text, interval_text, p_text
 
 # Candidate means, as normal scores of the t interval; between them the quantiles are interpolated.
 SCORES = np.array([-3.2, -2.5, -1.9, -1.3, -0.65, 0, 0.65, 1.3, 1.9, 2.5, 3.2])
-BUDGET, FEWEST_RUNS, MOST_RUNS = 1_000_000, 2_000, 20_000
+BUDGET = 1_000_000
+FEWEST_RUNS = 2_000
+MOST_RUNS = 20_000
 HIGHEST_LEVEL = 0.999
 # From 2 observations to this many, the spread is too uncertain to stand in for σ.
 FEW = 5
@@ -58,9 +60,10 @@ class Adjusted:
         return f"{text}. {self.remark}".strip()
 
 
-def adjusted(test: Rule, trail: Trail, level: float, seed: Any) -> Adjusted:
-    level, entropy = arguments.probability("level", level), arguments.entropy(seed)
-    if not trail.decided:
+def adjusted(test: Rule, history: History, level: float, seed: Any) -> Adjusted:
+    level = arguments.probability("level", level)
+    entropy = arguments.entropy(seed)
+    if not history.decided:
         raise ValueError(
             "The test has not stopped, so there is no stop to adjust for; take the observations "
             "that it asks for, or use interval(), which holds at any time."
@@ -70,52 +73,55 @@ def adjusted(test: Rule, trail: Trail, level: float, seed: Any) -> Adjusted:
             f"adjusted needs a test of one mean with a field mu0; got {type(test).__name__}. Use "
             "interval()."
         )
-    exact, pvalue = test.exact_interval(trail, level), test.exact_pvalue(trail)
+    exact = test.exact_interval(history, level)
+    pvalue = test.exact_pvalue(history)
     if exact is not None and pvalue is not None:
-        median = np.mean(test.exact_interval(trail, 0) or exact)  # where its intervals close in
+        median = np.mean(test.exact_interval(history, 0) or exact)  # where its intervals close in
         return Adjusted(float(median), *exact, pvalue, level)
     if level > HIGHEST_LEVEL:
         raise ValueError(f"level={level!r} is beyond resampling; give {HIGHEST_LEVEL} or less.")
     known = test.tested_hypotheses.sigma
-    if known is None and (trail.least_count < 2 or np.all(trail.used.tied())):
+    if known is None and (history.least_count < 2 or np.all(history.used.tied())):
         raise ValueError("The observations used give no variance to resample with; use interval().")
-    found = _resampled(test, trail.used, known, level, entropy)
-    if known is None and trail.least_count <= FEW and test.first_look < test.last_look:
-        found = _widened(found, test, trail.used)
+    found = _resampled(test, history.used, known, level, entropy)
+    if known is None and history.least_count <= FEW and test.first_look < test.last_look:
+        found = _widened(found, test, history.used)
     return replace(
-        found, remark="".join(conflict(test, trail.decision, found.pvalue, "Resampling"))
+        found, remark="".join(conflict(test, history.decision, found.pvalue, "Resampling"))
     )
 
 
 def _widened(found: Adjusted, test: Rule, used: Moments) -> Adjusted:
     """Take in the t interval with Bonferroni's factor, which holds at all those sizes at once."""
     low, high = t_interval(test, used, 1 - (1 - found.level) / (FEW - 1))
-    pvalue = float(max(found.pvalue, min((FEW - 1) * ordinary_pvalue(test, used), 1)))
+    pvalue = max(found.pvalue, min((FEW - 1) * float(ordinary_pvalue(test, used)), 1.0))
     return replace(found, low=min(found.low, low), high=max(found.high, high), pvalue=pvalue)
 
 
 def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int) -> Adjusted:
-    groups, (null, _, side, *_) = test.sampled_groups, test.tested_hypotheses
+    groups = test.sampled_groups
+    null, _, side, *_ = test.tested_hypotheses
 
-    def standard_error(sample: Moments) -> Values:
+    def standard_error(sample: Moments) -> FloatArray:
         return groups.standard_error(sample) if known is None else known / np.sqrt(sample.n)
 
-    centre, error = groups.contrast(used.mean), standard_error(used)
+    centre = groups.contrast(used.mean)
+    error = standard_error(used)
     # A group of tied values has no spread, which the simulator cannot work with.
     sigma = known or np.maximum(np.sqrt(used.variance), 1e-6 * error)
 
-    def population(mu: float) -> Population:
+    def population(mu: Values) -> Population:
         return Population(used.mean + groups.truth(mu - centre, 1.0)[0], sigma)
 
     refuse_if_endless(test, population(centre), FEWEST_RUNS, noisy=False)
     work = max(typical_work(test, population(centre + k * error), False) for k in (-2, 0, 2))
     runs = int(max(np.clip(BUDGET / work, FEWEST_RUNS, MOST_RUNS), 40 / (1 - level)))
 
-    def roots(mu: float) -> Values:
+    def roots(mu: float) -> FloatArray:
         with np.errstate(all="ignore"):
             ends, _ = final_moments(play(test, population(mu), CommonStageDraws((entropy,)), runs))
-            found = (groups.contrast(ends.mean) - mu) / standard_error(ends)
-        return found[~np.isnan(found)]  # a curtailed test can stop at one value
+            values = (groups.contrast(ends.mean) - mu) / standard_error(ends)
+        return values[~np.isnan(values)]  # a curtailed test can stop at one value
 
     df = max(np.min(used.n) - 1, 1) if known is None else np.inf
     tail = (1 - level) / 2
@@ -127,18 +133,31 @@ def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int
         centre - error * _meeting(observed, column, pick)
         for column, pick in zip(quantiles.T, (np.max, np.median, np.min), strict=True)
     )
-    law, seen = roots(null), (centre - null) / error
-    tails = (1 + np.array([np.sum(law >= seen), np.sum(law <= seen)])) / (len(law) + 1)
-    sides = 2 if side == "two-sided" else 1
-    chance = tails.min() if sides == 2 else tails[int(side == "less")]
-    pvalue, se = min(sides * chance, 1), sides * np.sqrt(chance * (1 - chance) / len(law))
-    interval = float(low), float(high)
+    pvalue, pvalue_se = _resampled_pvalue(roots(null), (centre - null) / error, side)
     return Adjusted(
-        float(estimate), *interval, float(pvalue), level, "resampling", float(se), runs, entropy
+        estimate=float(estimate),
+        low=float(low),
+        high=float(high),
+        pvalue=pvalue,
+        level=level,
+        method="resampling",
+        pvalue_se=pvalue_se,
+        replications=runs,
+        seed=entropy,
     )
 
 
-def _meeting(observed: Values, quantile: Values, pick: Any) -> float:
+def _resampled_pvalue(law: FloatArray, observed: float, side: str) -> tuple[float, float]:
+    """The p-value and its standard error, from values of R simulated under H0."""
+    above, below = (1 + np.array([np.sum(law >= observed), np.sum(law <= observed)])) / (
+        len(law) + 1
+    )
+    chance = {"greater": above, "less": below}.get(side, min(above, below))
+    sides = 2 if side == "two-sided" else 1
+    return float(min(sides * chance, 1)), float(sides * np.sqrt(chance * (1 - chance) / len(law)))
+
+
+def _meeting(observed: FloatArray, quantile: FloatArray, pick: Any) -> float:
     """Solve R = quantile(R) between the candidates; beyond them the quantile is taken as flat."""
     reach = max(abs(observed).max(), abs(quantile).max()) + 1
     r = np.concatenate([[-reach], observed, [reach]])

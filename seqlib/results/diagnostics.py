@@ -1,20 +1,20 @@
 """Signs that observations break the assumptions on which every test here rests."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special, stats
 
-from ..core import FloatArray, Moments, arguments
-from ..core.observations import observations
+from ..core import FloatArray, Message, Moments, arguments
+from ..core.observations import Data, observations
 
 # Each check raises a false alarm on about this share of independent normal samples.
 LEVEL = 0.01
 FEWEST = 5
+# The kind of the one warning that depends on the order of the observations.
+AUTOCORRELATION = "autocorrelation"
 
 
 def check_assumptions(
-    data: Any, sigma: tuple[float, float] | None = None, nan_policy: str = "raise"
+    data: Data, sigma: tuple[float, float] | None = None, nan_policy: str = "raise"
 ) -> list[str]:
     """Warnings, in sentences, of autocorrelation, skew, an outlier, or a spread outside `sigma`.
 
@@ -29,41 +29,63 @@ def check_assumptions(
     span = None if sigma is None else arguments.positive_range("sigma", sigma)
     if len(x) < 2 or (sample := Moments.of(x)).tied():
         return []
-    n, sd = len(x), np.sqrt(sample.variance)
-    scores, found = (x - sample.mean) / sd, []
-    if n >= FEWEST:
-        serial = 1 - (np.diff(scores) ** 2).sum() / (2 * (n - 1))
-        if abs(serial) * np.sqrt((n * n - 1) / (n - 2)) > -special.ndtri(LEVEL / 2):
-            found.append(
-                f"Successive observations are correlated (autocorrelation about {serial:.2f}). "
-                "The error rates and the interval assume independence; look for drift or batches."
-            )
-        t, far = special.stdtrit(n - 2, LEVEL / (2 * n)), np.abs(scores).argmax()
-        # One stray value makes any sample look skewed, and a long tail makes a value look stray.
-        is_stray = abs(scores[far]) > (n - 1) / np.sqrt(n * (1 + (n - 2) / t**2))
-        skew, rest = _skew_score(scores), _skew_score(np.delete(scores, far))
-        is_skewed = abs(skew) > -special.ndtri(LEVEL / 2) and (
-            not is_stray or rest * np.sign(skew) > 1.6
+    sd = float(np.sqrt(sample.variance))
+    doubts = []
+    if len(x) >= FEWEST:
+        scores = (x - sample.mean) / sd
+        doubts += _on_order(scores) + _on_shape(x, scores)
+    if span is not None:
+        doubts += _on_spread(len(x), sd, *span)
+    return doubts
+
+
+def _on_order(scores: FloatArray) -> list[str]:
+    n = len(scores)
+    serial = 1 - (np.diff(scores) ** 2).sum() / (2 * (n - 1))
+    if abs(serial) * np.sqrt((n * n - 1) / (n - 2)) <= -special.ndtri(LEVEL / 2):
+        return []
+    template = (
+        "Successive observations are correlated (autocorrelation about {serial:.2f}). The error "
+        "rates and the interval assume independence; look for drift or batches."
+    )
+    return [Message(template, kind=AUTOCORRELATION, serial=serial)]
+
+
+def _on_shape(x: FloatArray, scores: FloatArray) -> list[str]:
+    n = len(scores)
+    farthest = np.abs(scores).argmax()
+    distance = abs(scores[farthest])
+    t = special.stdtrit(n - 2, LEVEL / (2 * n))
+    is_stray = distance > (n - 1) / np.sqrt(n * (1 + (n - 2) / t**2))
+    # One stray value makes any sample look skewed, and a long tail makes a value look stray.
+    skew = _skew_score(scores)
+    rest_is_skewed = _skew_score(np.delete(scores, farthest)) * np.sign(skew) > 1.6
+    is_skewed = abs(skew) > -special.ndtri(LEVEL / 2) and (rest_is_skewed or not is_stray)
+    ends_the_tail = is_skewed and distance < 1.8 * np.sort(abs(scores))[-2]
+    doubts = []
+    if is_skewed:
+        doubts.append(
+            f"The observations are skewed to the {'right' if skew > 0 else 'left'}, which can "
+            "raise an error rate to 20%. A transformation may remove the skew."
         )
-        if is_skewed:
-            found.append(
-                f"The observations are skewed to the {'right' if skew > 0 else 'left'}, which can "
-                "raise an error rate to 20%. A transformation may remove the skew."
-            )
-        if is_stray and not (is_skewed and abs(scores[far]) < 1.8 * np.sort(abs(scores))[-2]):
-            found.append(
-                f"Observation {far + 1} ({x[far]:.10g}) is an outlier, {abs(scores[far]):.1f} "
-                "standard deviations from the mean. Check it for a recording error; if it is real, "
-                "the data may be skewed or heavy-tailed."
-            )
+    if is_stray and not ends_the_tail:
+        doubts.append(
+            f"Observation {farthest + 1} ({x[farthest]:.10g}) is an outlier, {distance:.1f} "
+            "standard deviations from the mean. Check it for a recording error; if it is real, "
+            "the data may be skewed or heavy-tailed."
+        )
+    return doubts
+
+
+def _on_spread(n: int, sd: float, low: float, high: float) -> list[str]:
     shown = float(f"{sd:.3g}")  # or 0.1 could be said to lie below 0.1
-    if span is not None and (max(sd, shown) < span[0] or min(sd, shown) > span[1]):
-        found.append(
-            f"The standard deviation of the {n} observations, {sd:.3g}, is "
-            f"{'below' if sd < span[0] else 'above'} the planned range {span[0]:g} to {span[1]:g}. "
-            "If the true one is too, the error rates are not assured."
-        )
-    return found
+    if max(sd, shown) >= low and min(sd, shown) <= high:
+        return []
+    return [
+        f"The standard deviation of the {n} observations, {sd:.3g}, is "
+        f"{'below' if sd < low else 'above'} the planned range {low:g} to {high:g}. "
+        "If the true one is too, the error rates are not assured."
+    ]
 
 
 def _skew_score(x: FloatArray) -> float:

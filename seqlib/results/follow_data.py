@@ -1,18 +1,23 @@
 """Follow a stopping rule along the observations of one experiment."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import Decision, FloatArray, Moments, Rule, Trail, Values
+from ..core import Decision, FloatArray, History, Moments, Rule, Values
 from ..core.rule import check_statistic, checked_next_look, on_arrays, tie_effects
 from .result import Result
 
 # A long sample is gone through in blocks of this size, so that no work is done far past the stop.
 BLOCK = 2**14
 
-# The decision, the size at which it fell or the next look falls, all the looks, and the first.
-_Outcome = tuple[Decision, Values, Moments | None, Moments | None]
+
+class _Outcome(NamedTuple):
+    decision: Decision
+    # The size at which the decision fell, or at which the next look falls.
+    size: Values
+    looked: Moments | None = None
+    first: Moments | None = None
 
 
 def follow(test: Rule, nan_policy: str, **data: Any) -> Result:
@@ -35,42 +40,49 @@ def follow(test: Rule, nan_policy: str, **data: Any) -> Result:
         needed=each([size - n for size, n in zip(targets, used, strict=True)]),
         unused=each([len(x) - n for x, n in zip(values, used, strict=True)]),
         omitted=each([sample.omitted for sample in samples]),
-        _trail=Trail(decision, [x[:n] for x, n in zip(values, used, strict=True)], looked, first),
+        _history=History(
+            decision, [x[:n] for x, n in zip(values, used, strict=True)], looked, first
+        ),
         _labels=tuple(label for sample in samples for label in sample.labels),
     )
 
 
 def _by_observations(test: Rule, values: list[FloatArray]) -> _Outcome:
-    m, size = test.first_look, int(min(*map(len, values), test.last_look))
+    m = test.first_look
     if min(map(len, values)) < m:
-        return Decision.CONTINUE, m, None, None
-    (kind, x), taken = test.sampled_groups.running(values, size), max(m, BLOCK)
+        return _Outcome(Decision.CONTINUE, m)
+    kind, x = test.sampled_groups.running(values, int(min(*map(len, values), test.last_look)))
+    taken = max(m, BLOCK)
     path = kind.running(x[:taken])
     first = path.at(m - 1)
     path = path.at(slice(0 if test.look_schedule.looks_back else m - 1, None))
     decision, n, looked = _first_stop(test, path, first)
     blocks = [looked]
     while decision == Decision.CONTINUE and taken < len(x):
-        path, taken = path.at(-1).along(x[taken : taken + BLOCK]), taken + BLOCK
+        path = path.at(-1).along(x[taken : taken + BLOCK])
+        taken += BLOCK
         decision, n, looked = _first_stop(test, path, first)
         blocks.append(looked)
     if len(blocks) > 1:
         looked = kind.stacked(blocks, np.concatenate)
-    return decision, max(m, n) + (decision == Decision.CONTINUE), looked, first
+    size = max(m, n) + 1 if decision == Decision.CONTINUE else max(m, n)
+    return _Outcome(decision, size, looked, first)
 
 
 def _first_stop(test: Rule, path: Moments, first: Moments) -> tuple[Decision, float, Moments]:
     """The decision along `path`, the size at which it falls, and the looks up to there."""
-    look, sizes = on_arrays(test.look, path, first), test.sampled_groups.size(path)
+    look = on_arrays(test.look, path, first)
+    sizes = test.sampled_groups.size(path)
     passed_over, stuck = tie_effects(test, path, first)
     stops = np.logical_or(look.reject, look.accept) & ~passed_over | stuck
     last = int(stops.argmax())
     if not stops[last]:
-        last, decision = -1, Decision.CONTINUE
+        last = -1
+        decision = Decision.CONTINUE
     elif stuck.any() and np.broadcast_to(stuck, stops.shape)[last]:
         raise _all_equal(first if test.variance_source == "first" else path.at(last))
     else:
-        rejects = look.reject[last] if np.ndim(look.reject) else look.reject
+        rejects = np.broadcast_to(look.reject, stops.shape)[last]
         decision = Decision.REJECT if rejects else Decision.ACCEPT
     shown = (sizes <= sizes[last]) & ~passed_over
     check_statistic(test, look, ~shown)
@@ -79,7 +91,10 @@ def _first_stop(test: Rule, path: Moments, first: Moments) -> tuple[Decision, fl
 
 def _by_stages(test: Rule, values: list[FloatArray]) -> _Outcome:
     target = 1.0 * test.look_schedule.first
-    decision, first, looks, stage = Decision.CONTINUE, None, [], 1
+    decision = Decision.CONTINUE
+    first = None
+    looks = []
+    stage = 1
     while (sample := _moments_at(values, target, stage)) is not None:
         first = sample if first is None else first
         passed_over, stuck = tie_effects(test, sample, first)
@@ -92,11 +107,13 @@ def _by_stages(test: Rule, values: list[FloatArray]) -> _Outcome:
             if look.reject or look.accept:
                 decision = Decision.REJECT if look.reject else Decision.ACCEPT
                 break
-        target, stage = checked_next_look(test, sample, first), stage + 1
+        target = checked_next_look(test, sample, first)
+        stage += 1
     if not looks:
-        return decision, target, None, first
-    every, stages = Moments.stacked([*looks]), np.array([each.stage for each in looks])
-    return decision, target, Moments(every.n, every.mean, every.ss, stages), first
+        return _Outcome(decision, target, first=first)
+    every = Moments.stacked([*looks])
+    stages = np.array([each.stage for each in looks])
+    return _Outcome(decision, target, Moments(every.n, every.mean, every.ss, stages), first)
 
 
 def _moments_at(values: list[FloatArray], target: Values, stage: int) -> Moments | None:
@@ -109,7 +126,8 @@ def _moments_at(values: list[FloatArray], target: Values, stage: int) -> Moments
 
 
 def _all_equal(sample: Moments) -> ValueError:
-    mean, which = np.ravel(sample.mean), int(np.argmax(sample.tied()))
+    mean = np.ravel(sample.mean)
+    which = int(np.argmax(sample.tied()))
     n = np.broadcast_to(np.ravel(sample.n), mean.shape)
     where = f" of sample {which + 1}" if len(n) == 2 else ""
     return ValueError(

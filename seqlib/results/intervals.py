@@ -1,15 +1,13 @@
 """A confidence interval that holds however the sample size was chosen."""
 
-from typing import Any
-
 import numpy as np
 
-from ..core import Moments, Trail, Values, arguments
-from ..core.observations import observations
+from ..core import FloatArray, History, Moments, Values, arguments
+from ..core.observations import Data, observations
 
 
 def anytime_interval(
-    data: Any, level: float = 0.95, nan_policy: str = "raise"
+    data: Data, level: float = 0.95, nan_policy: str = "raise"
 ) -> tuple[float, float]:
     """An interval for the mean from all of `data`, valid however their number was chosen.
 
@@ -19,20 +17,23 @@ def anytime_interval(
     >>> [round(end, 1) for end in anytime_interval([9, 10, 11] * 4)]
     [9.1, 10.9]
     """
-    x, level = observations(data, nan_policy).values, arguments.probability("level", level)
+    x = observations(data, nan_policy).values
+    level = arguments.probability("level", level)
     low, high = anytime_ends(Moments.of(x), level) if len(x) else (-np.inf, np.inf)
     return float(low), float(high)
 
 
-def anytime_after(trail: Trail, level: float) -> tuple[Any, Any]:
+def anytime_after(history: History, level: float) -> tuple[Values, Values]:
     """The interval from the values that a test used. Coordinates or groups share the error."""
-    low, high = anytime_ends(trail.used.coordinates(), 1 - (1 - level) / np.size(trail.used.mean))
-    if len(trail.values) == 2:
+    low, high = anytime_ends(
+        history.used.coordinates(), 1 - (1 - level) / np.size(history.used.mean)
+    )
+    if len(history.values) == 2:
         low, high = low[0] - high[1], high[0] - low[1]
     return (low, high) if np.ndim(low) else (float(low), float(high))
 
 
-def anytime_ends(sample: Moments, level: float) -> tuple[Values, Values]:
+def anytime_ends(sample: Moments, level: float) -> tuple[FloatArray, FloatArray]:
     """The interval of the scale-invariant normal mixture, with prior precision 1.
 
     It is x̄ ± S √((1 − q)(n + 1) / (q(n + 1) − 1)), where q = ((1 − level)² / (n + 1))^(1/n) and S

@@ -16,12 +16,13 @@ def escape(text: object) -> str:
 
 def html_table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
     """Numbers are set to the right; prose, and a table without a header, to the left."""
-    names, body = list(header), [list(row) for row in rows]
+    names = list(header)
+    body = [list(row) for row in rows]
     is_prose = [
         not names or any(len(str(cell)) > 30 and not isinstance(cell, Markup) for cell in column)
         for column in zip(*body or [names], strict=True)
     ]
-    sides = [' style="text-align:left"' * prose for prose in is_prose]
+    sides = [' style="text-align:left"' if prose else "" for prose in is_prose]
 
     def line(tag: str, cells: list[object]) -> str:
         pairs = zip(map(_cell, cells), sides, strict=True)
@@ -38,6 +39,6 @@ def in_notebook(content: str) -> str:
 
 def _cell(value: object) -> str:
     """A standard error goes below its value, so that a wide table wraps evenly."""
-    if found := re.fullmatch(r"([-+\d.e]+) ± ([-+\d.e]+)", str(value)):
-        return f"<div>{found[1]}<br><small>±&nbsp;{found[2]}</small></div>"
+    if parts := re.fullmatch(r"([-+\d.e]+) ± ([-+\d.e]+)", str(value)):
+        return f"<div>{parts[1]}<br><small>±&nbsp;{parts[2]}</small></div>"
     return value if isinstance(value, Markup) else escape(value)

@@ -17,8 +17,9 @@ def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Ax
         ax.set(xticks=[], yticks=[])
         return ax
     sides = [side for side in ("lower", "upper") if side in looks]
+    dash_size = 20 if len(looks) == 1 else 0  # a line needs two points
     for side in sides:
-        ax.plot(looks.n, looks[side], color="0.45", ls="--", marker="_", ms=20 * (len(looks) == 1))
+        ax.plot(looks.n, looks[side], color="0.45", ls="--", marker="_", ms=dash_size)
         ax.annotate(
             f"{side} boundary" if len(sides) == 2 else "boundary",
             (looks.n.iloc[-1], looks[side].iloc[-1]),
@@ -28,7 +29,12 @@ def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Ax
             color="0.35",
         )
     ax.plot(
-        looks.n, looks.statistic, color="#0072B2", ls="-", marker="o" * (len(looks) < 150), ms=4
+        looks.n,
+        looks.statistic,
+        color="#0072B2",
+        ls="-",
+        marker="o" if len(looks) < 150 else "",
+        ms=4,
     )
     if decided:
         ax.plot(looks.n.iloc[-1], looks.statistic.iloc[-1], "o", ms=10, mfc="none", mec="#D55E00")

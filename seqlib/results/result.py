@@ -7,19 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..core import Decision, Trail, arguments
+from ..compat.stored import result_state
+from ..core import Decision, History, Rule, Seed, Values, arguments
 from .adjustment import Adjusted, adjusted
 from .intervals import anytime_after
 from .markup import escape, html_table, in_notebook
 from .remarks import remarks
-from .wording import (
-    describe,
-    estimate_text,
-    interval_text,
-    null_hypothesis,
-    observations_text,
-    shown_by_accepting,
-)
+from .verdict import Verdict, verdict_of
+from .wording import Count, describe, estimate_text, interval_text, observations_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,29 +34,28 @@ class Result:
         Those beyond the stopping point, and the missing values dropped under nan_policy="omit".
     """
 
-    test: Any
+    test: Rule
     decision: Decision
-    n: Any
-    needed: Any
-    unused: Any
-    omitted: Any
-    _trail: Trail
+    n: Count
+    needed: Count
+    unused: Count
+    omitted: Count
+    _history: History
     _labels: tuple[str, ...]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_trail" not in state:  # the first release pickled its parts one by one
-            parts = (state.pop(name) for name in ("_values", "_looked", "_first"))
-            state["_trail"] = Trail(state["decision"], *parts)
-        vars(self).update(state)
+        vars(self).update(result_state(state))
 
     @cached_property
     def looks(self) -> pd.DataFrame:
         """Each look's `n`, `statistic` and boundaries, and the procedure's own quantities."""
-        sample, first = self._trail.looked, self._trail.first
+        sample = self._history.looked
+        first = self._history.first
         if sample is None or first is None or not len(sample.n):
             return pd.DataFrame({"n": np.empty(0, int), "statistic": np.empty(0)})
         with np.errstate(all="ignore"):
-            look, details = self.test.look(sample, first), self.test.look_details(sample, first)
+            look = self.test.look(sample, first)
+            details = self.test.look_details(sample, first)
         sizes = self.test.sampled_groups.columns(sample)
         columns = {"n": sizes["n"], "statistic": look.statistic, "lower": look.lower}
         columns |= {"upper": look.upper} | sizes
@@ -73,30 +67,30 @@ class Result:
         return float(self.looks["statistic"].iloc[-1]) if len(self.looks) else None
 
     @property
-    def estimate(self) -> Any:
+    def estimate(self) -> Values | None:
         """The estimate of the mean (or contrast); None while a sample is empty."""
-        return self.test.estimate_from(self._trail) if np.all(self.n) else None
+        return self.test.estimate_from(self._history) if np.all(self.n) else None
 
     @property
     def pvalue(self) -> float | None:
         """The exact p-value, once decided, for the procedures that have one; otherwise None."""
-        return self.test.exact_pvalue(self._trail) if self._trail.decided else None
+        return self.test.exact_pvalue(self._history) if self._history.decided else None
 
     @property
     def remarks(self) -> list[str]:
         """Doubts to be read beside the verdict, such as a spread outside the planned range."""
-        return remarks(self.test, self._trail)
+        return remarks(self.test, self._history)
 
-    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+    def interval(self, level: float = 0.95) -> tuple[Values, Values]:
         """A two-sided interval (low, high) for the mean or contrast, valid under the stopping rule.
 
         For T², `low` and `high` are arrays, and the intervals hold simultaneously. With too few
         observations to bound the mean, the interval is the whole line.
         """
         level = arguments.probability("level", level)
-        return self.test.exact_interval(self._trail, level) or anytime_after(self._trail, level)
+        return self.test.exact_interval(self._history, level) or anytime_after(self._history, level)
 
-    def adjusted(self, level: float = 0.95, seed: Any = 0) -> Adjusted:
+    def adjusted(self, level: float = 0.95, seed: Seed = 0) -> Adjusted:
         """A median-unbiased estimate, an interval and a p-value that allow for the stopping rule.
 
         They come from the test's own formulas where it has them. Otherwise they are resampled with
@@ -107,45 +101,42 @@ class Result:
         >>> FixedTTest(n=4).run([2.0, 3.0, 1.0, 4.0]).adjusted()
         Estimate 2.5, 95% interval 0.4457 to 4.554, p = 0.015.
         """
-        return adjusted(self.test, self._trail, level, seed)
+        return adjusted(self.test, self._history, level, seed)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the statistic, look by look, between its boundaries."""
         from .plotting import plot_looks
 
-        verdict = self._verdict().rstrip(".")
-        title = verdict.split(":" if self._trail.decided else ";")[0]
-        return plot_looks(self.looks, title, self.test.statistic_name, self._trail.decided, ax)
+        title = self.verdict.outcome
+        return plot_looks(self.looks, title, self.test.statistic_name, self._history.decided, ax)
 
     def __repr__(self) -> str:
-        return " ".join([self._verdict(), *self._advice()])
+        return " ".join([self.verdict.sentence, *self._advice()])
 
     def _repr_html_(self) -> str:
-        head = f"<p><b>{escape(self._verdict())}</b> {escape(' '.join(self._advice()))}</p>"
+        head = f"<p><b>{escape(self.verdict.sentence)}</b> {escape(' '.join(self._advice()))}</p>"
         return in_notebook(head + html_table([], self._numbers().items()))
 
-    def _verdict(self) -> str:
-        after = f"after {observations_text(self.n)}"
-        if self.decision == Decision.ACCEPT:
-            return f"Accept H0 {after}: {shown_by_accepting(self.test)}."
-        if self.decision == Decision.REJECT:
-            return f"Reject {null_hypothesis(self.test)} {after}."
-        if not isinstance(self.needed, tuple):
-            take = f"{self.needed:,} more"
-        elif self.needed[0] == self.needed[1]:
-            take = f"{self.needed[0]:,} more of each"
-        else:
-            take = "{:,} more from the first group and {:,} from the second".format(*self.needed)
-        return f"Continue: no decision {after}; take {take}, then run the test again on them all."
+    # The next two serve the library's own pages, and are not promised to users.
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.test, self.decision, self.n, self.needed)
+
+    @property
+    def left_out(self) -> list[str]:
+        """Sentences on the observations that had no part in the verdict."""
+        sentences = []
+        if np.any(self.unused):
+            when = "beyond that point" if self._history.decided else "kept for a later look"
+            sentences.append(f"Not used: {observations_text(self.unused)} {when}.")
+        if np.any(self.omitted):
+            sentences.append(f"Dropped as missing: {observations_text(self.omitted)}.")
+        return sentences
 
     def _advice(self) -> list[str]:
-        advice = ["Stop sampling."] if self._trail.decided else []
-        if np.any(self.unused):
-            when = "beyond that point" if self._trail.decided else "kept for a later look"
-            advice.append(f"Not used: {observations_text(self.unused)} {when}.")
-        if np.any(self.omitted):
-            advice.append(f"Dropped as missing: {observations_text(self.omitted)}.")
-        return advice + self.remarks
+        stop = [self.verdict.instruction] if self._history.decided else []
+        return stop + self.left_out + self.remarks
 
     def _numbers(self) -> dict[str, str]:
         numbers = {"procedure": describe(self.test)}

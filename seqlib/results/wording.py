@@ -1,11 +1,14 @@
 """A test, its hypothesis, a count or an interval, as text."""
 
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..core import Rule
+
+# A number of observations, or one for each of two groups.
+Count: TypeAlias = int | tuple[int, int]
 
 
 def describe(test: Rule) -> str:
@@ -46,7 +49,8 @@ def shown_by_accepting(test: Rule) -> str:
     """To accept H0 is to rule out mu1. It never shows that H0 is true."""
     if (mu1 := alternative_of(test)) is None:
         return f"the data do not suffice to reject {null_hypothesis(test)}"
-    (null, _, side, *_), quantity = test.tested_hypotheses, test.sampled_groups.quantity
+    null, _, side, *_ = test.tested_hypotheses
+    quantity = test.sampled_groups.quantity
     which = f"of {mu1:.10g} or {'more' if mu1 > null else 'less'}"
     if side == "two-sided":
         which = f"that is {abs(mu1 - null):.10g} or more from {null:.10g}"
@@ -58,7 +62,7 @@ def p_text(pvalue: float) -> str:
     return f"p = {pvalue:.2g}" if pvalue >= 1e-300 else "p < 1e-300"
 
 
-def observations_text(n: Any) -> str:
+def observations_text(n: Count) -> str:
     if isinstance(n, tuple):
         return f"{n[0]:,} and {n[1]:,} observations"
     return "1 observation" if n == 1 else f"{n:,} observations"

@@ -1,14 +1,24 @@
 """Streams of standardised random numbers: normal, from any distribution, or common to many runs."""
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from ..core import Values
+from ..core import FloatArray, IntArray, Values, floats
 
 Key = tuple[int, ...]
+
+
+class Distribution(Protocol):
+    """A distribution of `scipy.stats`, of the older or the newer kind."""
+
+    def mean(self) -> Any: ...
+
+
+Noise: TypeAlias = Distribution | Sequence[Distribution] | None
 
 
 class Draws:
@@ -21,21 +31,25 @@ class Draws:
             np.random.SFC64(np.random.SeedSequence(key[0], spawn_key=key[1:]))
         )
 
-    def values(self, runs: Values, taken: float, steps: int, shape: tuple[int, ...]) -> Values:
+    def values(
+        self, runs: IntArray, taken: float, steps: int, shape: tuple[int, ...]
+    ) -> FloatArray:
         """Observations number `taken` + 1 to `taken` + `steps` of the given runs."""
         return self.rng.standard_normal((steps, len(runs), *shape))
 
-    def stage(self, runs: Values, size: Values, shape: tuple[int, ...]) -> tuple[Values, Values]:
+    def stage(
+        self, runs: IntArray, size: Values, shape: tuple[int, ...]
+    ) -> tuple[FloatArray, FloatArray]:
         """The mean and the centred sum of squares of `size` values, for each run."""
         mean = self._stage_normal(runs, shape) / np.sqrt(size)
         return mean, 2 * self.rng.standard_gamma((size - 1) / 2, mean.shape)
 
-    def _stage_normal(self, runs: Values, shape: tuple[int, ...]) -> Values:
+    def _stage_normal(self, runs: IntArray, shape: tuple[int, ...]) -> FloatArray:
         return self.rng.standard_normal((len(runs), *shape))
 
 
 class NoiseDraws(Draws):
-    """Values of any SciPy distribution, shifted and scaled to mean 0 and variance 1."""
+    """FloatArray of any SciPy distribution, shifted and scaled to mean 0 and variance 1."""
 
     is_normal = False
 
@@ -45,20 +59,25 @@ class NoiseDraws(Draws):
         self.mean, sd = noise_moments(noise)
         self.sd = -sd if mirrored else sd
 
-    def _draw(self, shape: tuple[int, ...]) -> Values:
+    def _draw(self, shape: tuple[int, ...]) -> FloatArray:
         if hasattr(self.noise, "rvs"):
-            return (self.noise.rvs(size=shape, random_state=self.rng) - self.mean) / self.sd
-        return (self.noise.sample(shape, rng=self.rng) - self.mean) / self.sd
+            return floats((self.noise.rvs(size=shape, random_state=self.rng) - self.mean) / self.sd)
+        return floats((self.noise.sample(shape, rng=self.rng) - self.mean) / self.sd)
 
-    def values(self, runs: Values, taken: float, steps: int, shape: tuple[int, ...]) -> Values:
+    def values(
+        self, runs: IntArray, taken: float, steps: int, shape: tuple[int, ...]
+    ) -> FloatArray:
         return self._draw((steps, len(runs), *shape))
 
-    def stage(self, runs: Values, size: Values, shape: tuple[int, ...]) -> tuple[Values, Values]:
+    def stage(
+        self, runs: IntArray, size: Values, shape: tuple[int, ...]
+    ) -> tuple[FloatArray, FloatArray]:
         sizes = np.broadcast_to(size, (len(runs), *shape)).ravel()
         cells = _cells(runs, shape).ravel()
         # Sums about each run's first value keep ties exact, which discrete noise has.
         origin = self.values(cells, 0, 1, ())[0]
-        total, squares, taken = np.zeros(len(sizes)), np.zeros(len(sizes)), 1
+        total, squares = np.zeros((2, len(sizes)))
+        taken = 1
         while len(active := np.flatnonzero(sizes > taken)):
             steps = int(min(max(1, 2**17 // len(active)), sizes.max() - taken))
             wanted = np.arange(taken, taken + steps)[:, None] < sizes[active]
@@ -66,7 +85,8 @@ class NoiseDraws(Draws):
             total[active] += x.sum(axis=0)
             squares[active] += (x * x).sum(axis=0)
             taken += steps
-        mean, ss = origin + total / sizes, np.maximum(squares - total**2 / sizes, 0)
+        mean = origin + total / sizes
+        ss = np.maximum(squares - total**2 / sizes, 0)
         return mean.reshape(-1, *shape), ss.reshape(-1, *shape)
 
 
@@ -80,22 +100,24 @@ class CommonDraws(Draws):
 
     TABLE = 2**18
 
-    def __init__(self, key: Key, table: Values = None) -> None:
+    def __init__(self, key: Key, table: FloatArray | None = None) -> None:
         super().__init__(key)
         self._table = _quantile_table(self.TABLE) if table is None else table
         self._offsets = self.rng.integers(self.TABLE, size=2**14)
         self._stages = 0
 
-    def values(self, runs: Values, taken: float, steps: int, shape: tuple[int, ...]) -> Values:
+    def values(
+        self, runs: IntArray, taken: float, steps: int, shape: tuple[int, ...]
+    ) -> FloatArray:
         lap, step = np.divmod(int(taken) + np.arange(steps), len(self._offsets))
         # Each lap of the offsets reads the table afresh, by an odd, step-dependent shift.
         offsets = self._offsets[step] + lap * (2 * self._offsets[step - 1] + 1)
         cells = offsets[:, None] % self.TABLE + np.ravel(_cells(runs, shape))
-        return self._table.take(cells, mode="wrap").reshape(steps, -1, *shape)
+        return floats(self._table.take(cells, mode="wrap").reshape(steps, -1, *shape))
 
-    def _stage_normal(self, runs: Values, shape: tuple[int, ...]) -> Values:
+    def _stage_normal(self, runs: IntArray, shape: tuple[int, ...]) -> FloatArray:
         self._stages += 1
-        return self.values(runs, -self._stages, 1, shape)[0]
+        return floats(self.values(runs, -self._stages, 1, shape)[0])
 
 
 class CommonStageDraws(CommonDraws):
@@ -104,10 +126,13 @@ class CommonStageDraws(CommonDraws):
     After the first stage they are Wilson and Hilferty's approximation.
     """
 
-    def stage(self, runs: Values, size: Values, shape: tuple[int, ...]) -> tuple[Values, Values]:
+    def stage(
+        self, runs: IntArray, size: Values, shape: tuple[int, ...]
+    ) -> tuple[FloatArray, FloatArray]:
         if not self._stages:
             return super().stage(runs, size, shape)
-        mean, variance = self._stage_normal(runs, shape), 2 / 9 / np.maximum(size - 1, 1)
+        mean = self._stage_normal(runs, shape)
+        variance = 2 / 9 / np.maximum(size - 1, 1)
         root = np.maximum(1 - variance + np.sqrt(variance) * self._stage_normal(runs, shape), 0)
         return mean / np.sqrt(size), (size - 1) * root * root * root
 
@@ -117,32 +142,37 @@ class CommonNoiseDraws(NoiseDraws):
 
     def __init__(self, key: Key, noise: Any, mirrored: bool = False) -> None:
         super().__init__(key, noise, mirrored)
-        self._common, self._start = CommonDraws(key, _noise_table(noise, mirrored)), 0
+        self._common = CommonDraws(key, _noise_table(noise, mirrored))
+        self._start = 0
 
-    def values(self, runs: Values, taken: float, steps: int, shape: tuple[int, ...]) -> Values:
+    def values(
+        self, runs: IntArray, taken: float, steps: int, shape: tuple[int, ...]
+    ) -> FloatArray:
         return self._common.values(runs, self._start + taken, steps, shape)
 
-    def stage(self, runs: Values, size: Values, shape: tuple[int, ...]) -> tuple[Values, Values]:
+    def stage(
+        self, runs: IntArray, size: Values, shape: tuple[int, ...]
+    ) -> tuple[FloatArray, FloatArray]:
         moments = super().stage(runs, size, shape)
         self._start += 100_003  # the next stage reads elsewhere, however long this one was
         return moments
 
 
-def _cells(runs: Values, shape: tuple[int, ...]) -> Values:
+def _cells(runs: IntArray, shape: tuple[int, ...]) -> IntArray:
     """A number for each run, or for each group of each run."""
     return np.column_stack([2 * runs, 2 * runs + 1]) if shape == (2,) else runs
 
 
 @lru_cache(maxsize=16)
-def _noise_table(noise: Any, mirrored: bool) -> Values:
+def _noise_table(noise: Any, mirrored: bool) -> FloatArray:
     """Nearly the quantiles, from a sorted sample, since not every distribution inverts quickly."""
     draws = NoiseDraws((0,), noise, mirrored)
-    table = np.sort(draws.values(range(8 * CommonDraws.TABLE), 0, 1, ())[0])[4::8]
+    table = np.sort(draws.values(np.arange(8 * CommonDraws.TABLE), 0, 1, ())[0])[4::8]
     return draws.rng.permutation(table - table.mean())
 
 
 @cache
-def _quantile_table(size: int) -> Values:
+def _quantile_table(size: int) -> FloatArray:
     return np.random.default_rng(0).permutation(special.ndtri((np.arange(size) + 0.5) / size))
 
 
@@ -157,7 +187,8 @@ def noise_shapes(noise: Any) -> tuple[Any, ...]:
 def noise_moments(noise: Any) -> tuple[float, float]:
     try:
         sd = noise.std() if hasattr(noise, "rvs") else noise.standard_deviation()
-        mean, sd = float(noise.mean()), float(sd)
+        mean = float(noise.mean())
+        sd = float(sd)
     except (AttributeError, TypeError):
         raise ValueError(
             "noise must be a scipy.stats distribution with its shape parameters, such as "

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ..core import Rule, Values
+from ..core import FloatArray, Rule
 from .draws import Draws, Key
 from .populations import MixedPopulation, Population
 from .simulate import chunks
@@ -30,7 +30,7 @@ def decision_chances(
     key: Key,
     draws: Callable[[Key], Draws] = Draws,
     executor: Executor | None = None,
-) -> tuple[Values, Values]:
+) -> tuple[FloatArray, FloatArray]:
     """Estimates and standard errors of `events`, from `replications` runs of each component.
 
     An event (j, rejects) is that the test rejects H0, or does not, under component j.
@@ -56,15 +56,18 @@ def pooled_chances(
     replications: int,
     key: Key,
     draws: Callable[[Key], Draws] = Draws,
-) -> tuple[Values, Values]:
+) -> tuple[FloatArray, FloatArray]:
     """`decision_chances`, with all components simulated at once. It is quicker for many stages."""
-    mu, sigma = np.array([each.mu for each in mixture]), np.array([each.sigma for each in mixture])
+    mu = np.array([each.mu for each in mixture])
+    sigma = np.array([each.sigma for each in mixture])
     count = -(-replications * len(mixture) // POOL)
-    each, sums = -(-replications // count), np.zeros((2, len(events)))
+    each = -(-replications // count)
+    sums = np.zeros((2, len(events)))
     pool = MixedPopulation(mu.repeat(each, axis=0), sigma.repeat(each, axis=0))
     for chunk in range(count):
         sums += _weight_sums(test, mixture, events, pool, draws((*key, chunk)), len(pool.mu))
-    total, (mean, square) = count * len(pool.mu), sums / (count * len(pool.mu))
+    total = count * len(pool.mu)
+    mean, square = sums / (count * len(pool.mu))
     return len(mixture) * mean, len(mixture) * np.sqrt(np.maximum(square - mean**2, 0) / total)
 
 
@@ -85,14 +88,15 @@ def _weight_sums(
     source: Population,
     draws: Draws,
     size: int,
-) -> Values:
+) -> FloatArray:
     with np.errstate(all="ignore"):
         sample, reject = final_moments(play(test, source, draws, size))
     mu = np.array([np.ravel(each.mu) for each in mixture])
     sigma = np.array([np.ravel(each.sigma) for each in mixture])
     n, mean, ss = (np.reshape(x, (size, -1)).T for x in (sample.n, sample.mean, sample.ss))
     # In the first component's units the log likelihood is linear in these, and loses no digits.
-    z, shift = (mean - mu[0][:, None]) / sigma[0][:, None], (mu - mu[0]) / sigma[0]
+    z = (mean - mu[0][:, None]) / sigma[0][:, None]
+    shift = (mu - mu[0]) / sigma[0]
     statistics = np.vstack([n, n * z, ss / sigma[0][:, None] ** 2 + n * z * z])
     precision = (sigma[0] / sigma) ** 2
     constant = (np.log(precision) - precision * shift**2) / 2

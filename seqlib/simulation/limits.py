@@ -47,7 +47,8 @@ def typical_work(test: Rule, population: Population, noisy: bool) -> float:
 
 def typical_size(test: Rule, population: Population) -> float:
     """To within a factor of two, the size by which most runs of a fully sequential test stop."""
-    draws, runs = Draws((0,)), np.arange(32)
+    draws = Draws((0,))
+    runs = np.arange(32)
     first = sample = population.stage(draws, runs, float(test.first_look))
     stopped = np.zeros(len(runs), dtype=bool)
     while sample.n - first.n <= MOST_STEPS and sample.n < test.last_look:

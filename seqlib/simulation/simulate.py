@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..core import Rule, arguments
-from ..core.progress import progress_bar
-from .draws import Draws, Key, NoiseDraws, noise_moments
+from ..core import Rule, Seed, arguments
+from ..core.progress_bar import progress_bar
+from .draws import Distribution, Draws, Key, NoiseDraws, noise_moments
 from .limits import refuse_if_endless
 from .populations import Population, VectorPopulation, populations_for
 from .step_runs import CHUNK, play
@@ -21,11 +22,11 @@ from .workers import executor_for, in_order
 def simulate(
     test: Rule,
     *,
-    mu: Any,
-    sigma: Any,
+    mu: ArrayLike,
+    sigma: ArrayLike,
     replications: int = 100_000,
-    seed: Any = None,
-    noise: Any = None,
+    seed: Seed = None,
+    noise: Distribution | None = None,
     workers: int | Executor | None = None,
 ) -> pd.DataFrame:
     """Estimate by simulation how a test behaves, with a row for each (mu, sigma).
@@ -63,7 +64,8 @@ def simulate(
     if not isinstance(test, Rule):
         raise ValueError(f"test={test!r} is not a procedure; make one, as in BakerTest(...).")
     replications = arguments.count("replications", replications, 2)
-    entropy, populations = arguments.entropy(seed), populations_for(test, mu, sigma)
+    entropy = arguments.entropy(seed)
+    populations = populations_for(test, mu, sigma)
     if noise is not None:
         noise_moments(noise)
     for population in populations:

@@ -6,7 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Groups, Moments, Rule, UnreachableError, Values, VectorMoments
+from ..core import (
+    BoolArray,
+    FloatArray,
+    Groups,
+    IntArray,
+    Moments,
+    Rule,
+    UnreachableError,
+    VectorMoments,
+)
 from ..core.rule import checked_next_look, on_arrays, tie_effects
 from .draws import Draws
 from .populations import Population
@@ -15,7 +24,8 @@ from .workers import stop_if_abandoned
 # Runs a chunk: enough that threads seldom wait for the interpreter, at 4 MB an array.
 CHUNK = 2**19
 # With fewer runs left than this, several observations are taken in one block.
-FEW_RUNS, BLOCK = 2**11, 2**14
+FEW_RUNS = 2**11
+BLOCK = 2**14
 MOST_STEPS = 10**7
 # Half of the runs must have ended by this stage, and all by a hundred times it.
 MOST_STAGES = 10**4
@@ -27,12 +37,12 @@ class Ended:
     """A batch of runs that have stopped. A test in stages yields one batch a stage."""
 
     sample: Moments
-    reject: Values
+    reject: BoolArray
     undecided: int
     groups: Groups
 
     @property
-    def sizes(self) -> Values:
+    def sizes(self) -> FloatArray:
         """The observations that each run took, in all groups."""
         return np.broadcast_to(self.groups.total(self.sample.n), self.reject.shape)
 
@@ -48,11 +58,14 @@ def play(test: Rule, population: Population, draws: Draws, size: int) -> Iterato
     return _by_observations(test, population, draws, runs)
 
 
-def final_moments(ends: Iterator[Ended]) -> tuple[Moments, Values]:
+def final_moments(ends: Iterator[Ended]) -> tuple[Moments, BoolArray]:
     """The moments at which each run stopped, and whether it rejected."""
-    parts, rejects = [], []
+    parts = []
+    rejects = []
     for end in ends:
-        n, mean, ss = end.sample.n, end.sample.mean, end.sample.ss
+        n = end.sample.n
+        mean = end.sample.mean
+        ss = end.sample.ss
         parts.append(Moments(np.broadcast_to(n, mean.shape), mean, ss))
         rejects.append(end.reject)
     return Moments.stacked(parts, np.concatenate), np.concatenate(rejects)
@@ -60,12 +73,12 @@ def final_moments(ends: Iterator[Ended]) -> tuple[Moments, Values]:
 
 def _verdicts(
     test: Rule, sample: Moments, first: Moments, draws: Draws
-) -> tuple[Values, Values, Values]:
+) -> tuple[BoolArray, BoolArray, BoolArray | None]:
     """Which runs stop, which of them reject, and which are stuck without a variance (or None)."""
     stop_if_abandoned()
     look = on_arrays(test.look, sample, first)
     stop = np.logical_or(look.reject, look.accept)
-    reject = look.reject if np.shape(look.reject) == stop.shape else stop & look.reject
+    reject = np.broadcast_to(look.reject, stop.shape)
     # Normal values tie only in a sample of one.
     if draws.is_normal and test.first_look > 1:
         return stop, reject, None
@@ -73,16 +86,17 @@ def _verdicts(
     return stop & ~passed_over | stuck, reject & ~passed_over, np.broadcast_to(stuck, stop.shape)
 
 
-def _count(stuck: Values, index: Any) -> int:
+def _count(stuck: BoolArray | None, index: Any) -> int:
     return 0 if stuck is None else int(stuck[index].sum())
 
 
-def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -> Iterator[Ended]:
+def _by_stages(test: Rule, population: Population, draws: Draws, runs: IntArray) -> Iterator[Ended]:
     groups = test.sampled_groups
     first = population.stage(draws, runs, 1.0 * test.look_schedule.first)
     if test.look_schedule.adaptive or np.ndim(first.n):  # each run then has its own sizes
         first = Moments(np.full(first.mean.shape, first.n), first.mean, first.ss)
-    sample, half = first, len(runs) / 2
+    sample = first
+    half = len(runs) / 2
     for stage in range(1, 100 * MOST_STAGES):
         sample = Moments(sample.n, sample.mean, sample.ss, stage)
         stop, reject, stuck = _verdicts(test, sample, first.rows(runs), draws)
@@ -93,7 +107,8 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -
         if stage == MOST_STAGES and len(going) > half:
             break
         if len(ended):
-            left, runs = sample.rows(going), runs[going]
+            left = sample.rows(going)
+            runs = runs[going]
             sample = Moments(left.n, left.mean, left.ss, stage)
         target = checked_next_look(test, sample, first.rows(runs))
         if target.max() > LARGEST_N:
@@ -106,9 +121,10 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: Values) -
 
 
 def _by_observations(
-    test: Rule, population: Population, draws: Draws, runs: Values
+    test: Rule, population: Population, draws: Draws, runs: IntArray
 ) -> Iterator[Ended]:
-    m, groups = float(test.first_look), test.sampled_groups
+    m = float(test.first_look)
+    groups = test.sampled_groups
     if test.look_schedule.looks_back:
         path = Moments.running(population.observations(draws, runs, 0, int(m)))
         first = Moments(m, path.mean[-1], path.ss[-1])
@@ -132,17 +148,21 @@ def _by_observations(
             return
         if path.n >= min(test.last_look, m + 10 * MOST_STEPS):
             raise too_long(test, population, f"over {path.n:,.0f}", int(path.n))
-        runs, sample = runs.take(going), path.rows(going)
+        runs = runs.take(going)
+        sample = path.rows(going)
         # Blocks stay short beside n, so that little is drawn past a run's end.
-        steps = 1 if len(runs) >= FEW_RUNS else min(BLOCK // len(runs), 8 + path.n // 2)
-        steps = int(min(steps, test.last_look - path.n))
-        path = _advanced(sample, population.observations(draws, runs, path.n, steps))
+        taken = int(path.n)
+        steps = 1 if len(runs) >= FEW_RUNS else min(BLOCK // len(runs), 8 + taken // 2)
+        steps = int(min(steps, test.last_look - taken))
+        path = _advanced(sample, population.observations(draws, runs, taken, steps))
 
 
-def _advanced(sample: Moments, x: Values) -> Moments:
+def _advanced(sample: Moments, x: FloatArray) -> Moments:
     if isinstance(sample, VectorMoments):
         return VectorMoments(sample.n, sample.mean, sample.ss).along(x)
-    n, mean, ss = sample.n + 1, sample.mean, sample.ss
+    n = sample.n + 1
+    mean = sample.mean
+    ss = sample.ss
     if len(x) > 1:
         return Moments(sample.n, mean, ss).along(x)
     # Welford's update in place, since this is the simulator's inner loop.

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core import Rule, Values
+from ..core import FloatArray, Rule
 from .step_runs import Ended
 
 
@@ -17,9 +18,9 @@ class Tally:
     rejected: int
     undecided: int
     looks: float
-    sizes: Values
-    counts: Values
-    stages: Values
+    sizes: FloatArray
+    counts: NDArray[np.number[Any]]
+    stages: FloatArray
 
     @classmethod
     def total(cls, parts: list["Tally"]) -> "Tally":
@@ -57,8 +58,9 @@ class Tally:
 
 
 def count_ends(test: Rule, ends: Iterator[Ended], size: int) -> Tally:
-    sizes, stages, rejected, undecided = np.empty(size), [], 0, 0
-    done = 0
+    sizes = np.empty(size)
+    stages = []
+    done = rejected = undecided = 0
     for ended in ends:
         batch = len(ended.reject)
         sizes[done : done + batch] = ended.sizes
@@ -69,7 +71,8 @@ def count_ends(test: Rule, ends: Iterator[Ended], size: int) -> Tally:
     if test.look_schedule.in_stages:
         looks = float(np.dot(stages, np.arange(1, len(stages) + 1)))
     else:
-        looks, stages = float((sizes / test.sampled_groups.count - (test.first_look - 1)).sum()), []
+        looks = float((sizes / test.sampled_groups.count - (test.first_look - 1)).sum())
+        stages = []
     return Tally(
         rejected, undecided, looks, *np.unique(sizes, return_counts=True), np.array(stages)
     )

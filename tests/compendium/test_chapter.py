@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqlib.compendium import Chapter, grid, shelf, show, tables
+from seqlib.compendium import Chapter, grid, parameters, show, tables
 from seqlib.compendium.ledger import CheckFailed, Printed, published
 
 CELL = Printed("1", "row", "column", "quantity", "2.50", "value", "agrees", "", "")
@@ -16,7 +16,7 @@ CELL = Printed("1", "row", "column", "quantity", "2.50", "value", "agrees", "", 
 def chapter_with(tmp_path, monkeypatch):
     monkeypatch.setenv("SEQLIB_OUTPUT", str(tmp_path))
     name = "herrmann_szatrowski"
-    return lambda **changes: Chapter(name, shelf.parameters(name) | changes)
+    return lambda **changes: Chapter(name, parameters.parameters(name) | changes)
 
 
 @pytest.mark.parametrize(
@@ -99,13 +99,13 @@ def test_text_stays_text():
     ],
 )
 def test_typed_values(text, default, value):
-    assert repr(shelf.parse("x", text, default)) == repr(value)
+    assert repr(parameters.parse("x", text, default)) == repr(value)
 
 
 @pytest.mark.parametrize("name", ["column", "minus_column", "sheet", "encoding", "by"])
 def test_a_name_stays_the_text_that_was_typed(name):
     typed = ["2024.10", "1252", "1e3", "true", "'7'"]
-    assert [shelf.parse(name, text, None) for text in typed] == [*typed[:-1], "7"]
+    assert [parameters.parse(name, text, None) for text in typed] == [*typed[:-1], "7"]
 
 
 @pytest.mark.parametrize(
@@ -113,4 +113,4 @@ def test_a_name_stays_the_text_that_was_typed(name):
 )
 def test_badly_typed_values(text, default):
     with pytest.raises(ValueError, match="x="):
-        shelf.parse("x", text, default)
+        parameters.parse("x", text, default)

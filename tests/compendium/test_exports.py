@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from seqlib.compendium import figures, panels, tables
-from seqlib.compendium.shelf import CHECKOUT
+from seqlib.compendium.notebook_files import CHECKOUT
 
 NAMES = [
     "Δm",

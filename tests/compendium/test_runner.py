@@ -12,7 +12,7 @@ import nbformat
 import pytest
 
 from seqlib.cli import main
-from seqlib.compendium.shelf import CHECKOUT
+from seqlib.compendium.notebook_files import CHECKOUT
 
 TOY = """
 import os, pathlib, sys, time

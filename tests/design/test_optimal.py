@@ -6,6 +6,7 @@ from scipy import integrate, optimize, stats
 
 from seqlib import Moments, calibrate, load_test, plan, simulate, wald_bound
 from seqlib.design import optimal
+from seqlib.design.optimal_grid import grid_problem
 from seqlib.design.problem import Problem
 
 # With σ known, the fixed test of these rates takes 200.
@@ -105,7 +106,7 @@ def test_a_direct_search_does_not_beat_it():
 
 
 def floor_at(problem, fineness):
-    solver, weights, exact, targets, start = optimal._prepared(problem, fineness)
+    solver, weights, exact, targets, start = grid_problem(problem, fineness)
     return solver.settle(exact, targets, 12, start.prices * exact / weights).bound
 
 
@@ -150,14 +151,20 @@ def test_on_a_small_problem_more_stages_never_cost_more(asked):
 
 def test_a_wide_gap_is_solved_again_and_then_warned_of(monkeypatch):
     tried, solved = [], optimal.solved
-    monkeypatch.setattr(
-        optimal, "solved", lambda t, fineness=1: tried.append(fineness) or solved(t)
-    )
+
+    def noted(tuner, fineness=1):
+        tried.append((fineness, solved(tuner, fineness)))
+        return tried[-1][1]
+
+    monkeypatch.setattr(optimal, "solved", noted)
     for module in ("optimal", "planning"):
         monkeypatch.setattr(f"seqlib.design.{module}.WIDEST_GAP", 0)
     with pytest.warns(UserWarning, match=r"optimal: its cost is \d\.\d% above the floor"):
-        plan(**KNOWN, batch=120, max_n=240)
-    assert tried == [1, 1.4]
+        table = plan(**KNOWN, batch=120, max_n=240)
+    (_, coarse), (fineness, fine) = tried
+    assert fineness > 1
+    assert table.asn_floor[0] == fine.floor != coarse.floor
+    assert fine.floor == pytest.approx(coarse.floor, rel=0.01)
 
 
 @pytest.mark.slow
@@ -192,8 +199,9 @@ def test_the_targets_on_the_standard_problem(schedule, target, shared_plan):
 def test_another_processors_last_digit_does_not_reach_the_test(monkeypatch):
     def solved():
         problem = Problem(0, 1, 0.05, 0.05, 1, 1.5, 1, cost="range", stages=2)
-        solver, weights, _, targets, start = optimal._prepared(problem, 1)
-        return optimal._test(problem, solver, solver.settle(weights, targets, 4, start.prices))
+        grid = grid_problem(problem, 1)
+        solution = grid.solver.settle(grid.weights, grid.targets, 4, grid.rough.prices)
+        return optimal.rule_of(problem, grid, solution)
 
     here = solved()
     for direction in (-1, 1):

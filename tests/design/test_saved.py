@@ -12,7 +12,7 @@ import pytest
 
 from seqlib import BakerTest, CurtailedHotellingTest, SequentialTTest, load_test
 from seqlib.procedures.fixed import WelchTest
-from seqlib.procedures.saving import checksum
+from seqlib.procedures.save_design import checksum
 
 HERE = Path(__file__).parent
 BAKER = BakerTest(mu0=0, mu1=1, first_stage=5)

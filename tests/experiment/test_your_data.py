@@ -9,11 +9,13 @@ import openpyxl
 import pytest
 
 from seqlib import FixedTTest
-from seqlib.compendium import Design, Measurements, Report, shelf
+from seqlib.compendium import Design, Measurements, Report, parameters
 
 DESIGN = ["mu0", "mu1", "alpha", "beta", "two_sided", "sigma", "sigma_guess", "noise", "groups"]
 DESIGN += ["batch", "stages", "max_n", "procedure", "cost"]
-SETTINGS = {name: shelf.parameters("your_data")[name] for name in DESIGN} | {"procedure": "Stein"}
+SETTINGS = {name: parameters.parameters("your_data")[name] for name in DESIGN} | {
+    "procedure": "Stein"
+}
 NEEDED = {"mu0", "mu1", "sigma"}
 
 
@@ -139,7 +141,7 @@ def test_a_registered_test_is_not_reversed_by_the_order_of_the_rows(tmp_path):
 def test_first_group_is_obeyed_or_refused(read):
     assert read(WIDE, "none", "trt", first_group="trt").name == "trt − none"
     assert read(LONG, by="arm", first_group="none", groups=2).name == "none − trt"
-    assert shelf.parse("first_group", "none", None) == "none"
+    assert parameters.parse("first_group", "none", None) == "none"
     assert read("a\n1\n", "None", "none", first_group="none").name == "a"  # no such names
     for options in ({"column": "none", "minus_column": "trt"}, {"column": "trt"}):
         with pytest.raises(ValueError, match="first_group='x'"):

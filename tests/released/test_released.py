@@ -59,9 +59,9 @@ def assert_is(test, then, problem):
 
 
 @pytest.mark.parametrize("which", [0, 1])
-def test_the_same_arguments_plan_the_same_tests(which, standard_plan):
+def test_the_same_arguments_plan_the_same_tests(which, shared_plan):
     problem, rows = SNAPSHOT["PROBLEMS"][which], RECORD["plans"][which]
-    table = seqlib.plan(**problem) if which else standard_plan
+    table = shared_plan(**problem)
     assert list(table.columns[: len(RECORD["columns"])]) == RECORD["columns"]
     assert list(table.procedure) == [row["procedure"] for row in rows]
     for test, row in zip(table.test, rows, strict=True):
@@ -88,8 +88,8 @@ def assert_same_fields(now, then):
 
 
 @pytest.mark.parametrize("name", STORED["PLANS"])
-def test_the_same_options_plan_the_same_tests(name):
-    table = seqlib.plan(**STORED["SMALL"], **STORED["PLANS"][name])
+def test_the_same_options_plan_the_same_tests(name, shared_plan):
+    table = shared_plan(**STORED["SMALL"], **STORED["PLANS"][name])
     assert set(unpickled("73af74e")["tables"][name].columns) <= set(table.columns)
     for test, then in zip(table.test, SECOND["plans"][name], strict=True):
         assert_same_fields(test, then)

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from seqlib import BakerTest, FixedTTest, Look, Moments, Procedure, SteinTest, simulate
-from seqlib.core import progress
+from seqlib.core import progress_bar
 from seqlib.simulation.draws import CommonDraws
 from seqlib.simulation.step_runs import CHUNK
 from seqlib.simulation.workers import executor_for, in_order
@@ -146,8 +146,8 @@ def test_bad_requests(options, message):
 
 @pytest.mark.parametrize("quiet", ["", "1"])
 def test_progress_shows_on_a_terminal_unless_silenced(monkeypatch, capsys, quiet):
-    monkeypatch.setenv(progress.QUIET, quiet)
-    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
+    monkeypatch.setenv(progress_bar.QUIET, quiet)
+    monkeypatch.setattr(progress_bar, "DELAY_SECONDS", 0)
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     simulate(BAKER, mu=0, sigma=1, replications=10)
     assert ("simulating" in capsys.readouterr().err) == (not quiet)

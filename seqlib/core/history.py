@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arguments import FloatArray
+from ..numerics.arrays import FloatArray
 from .moments import Moments, VectorMoments
 
 
@@ -19,7 +19,7 @@ class Decision(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Trail:
+class History:
     """The record of one run: the `values` used from each group, and the moments at each look."""
 
     decision: Decision

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..data.cells import names_it
-from ..design.plan_table import Plan
-from ..design.planning import plan
-from ..design.saved import load_design
-from ..design.ttest import design_ttest
-from ..procedures.procedure import Procedure
+from ...core.arguments import RateWarning
+from ...data.cells import names_it
+from ...design.load_design import load_design
+from ...design.plan_table import Plan
+from ...design.planning import LeftOutWarning, plan
+from ...design.ttest import design_ttest
+from ...procedures.procedure import Procedure
 
 # The settings that say which group is subtracted from which.
 ORDER = ("first_group", "minus_column")
@@ -81,7 +82,8 @@ class Design:
         problem["noise"] = _distributions(settings["noise"])
         wanted = None if settings["procedure"] == "cheapest" else settings["procedure"]
         with warnings.catch_warnings():  # only the cheapest is wanted, whatever else is left out
-            warnings.filterwarnings("ignore", "Left out of the plan|(alpha|beta)=")
+            warnings.simplefilter("ignore", LeftOutWarning)
+            warnings.simplefilter("ignore", RateWarning)  # the report says it
             plans = plan(**problem, procedures=wanted)
         figures = Plan(plans).summary().reset_index().iloc[0].to_dict()
         defaults = {
@@ -109,7 +111,8 @@ class Design:
                 "looks selects the t-test in looks; leave out procedure, batch, stages, noise "
                 "and sigma_guess."
             )
-        looks, beta = settings["looks"], settings["beta"] or settings["alpha"]
+        looks = settings["looks"]
+        beta = settings["beta"] or settings["alpha"]
         looks = [int(n) for n in re.findall(r"\d+", looks)] if isinstance(looks, str) else looks
         settings = settings | {"looks": looks}
         names = ("mu0", "mu1", "sigma", "alpha", "two_sided", "groups", "max_n")
@@ -155,7 +158,7 @@ def _is_same(first: Any, second: Any) -> bool:
 
 def _distributions(text: str) -> list[Any]:
     """SciPy distributions from their names and shapes, with nothing evaluated."""
-    found = []
+    shapes_of_noise = []
     for each in filter(None, re.split(r"[,;\s]+(?![^(]*\))", text)):
         name, _, shapes = each.removesuffix(")").partition("(")
         kind = getattr(stats, name, None)
@@ -163,9 +166,9 @@ def _distributions(text: str) -> list[Any]:
             if not isinstance(kind, stats.rv_continuous | stats.rv_discrete):
                 raise TypeError
             numbers = [float(shape) for shape in shapes.split(",") if shape]
-            found.append(kind(*(int(x) if x.is_integer() else x for x in numbers)))
+            shapes_of_noise.append(kind(*(int(x) if x.is_integer() else x for x in numbers)))
         except (TypeError, ValueError):
             raise ValueError(
                 f"noise must name SciPy distributions, like 'expon, t(5)'; got noise={text!r}."
             ) from None
-    return found
+    return shapes_of_noise

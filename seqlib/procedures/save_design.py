@@ -1,4 +1,4 @@
-"""Write a test as JSON. `design.saved` reads it back."""
+"""Write a test as JSON. `design.load_design` reads it back."""
 
 import datetime
 import hashlib
@@ -14,8 +14,10 @@ import numpy as np
 
 from ..core import Rule
 from ..core.files import write_whole
+from ..version import __version__
 
-FORMAT, VERSION = "seqlib design", 1
+FORMAT = "seqlib design"
+VERSION = 1
 DEEPEST = 100
 
 
@@ -33,7 +35,8 @@ def save_test(test: Rule, path: Any, notes: Mapping[str, Any] | None) -> None:
         raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'design.json'.")
     if not isinstance(notes, Mapping | None):
         raise ValueError(f"notes must be a dict, as in notes={{'note': {notes!r:.60}}}.")
-    content = {"format": FORMAT, "version": VERSION, "notes": _plain(notes or {})}
+    content = {"format": FORMAT, "version": VERSION, "seqlib": __version__}
+    content["notes"] = _plain(notes or {})
     if test.planned_for is not None:
         content["planned_for"] = _plain(test.planned_for._asdict())
     content["test"] = _plain(test)

@@ -3,14 +3,14 @@
 import inspect
 import json
 import os
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..compat.stored import design_notes, promise_in_notes
 from ..core import Promise
 from ..core.rule import with_promise
 from ..procedures.procedure import Procedure
-from ..procedures.saving import FORMAT, VERSION, checksum, is_built_in
+from ..procedures.save_design import FORMAT, VERSION, checksum, is_built_in
 
 
 def load_test(path: str | os.PathLike[str]) -> Procedure:
@@ -52,16 +52,11 @@ def load_design(path: Any) -> tuple[Procedure, dict[str, Any]]:
 
 
 def _design(content: dict[str, Any]) -> tuple[Procedure, dict[str, Any]]:
-    test, notes = _test(content["test"]), content["notes"]
-    notes = notes if isinstance(notes, dict) else {"note": notes}  # an earlier release wrote such
-    if "planned_for" in content:
-        return with_promise(test, Promise(**content["planned_for"])), notes
-    # An earlier release kept the promise only among the settings that your_data noted.
-    with suppress(KeyError, TypeError, ValueError):
-        asked = notes["settings"]
-        numbers: Any = map(float, [asked["mu1"], asked["alpha"], asked["beta"], *asked["sigma"]])
-        test = with_promise(test, Promise(*numbers))
-    return test, notes
+    test = _test(content["test"])
+    notes = design_notes(content["notes"])
+    stated = content.get("planned_for")
+    promise = promise_in_notes(notes) if stated is None else Promise(**stated)
+    return (test if promise is None else with_promise(test, promise)), notes
 
 
 def _test(entry: dict[str, Any]) -> Procedure:
@@ -76,7 +71,7 @@ def _value(value: Any) -> Any:
 
 
 def _kinds(base: Any) -> dict[str, type[Procedure]]:
-    found = {} if inspect.isabstract(base) else {base.__name__: base}
+    kinds = {} if inspect.isabstract(base) else {base.__name__: base}
     for kind in filter(is_built_in, base.__subclasses__()):
-        found |= _kinds(kind)
-    return found
+        kinds |= _kinds(kind)
+    return kinds

@@ -16,9 +16,21 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy import sparse, special, stats
 
-from ..core import Groups, Values
+from ..core import FloatArray, Groups, IntArray, floats
 
-COLUMN_SPACING, WIDEST_ROW = 0.17, 0.2
+# The spacing of the columns in u, and the most for the rows in log s. Costs vary little within.
+COLUMN_SPACING = 0.17
+WIDEST_ROW = 0.2
+# The columns leave out tails of an error rate over this, which is below the search's tolerance.
+NEGLECTED = 300
+# One step multiplies the size by at most this, or its few nodes could not integrate it.
+LONGEST_STEP = 1.55
+# A range of σ gets at most about this many distinguishable components, which bounds the work; and
+# they are at most this far apart in log σ, so that an error rate cannot peak between two.
+MOST_COMPONENTS = 50
+WIDEST_COMPONENT = 0.12
+# A density this small beside the largest at its state is dropped, which makes the matrices sparse.
+NEGLIGIBLE_DENSITY = 1e-7
 
 
 @dataclass(frozen=True)
@@ -30,7 +42,7 @@ class Model:
     above the columns, that may be neglected. `fineness` multiplies the points each way.
     """
 
-    sigmas: Values
+    sigmas: FloatArray
     groups: Groups
     two_sided: bool
     tails: tuple[float, float]
@@ -54,96 +66,92 @@ class Layer:
     """The states at one sample size. `unit` is the finest spacing of rows, at any size."""
 
     def __init__(self, model: Model, n: int, df: float, unit: float) -> None:
-        self.model, self.n, self.unit = model, n, unit
-        sizes = np.array(model.groups.each(n), dtype=float)
-        self.total, self.information = sizes.sum(), 1 / (1 / sizes).sum()
+        self.model = model
+        self.n = n
         self.df = df
-        # Rows are about one standard deviation of log s apart, on lattices that nest.
-        wanted = min(1.05 * model.spread_of_log_s(df), WIDEST_ROW) / model.fineness
-        self.stride = 2 ** max(math.floor(math.log2(wanted / unit) + 1e-9), 0)
+        self.unit = unit
+        sizes = np.array(model.groups.each(n), dtype=float)
+        self.total: float = sizes.sum()
+        self.information: float = 1 / (1 / sizes).sum()
+        # The shape of the inverse gamma prior that blurs each σ².
         self._shape = 1 / (2 * model.blur) ** 2
-        rare = min(model.tails) / min(df, 10)
-        self.margins = np.log(special.fdtri(df, 2 * self._shape, [rare, 1 - rare])) / 2
-        low, high = (np.log(model.sigmas[[0, -1]]) + self.margins) / (unit * self.stride)
-        self.places = self.stride * np.arange(math.floor(low), math.ceil(high) + 1)
-        self.rows = unit * self.places
-        # Columns are evenly spaced in u = √df asinh(t/√df), which is t itself at large sizes.
-        low, high = self.u_at(special.stdtrit(df, model.tails) * [1, -1])
-        low = 0 if model.two_sided else low
-        count = math.ceil((high - low) * model.fineness / COLUMN_SPACING)
-        self.spacing = (high - low) / count
-        self.u = low + self.spacing * (np.arange(count) + 0.5)
-        self.t = self.t_at(self.u)
-        self.null_chances = stats.t.pdf(self.t, df) * np.hypot(1, self.t / df**0.5) * self.spacing
-        self.null_chances *= 1 + model.two_sided
+        self._lay_rows()
+        self._lay_columns()
         self.reference = np.tile(self.null_chances * unit * self.stride, (len(self.rows), 1))
 
-    def u_at(self, t: Values) -> Values:
-        return self.df**0.5 * np.arcsinh(t / self.df**0.5)
+    def _lay_rows(self) -> None:
+        """Rows are about one standard deviation of log s apart, on lattices that nest."""
+        model = self.model
+        wanted = min(1.05 * model.spread_of_log_s(self.df), WIDEST_ROW) / model.fineness
+        self.stride: int = 2 ** max(math.floor(math.log2(wanted / self.unit) + 1e-9), 0)
+        rare = min(model.tails) / min(self.df, 10)
+        self.margins = np.log(special.fdtri(self.df, 2 * self._shape, [rare, 1 - rare])) / 2
+        low, high = (np.log(model.sigmas[[0, -1]]) + self.margins) / (self.unit * self.stride)
+        self.places = self.stride * np.arange(math.floor(low), math.ceil(high) + 1)
+        self.rows: FloatArray = self.unit * self.places
 
-    def t_at(self, u: Values) -> Values:
-        return self.df**0.5 * np.sinh(u / self.df**0.5)
+    def _lay_columns(self) -> None:
+        """Columns are evenly spaced in u = √df asinh(t/√df), which is t itself at large sizes."""
+        model = self.model
+        df = self.df
+        low, high = self.u_at(special.stdtrit(df, model.tails) * [1, -1])
+        if model.two_sided:  # a column then stands for t and −t
+            low = 0
+        count = math.ceil((high - low) * model.fineness / COLUMN_SPACING)
+        self.spacing: float = (high - low) / count
+        self.u: FloatArray = low + self.spacing * (np.arange(count) + 0.5)
+        self.t = self.t_at(self.u)
+        self.null_chances = stats.t.pdf(self.t, df) * np.hypot(1, self.t / df**0.5) * self.spacing
+        if model.two_sided:
+            self.null_chances *= 2
+
+    def u_at(self, t: FloatArray) -> FloatArray:
+        return floats(self.df**0.5 * np.arcsinh(t / self.df**0.5))
+
+    def t_at(self, u: FloatArray) -> FloatArray:
+        return floats(self.df**0.5 * np.sinh(u / self.df**0.5))
 
     def u_of(self, pvalue: float) -> float:
         tail = pvalue / (1 + self.model.two_sided)
         return float(self.u_at(-special.stdtrit(self.df, tail)))
 
-    def bands(self, edges: Values) -> Values:
-        """The share of each row that falls between each two edges, or beyond the first or last."""
-        if edges is None:
-            return None
-        z = np.clip((edges[:, None] - self.rows) / (self.unit * self.stride), -1, 1)
-        return np.diff(0.5 + z - z * abs(z) / 2, axis=0, prepend=0, append=1)
-
     @cached_property
-    def densities(self) -> tuple[Values, Values]:
+    def densities(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Under H0 and under H1, a sparse matrix with a row for each σ and a column a state."""
-        model, sigmas = self.model, self.model.sigmas
+        model = self.model
+        sigmas = self.model.sigmas
         owners = np.arange(len(sigmas))
         if model.open_ends:
             apart = math.log(sigmas[1] / sigmas[0]) if sigmas[1:].size else self.unit * self.stride
             extra = math.ceil((np.ptp(self.margins) + self.u[-1] / self.df**0.5) / apart)
             steps = np.arange(-extra, len(sigmas) + extra)
-            sigmas, owners = sigmas[0] * np.exp(apart * steps), steps.clip(0, owners[-1])
+            sigmas = sigmas[0] * np.exp(apart * steps)
+            owners = steps.clip(0, owners[-1])
         adding = sparse.csr_array((np.ones(len(owners)), (owners, np.arange(len(owners)))))
         means = sigmas / np.clip(sigmas, *model.sized_for)
-        signs = [1, -1][: 1 + model.two_sided]
+        signs = [1, -1] if model.two_sided else [1]
         other = sum(self._density(sign * means, sigmas) for sign in signs) / len(signs)
         null = self._density(0 * means, sigmas)
         return _thinned(adding @ null), _thinned(adding @ other)
 
-    def _density(self, means: Values, sigmas: Values) -> Values:
+    def _density(self, means: FloatArray, sigmas: FloatArray) -> FloatArray:
         """Both laws give σ² an inverse gamma prior, so their ratio has a closed form."""
-        s, half = np.exp(self.rows)[:, None], (self.df + 1) / 2
-        ss, lead = np.repeat(self.df * s**2, len(self.t)), (s * self.t).ravel()
+        s = np.exp(self.rows)[:, None]
+        half = (self.df + 1) / 2
+        ss = np.repeat(self.df * s**2, len(self.t))
+        lead = (s * self.t).ravel()
         scale = 2 * (self._shape - 1) * sigmas[:, None] ** 2
         squares = ss + (lead - self.information**0.5 * means[:, None]) ** 2
         log_ratio = half * (np.log(ss + lead**2) - np.log(scale))
         log_ratio -= (self._shape + half) * np.log1p(squares / scale)
-        return np.exp(np.clip(log_ratio - special.betaln(self._shape, half), -200, 200)) * 2
+        return floats(np.exp(np.clip(log_ratio - special.betaln(self._shape, half), -200, 200)) * 2)
 
 
 class Step:
     """From one layer to the next. Arrays are by row, anything, and column."""
 
     def __init__(self, source: Layer, target: Layer) -> None:
-        t, rise, weights = _successors(source, target)
-        place = (
-            target.u_at(abs(t) if source.model.two_sided else t) - target.u[0]
-        ) / target.spacing
-        width = len(target.u)
-        columns, across = _taps(np.clip(place, -source.model.two_sided, width - 1), 4)
-        # For two sides, the columns below t = 0 mirror those above.
-        columns = np.maximum(columns, -1 - columns) if source.model.two_sided else columns
-        rows, down = _taps(np.minimum(rise / (target.unit * target.stride), len(target.rows)), 3)
-        least, depth = rows.min(), np.ptp(rows) + 1
-        cells = (rows[:, None] - least) * width + columns.clip(0, width - 1)
-        cells = cells * len(source.u) + np.arange(len(source.u))[:, None, None]
-        kernel = np.bincount(
-            cells.ravel(),
-            (down[:, None] * (across * weights)).ravel(),
-            depth * width * len(source.u),
-        ).reshape(depth, width, -1)
+        least, kernel = _kernel(source, target)
         # Each rise in rows that matters, with the matrix that takes columns to columns.
         mass = np.abs(kernel).sum(axis=1) @ source.null_chances
         used = np.flatnonzero(mass > 0.001 * min(source.model.tails))
@@ -155,12 +163,13 @@ class Step:
         self._picking = (reached[:, None] == np.arange(len(target.rows))).astype(float)
         self._rows = slice(0, starts[-1] - starts[0] + 1, source.stride // target.stride)
 
-    def back(self, values: Values) -> Values:
+    def back(self, values: FloatArray) -> FloatArray:
         """The expectation of values on the next layer."""
         reached = np.tensordot(self._picking, values, 1)
-        return sum(_times(reached[d:][self._rows], each) for d, each in enumerate(self._kernels))
+        parts = (_times(reached[d:][self._rows], each) for d, each in enumerate(self._kernels))
+        return floats(sum(parts))
 
-    def forth(self, mass: Values) -> Values:
+    def forth(self, mass: FloatArray) -> FloatArray:
         """Where a mass on this layer goes. It is the transpose of `back`."""
         reached = np.zeros((len(self._picking), *mass.shape[1:-1], self._kernels.shape[1]))
         for d, kernel in enumerate(self._kernels):
@@ -168,11 +177,33 @@ class Step:
         return np.tensordot(self._picking.T, reached, 1)
 
 
+def _kernel(source: Layer, target: Layer) -> tuple[int, FloatArray]:
+    """The least rise in rows; and the chances by rise from there, new column and old column."""
+    t, rise, weights = _successors(source, target)
+    width = len(target.u)
+    if source.model.two_sided:  # the columns below t = 0 mirror those above
+        place = (target.u_at(abs(t)) - target.u[0]) / target.spacing
+        columns, across = _taps(np.clip(place, -1, width - 1), 4)
+        columns = np.maximum(columns, -1 - columns)
+    else:
+        place = (target.u_at(t) - target.u[0]) / target.spacing
+        columns, across = _taps(np.clip(place, 0, width - 1), 4)
+    rows, down = _taps(np.minimum(rise / (target.unit * target.stride), len(target.rows)), 3)
+    least = int(rows.min())
+    shape = int(np.ptp(rows)) + 1, width, len(source.u)
+    cells = (rows[:, None] - least) * width + columns.clip(0, width - 1)
+    cells = cells * len(source.u) + np.arange(len(source.u))[:, None, None]
+    chances = down[:, None] * (across * weights)
+    return least, floats(np.bincount(cells.ravel(), chances.ravel(), math.prod(shape))).reshape(
+        shape
+    )
+
+
 def layers_and_steps(model: Model, looks: list[int]) -> tuple[list[Layer], list[Step]]:
     """A layer at each look, and more between where one step would be too long to integrate."""
     sizes = set(looks)
     for n, later in pairwise(looks):
-        count = math.ceil(math.log(later / n) / math.log(1.55))
+        count = math.ceil(math.log(later / n) / math.log(LONGEST_STEP))
         sizes |= {round(each) for each in np.geomspace(n, later, count + 1).tolist()}
     # The mean of each new stage adds a degree of freedom, at the least.
     dfs = list(accumulate(map(model.df, sorted(sizes)), lambda before, df: max(df, before + 1)))
@@ -183,27 +214,15 @@ def layers_and_steps(model: Model, looks: list[int]) -> tuple[list[Layer], list[
 
 def blur_and_spacing(span: float, df: float, fineness: float) -> tuple[float, float]:
     """For components across a `span` of log σ, at up to `df` degrees of freedom."""
-    own = 1 / (2 * df)
-    blur = math.sqrt(max((span / 50 / fineness) ** 2 - own, own / 400))
-    return blur, min(1.5 * math.sqrt(own + blur**2), 0.12)
+    own = 1 / (2 * df)  # the variance of log s
+    blur = math.sqrt(max((span / MOST_COMPONENTS / fineness) ** 2 - own, own / 400))
+    return blur, min(1.5 * math.sqrt(own + blur**2), WIDEST_COMPONENT)
 
 
-def corrected(targets: Values, rates: Values, sigmas: Values, at: Values, seen: Values) -> Values:
-    """New targets for the grid, after a simulation `at` some σ has `seen` shares of the rates.
-
-    Where neither the grid nor the simulation is near its limit, the target stays.
-    """
-    points, rows = np.unique(at), []
-    for target, rate, share in zip(targets, rates, seen, strict=True):
-        worst = np.array([share[at == each].max() for each in points])
-        own = np.interp(np.log(points), np.log(sigmas), np.maximum(rate, 0.4 * target))
-        rows.append(np.interp(np.log(sigmas), np.log(points), own / np.maximum(worst, 0.4)))
-    return np.clip(rows, targets / 3, 1.3 * targets)
-
-
-def _successors(source: Layer, target: Layer) -> tuple[Values, Values, Values]:
+def _successors(source: Layer, target: Layer) -> tuple[FloatArray, FloatArray, FloatArray]:
     """From each column at s = 1: the next t and log s, by node of the new mean and new squares."""
-    df, added = source.df + 1, target.information - source.information
+    df = source.df + 1
+    added = target.information - source.information
     reach = 1 - special.ndtri(min(source.model.tails))
     per_cell = min(target.spacing * math.sqrt(target.information / added), 0.5)
     z = np.linspace(-reach, reach, 2 * math.ceil(1.5 * reach / per_cell) + 1)
@@ -220,7 +239,7 @@ def _successors(source: Layer, target: Layer) -> tuple[Values, Values, Values]:
     return lead / np.sqrt(variance), np.log(variance) / 2, weights / weights.sum()
 
 
-def _taps(position: Values, count: int) -> tuple[Values, Values]:
+def _taps(position: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
     """Along a new first axis, the `count` nearest whole numbers, with Lagrange's weights.
 
     Unlike a line's, they add no spread, which many short steps would pile up.
@@ -231,9 +250,10 @@ def _taps(position: Values, count: int) -> tuple[Values, Values]:
     return np.add.outer(np.arange(count), first.astype(int)), np.array(weights)
 
 
-def _times(values: Values, matrix: Values) -> Values:
+def _times(values: FloatArray, matrix: FloatArray) -> FloatArray:
     return (values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
 
 
-def _thinned(densities: Values) -> Values:
-    return sparse.csr_array(np.where(densities > 1e-7 * densities.max(axis=0), densities, 0))
+def _thinned(densities: FloatArray) -> sparse.csr_array:
+    matters = densities > NEGLIGIBLE_DENSITY * densities.max(axis=0)
+    return sparse.csr_array(np.where(matters, densities, 0))

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -9,14 +10,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..core import Groups, UnreachableError, Values, arguments, groups_of
-from ..numerics.search import first_true
-from ..procedures.fixed import t_exceeds
-from ..procedures.group_sequential import GroupSequentialTTest
-from ..results.ordinary import one_tail
-from .problem import Problem
-from .ttest_tables import MARGIN, SPENDING, Filled, Request, optimal_table, spending_table
-from .tuning import Tuned, Tuner
+from ...core import FloatArray, Groups, Message, Seed, UnreachableError, arguments, groups_of
+from ...numerics.search import first_true
+from ...procedures.fixed import t_exceeds
+from ...procedures.group_sequential import GroupSequentialTTest
+from ...results.ordinary import one_tail
+from ..problem import Problem
+from ..tuning import Tuned, Tuner
+from .ttest_tables import MARGIN, SPENDING, JudgedTable, Request, optimal_table, spending_table
 
 MOST_LOOKS = 50
 
@@ -24,7 +25,7 @@ MOST_LOOKS = 50
 def design_ttest(
     *,
     mu1: float | None = None,
-    sigma: Any = None,
+    sigma: float | tuple[float, float] | None = None,
     effect: float | None = None,
     mu0: float = 0,
     alpha: float = 0.05,
@@ -32,11 +33,11 @@ def design_ttest(
     two_sided: bool = True,
     groups: int = 1,
     ratio: float = 1,
-    looks: Any = 5,
+    looks: int | Sequence[int] = 5,
     max_n: int | None = None,
     boundaries: str = "optimal",
     futility: bool = True,
-    seed: Any = 0,
+    seed: Seed = 0,
 ) -> GroupSequentialTTest:
     """A t-test that may stop at any of a few looks, and keeps the guarantees of the fixed one.
 
@@ -72,24 +73,33 @@ def design_ttest(
     1     2  40    inf    0.0270   0.027
     """
     if (effect is None) == (mu1 is None) or (mu1 is None) != (sigma is None):
-        raise ValueError(
-            f"Give mu1 and sigma, or else effect alone; got mu1={mu1!r}, sigma={sigma!r} and "
-            f"effect={effect!r}."
+        fault = (
+            "Give mu1 and sigma, or else effect alone; got {mu1=mu1}, {sigma=sigma} and "
+            "{effect=effect}."
         )
+        raise ValueError(Message(fault, mu1=mu1, sigma=sigma, effect=effect))
     if effect is not None and arguments.number("effect", effect) == 0:
-        raise ValueError("effect=0 is no effect; give the least Cohen's d worth detecting.")
-    if np.ndim(sigma) == 0 and effect is None:
-        sigma = arguments.positive("sigma", sigma) / 2, sigma
+        raise ValueError(
+            Message("{effect=0} is no effect; give the least Cohen's d worth detecting.")
+        )
+    if not np.iterable(sigma) and effect is None:
+        top = arguments.positive("sigma", sigma)
+        sigma = top / 2, top
     span = (1.0, 1.0) if effect is not None else arguments.positive_range("sigma", sigma)
     means = (0.0, float(effect)) if effect is not None else arguments.hypotheses(mu0, mu1)
     if not arguments.probability("alpha", alpha) < 0.5 <= arguments.probability("power", power):
-        raise ValueError(
-            f"alpha={alpha!r} must be under 0.5, and power={power!r} at least 0.5. Usual are "
-            "alpha=0.05 and power=0.8, which is one minus the type II error."
+        fault = (
+            "{alpha=alpha} must be under 0.5, and {power=power} at least 0.5. Usual are "
+            "{alpha=0.05} and {power=0.8}, which is one minus the type II error."
         )
+        raise ValueError(Message(fault, alpha=alpha, power=power))
     count = arguments.group_count(groups)
     if arguments.positive("ratio", ratio) != 1 and count == 1:
-        raise ValueError(f"ratio={ratio!r} is for two groups; give groups=2, or leave it out.")
+        raise ValueError(
+            Message(
+                "{ratio=ratio} is for two groups; give {groups=2}, or leave it out.", ratio=ratio
+            )
+        )
     problem = Problem(
         *means,
         float(alpha),
@@ -102,7 +112,8 @@ def design_ttest(
         cost="range",
     )
     method = arguments.choice("boundaries", boundaries, ("optimal", *SPENDING))
-    futility, entropy = arguments.flag("futility", futility), arguments.entropy(seed)
+    futility = arguments.flag("futility", futility)
+    entropy = arguments.entropy(seed)
     request = Request(
         problem, groups_of(count, float(ratio)), [], futility, effect is not None, entropy
     )
@@ -126,7 +137,7 @@ def planned(method: str, tuner: Tuner) -> Tuned:
         raise UnreachableError("it is designed for normal data, and error rates under 0.5.")
     request = Request(problem, problem.sampled_groups, [], True, False, tuner.entropy)
     looks = problem.stages or (5 if problem.batch == 1 else None)
-    request, filled = _filled(request, looks, method, with_floor=True)
+    request, filled = _filled(request, looks, method, with_floor=True, must_have_power=True)
     return Tuned(_test(request, filled, method), filled.chances, filled.errors, filled.floor)
 
 
@@ -146,14 +157,16 @@ def fixed_size(problem: Problem, groups: Groups) -> int:
 
 
 def _filled(
-    request: Request, looks: Any, method: str, with_floor: bool = False
-) -> tuple[Request, Filled]:
+    request: Request,
+    looks: Any,
+    method: str,
+    with_floor: bool = False,
+    must_have_power: bool = False,
+) -> tuple[Request, JudgedTable]:
     """The request with its looks, and its table. A last look that nobody chose grows if it must."""
     problem = request.problem
-    fixed, is_free = (
-        fixed_size(problem, request.groups),
-        problem.max_n is None and not np.ndim(looks),
-    )
+    fixed = fixed_size(problem, request.groups)
+    is_free = problem.max_n is None and not np.ndim(looks)
     stretch = 1.26 if method == "Pocock" else 1.2
     for more in (1, 1.07, 1.15, 1.3, 1.5) if is_free else (1,):
         last = problem.max_n or problem.in_batches(max(stretch * more * fixed, fixed + 1))
@@ -179,13 +192,13 @@ def _filled(
         short = (
             f"its power is {1 - filled.chances[:, 1].max():.3f}, not {1 - problem.beta:g}; {mend}."
         )
-        if with_floor:
+        if must_have_power:
             raise UnreachableError(short)
         warnings.warn(f"With a last look at {request.looks[-1]}, {short}", stacklevel=3)
     return request, filled
 
 
-def _nearly_all_at_the_end(rate: float, t: Values) -> Values:
+def _nearly_all_at_the_end(rate: float, t: FloatArray) -> FloatArray:
     return rate * np.where(t < 1, 0.002 * t, 1)
 
 
@@ -197,11 +210,19 @@ def _sizes(request: Request, looks: Any, last: int, fixed: int) -> list[int]:
         sizes = [arguments.count("looks", n, least) for n in looks]
         if not sizes or any(a >= b for a, b in pairwise(sizes)):
             raise ValueError(
-                f"looks={looks!r:.80} do not rise; give the total size at each, as in [10, 20]."
+                Message(
+                    "{looks=looks:.90} do not rise; give the total size at each, as in "
+                    "{looks=[10, 20]}.",
+                    looks=looks,
+                )
             )
         if problem.max_n not in (None, sizes[-1]):
             raise ValueError(
-                f"max_n={problem.max_n} is not the last of looks={looks!r:.80}; leave it out."
+                Message(
+                    "{max_n=cap} is not the last of {looks=looks:.90}; leave it out.",
+                    cap=problem.max_n,
+                    looks=looks,
+                )
             )
         count = len(sizes)
     else:
@@ -223,7 +244,7 @@ def _sizes(request: Request, looks: Any, last: int, fixed: int) -> list[int]:
     return sizes
 
 
-def _test(request: Request, filled: Filled, method: str) -> GroupSequentialTTest:
+def _test(request: Request, filled: JudgedTable, method: str) -> GroupSequentialTTest:
     problem = request.problem
     return GroupSequentialTTest(
         **problem.means,

@@ -13,32 +13,34 @@ import numpy as np
 from scipy import optimize, special
 from scipy.ndimage import minimum_filter1d
 
-from ..core import Groups, Values
-from ..numerics.crossing import Going, continuing
-from ..results.ordinary import one_tail
-from .induction import Solution, Solver
-from .optimal import weights_at
+from ...core import FloatArray, Groups, floats
+from ...numerics.crossing import Continuing, continuing
+from ...results.ordinary import one_tail
+from ...solver.induction import Solution, Solver
+from ...solver.state_grid import Model, blur_and_spacing
+from ..optimal import corrected
+from ..optimal_grid import exact_weights, smooth_weights
+from ..problem import Problem
 from .paths import Paths
-from .problem import Problem
-from .state_grid import Model, blur_and_spacing, corrected
+from .table_solver import TableSolver
 
 MOST_ROWS = 40
 # Standard errors left below each rate.
 MARGIN = 2.5
 ATTEMPTS = 7
 # The share of an error rate that is spent by the share t of the information.
-SPENDING: dict[str, Callable[[float, Values], Values]] = {
+SPENDING: dict[str, Callable[[float, FloatArray], FloatArray]] = {
     "O'Brien-Fleming": lambda rate, t: 2 * special.ndtr(special.ndtri(rate / 2) / np.sqrt(t)),
     "Pocock": lambda rate, t: rate * np.log1p((math.e - 1) * t),
 }
 
 
-class Filled(NamedTuple):
+class JudgedTable(NamedTuple):
     """A table, with (α, β) and their standard errors wherever it was tried."""
 
-    table: list[Values]
-    chances: Values
-    errors: Values
+    table: list[FloatArray]
+    chances: FloatArray
+    errors: FloatArray
     floor: float = 0
 
 
@@ -62,7 +64,7 @@ class Request:
         return abs(self.problem.mu1 - self.problem.mu0)
 
     @cached_property
-    def information(self) -> Values:
+    def information(self) -> FloatArray:
         return np.array([1 / np.sum(1 / np.array(self.groups.each(n))) for n in self.looks])
 
     def paths(self, runs: int) -> list[Paths]:
@@ -77,17 +79,19 @@ class Request:
             for each in spreads
         ]
 
-    def written(self, reject_p: Values, stop_p: Values, se_to: Values, is_last: bool) -> Values:
+    def written(
+        self, reject_p: FloatArray, stop_p: FloatArray, se_to: FloatArray, is_last: bool
+    ) -> FloatArray:
         """One look's rows, to three digits, and without a row that says the same as the next."""
         alpha = self.problem.alpha
         reject_p = np.minimum(_three_digits(np.maximum(reject_p, 1e-15)), alpha)
         stop_p = np.maximum(_three_digits(np.minimum(stop_p, 0.999)), alpha)
         stop_p = reject_p if is_last else stop_p if self.futility else stop_p + np.inf
         rows = np.column_stack([_three_digits(se_to), reject_p, stop_p])
-        return rows[np.append((rows[:-1, 1:] != rows[1:, 1:]).any(axis=1), True)]
+        return floats(rows[np.append((rows[:-1, 1:] != rows[1:, 1:]).any(axis=1), True)])
 
 
-def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
+def optimal_table(request: Request, with_floor: bool = False) -> JudgedTable | None:
     """None if the last look leaves no room to keep both rates with a margin."""
     problem, gap, looks = request.problem, request.gap, request.looks
     model, edges = _model(request)
@@ -105,13 +109,11 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
     sizes = np.array(request.groups.each(looks[-1]))
     parts = np.where(np.arange(len(sizes)) == sizes.argmin(), 16, 1) / sizes
     fewest = parts.sum() ** 2 / (parts**2 / (sizes - 1)).sum()
-    solver = Solver(
+    solver = TableSolver(
         replace(model, df_share=(fewest / model.df(looks[-1])) ** 0.8), looks, **options
     )
     sigmas, rates = model.sigmas, np.array([problem.alpha, problem.beta])
-    weights = (
-        np.ones(1) if request.is_scale_free else weights_at(problem, sigmas * gap, smooth=True)
-    )
+    weights = np.ones(1) if request.is_scale_free else smooth_weights(problem, sigmas * gap)
     asked = targets = rates[:, None] + 0 * sigmas
     found = start = solver.settle(weights, 0.98 * targets, 18)
     raised = weights
@@ -125,7 +127,7 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
     )
     owners = sigmas[abs(np.log(points[:, None] / sigmas)).argmin(axis=1)]
 
-    def judged(table: list[Values]) -> tuple[Filled, Values]:
+    def judged(table: list[FloatArray]) -> tuple[JudgedTable, FloatArray]:
         """The table's error rates, and with their margins, their shares of those asked for."""
         tried = [
             each.errors(table, sigma * gap, max(1 / sigma, each.widest * gap / problem.high))
@@ -133,7 +135,7 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
             for sigma in points
         ]
         chances, errors = np.swapaxes(tried, 0, 1)
-        return Filled(table, chances, errors), (chances + MARGIN * errors) / rates
+        return JudgedTable(table, chances, errors), (chances + MARGIN * errors) / rates
 
     misses = []
     for attempt in range(ATTEMPTS):
@@ -166,19 +168,19 @@ def optimal_table(request: Request, with_floor: bool = False) -> Filled | None:
         best = _repaired(request, filled, seen, judged)
     if best is None or not with_floor:
         return best
-    exact = weights_at(problem, sigmas * gap)
+    exact = exact_weights(problem, sigmas * gap)
     prices = start.prices * (exact + 1e-3 * weights) / weights
     return best._replace(
-        floor=Solver(model, looks, **options).settle(exact, asked, 14, prices).bound
+        floor=TableSolver(model, looks, **options).settle(exact, asked, 14, prices).bound
     )
 
 
 def _repaired(
     request: Request,
-    filled: Filled,
-    seen: Values,
-    judged: Callable[[list[Values]], tuple[Filled, Values]],
-) -> Filled | None:
+    filled: JudgedTable,
+    seen: FloatArray,
+    judged: Callable[[list[FloatArray]], tuple[JudgedTable, FloatArray]],
+) -> JudgedTable | None:
     """Mend a near miss: reject less readily to lower α, and give up less readily to lower β."""
     for _ in range(12):
         excess_alpha, excess_beta = np.maximum(seen.max(axis=0) - 0.997, 0)
@@ -196,7 +198,7 @@ def _repaired(
     return None
 
 
-def _model(request: Request) -> tuple[Model, Values]:
+def _model(request: Request) -> tuple[Model, FloatArray]:
     """The components, and the values of log σ at which a row of the table gives way to the next."""
     problem, two_sided = request.problem, request.problem.two_sided
     first, last = (
@@ -230,17 +232,21 @@ def _model(request: Request) -> tuple[Model, Values]:
     return Model(sigmas, request.groups, two_sided, tails, blur, (0, math.exp(high)), True), edges
 
 
-def _banded(request: Request, solver: Solver, found: Solution, edges: Values) -> list[Values]:
+def _banded(
+    request: Request, solver: Solver, found: Solution, edges: FloatArray
+) -> list[FloatArray]:
     table = []
     for n, layer in solver.at.items():
         u = np.array([found.choices[n].upper, found.choices[n].lower])[..., 0].clip(-20)
-        reject_p, stop_p = special.stdtr(layer.df, -layer.t_at(u)) / one_tail(1, request.side)
+        reject_p, stop_p = special.stdtr(layer.df, -layer.t_at(u)) / one_tail(1.0, request.side)
         se_to = np.append(np.exp(edges) * request.gap / layer.information**0.5, np.inf)
         table.append(request.written(reject_p, stop_p, se_to, n == request.looks[-1]))
     return table
 
 
-def spending_table(request: Request, spend: Callable[[float, Values], Values]) -> Filled:
+def spending_table(
+    request: Request, spend: Callable[[float, FloatArray], FloatArray]
+) -> JudgedTable:
     """Spend as much of β on futility as the power allows, and lower α until the t-test keeps it."""
     problem, paths = request.problem, request.paths(min(150_000, 1_000_000 // len(request.looks)))
     effect, nominal = request.gap / problem.high, problem.alpha
@@ -263,12 +269,12 @@ def spending_table(request: Request, spend: Callable[[float, Values], Values]) -
             :, 1
         ].max() <= problem.beta and normal_level > 0.97 * nominal:
             break
-    return Filled(table, np.add(chances, [normal_level, 0]), errors)
+    return JudgedTable(table, np.add(chances, [normal_level, 0]), errors)
 
 
 def _spent(
-    request: Request, spend: Callable[[float, Values], Values], alpha: float, beta: float
-) -> tuple[list[Values], float]:
+    request: Request, spend: Callable[[float, FloatArray], FloatArray], alpha: float, beta: float
+) -> tuple[list[FloatArray], float]:
     """The table that would spend these rates if σ were known, and the level that it would have."""
     information, two_sided, sides = (
         request.information,
@@ -280,7 +286,7 @@ def _spent(
         np.diff(spend(rate, shares), prepend=0) for rate in (alpha / sides, beta or 1e-99)
     )
     least = -special.ndtri(request.problem.alpha / sides)
-    null, other, table, level = Going(), Going(), [], 0.0
+    null, other, table, level = Continuing(), Continuing(), [], 0.0
     for k, now in enumerate(information):
         drift = request.gap / request.problem.high * math.sqrt(now)
         upper = _solved(partial(null.above, information=now), rejecting[k], 8, least)
@@ -299,7 +305,7 @@ def _spent(
     return table, level
 
 
-def _accepted(going: Going, now: float, drift: float, two_sided: bool, z: float) -> float:
+def _accepted(going: Continuing, now: float, drift: float, two_sided: bool, z: float) -> float:
     return going.above(-z - drift if two_sided else -np.inf, now) - going.above(z - drift, now)
 
 
@@ -310,5 +316,5 @@ def _solved(chance: Callable[[float], float], wanted: float, start: float, end: 
     return float(optimize.brentq(lambda z: chance(z) - wanted, start, end, xtol=1e-6))
 
 
-def _three_digits(values: Values) -> Values:
+def _three_digits(values: FloatArray) -> FloatArray:
     return np.array([float(f"{each:.3g}") for each in values])

@@ -1,29 +1,16 @@
-"""Find the notebooks and their parameters, and read a value typed on the command line."""
+"""A notebook's parameters: their defaults, and the reading of a value typed for one."""
 
 import ast
-import json
 import math
-from pathlib import Path
 from typing import Any
 
-OUTPUT_VARIABLE, DEFAULT_OUTPUT = "SEQLIB_OUTPUT", "seqlib-output"
+from .notebook_files import cells, notebooks
+
+# The environment variable in which the runner lists the parameters that its user typed.
 GIVEN_VARIABLE = "SEQLIB_GIVEN"
-_HERE = Path(__file__).resolve().parent
-# A wheel carries its notebooks; in a checkout they stand beside the package.
-CHECKOUT = None if (_HERE / "notebooks").is_dir() else _HERE.parents[1]
 WORDS = {"true": True, "false": False, "none": None, "tab": "\t", "\\t": "\t"}
 # Parameters that name something, as any that ends in "column" does: 2024.10 is not 2024.1.
 NAMES = ("sheet", "encoding", "by", "first_group", "missing")
-
-
-def notebooks() -> dict[str, Path]:
-    """Each notebook by its name without the number."""
-    paths = sorted(((CHECKOUT or _HERE) / "notebooks").glob("[0-9][0-9]_*.ipynb"))
-    return {path.stem[3:]: path for path in paths if path.stem[3:].isidentifier()}
-
-
-def cells(path: Path) -> list[dict[str, Any]]:
-    return list(json.loads(path.read_bytes())["cells"])
 
 
 def parameters(name: str) -> dict[str, Any]:

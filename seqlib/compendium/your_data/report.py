@@ -2,20 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.arguments import doubts_of_rates
-from ..procedures.group_sequential import GroupSequentialTTest
-from ..results.intervals import anytime_interval
-from ..results.markup import Markup, html_table
-from ..results.result import Result
-from ..results.wording import describe, estimate_text, interval_text, p_text
+from ...core.arguments import doubts_of_rates
+from ...core.messages import counted
+from ...experiment.pages import filled, image, paragraphs
+from ...procedures.group_sequential import GroupSequentialTTest
+from ...results.intervals import anytime_interval
+from ...results.markup import Markup, html_table
+from ...results.result import Result
+from ...results.wording import describe, estimate_text, interval_text, p_text
+from .design import Design
 from .measurements import Measurements
-from .pages import filled, image, paragraphs
-from .registration import Design
 
 ADVICE = (
     "For a new study we recommend the t-test in looks, which keeps its type I error for any σ: "
@@ -79,14 +81,13 @@ class Report:
 
     @cached_property
     def estimates(self) -> list[str]:
-        result, level, what = (
-            self.result,
-            f"{100 * self.level:g}%",
-            self.result.test.sampled_groups.quantity,
-        )
+        result = self.result
+        level = f"{100 * self.level:g}%"
+        what = result.test.sampled_groups.quantity
         if result.estimate is None:
             return []
-        lines, any_time = [], interval_text(*result.interval(self.level))
+        lines = []
+        any_time = interval_text(*map(float, result.interval(self.level)))
         if result.decision != "continue" and np.min(result.n) > 1:
             found = result.adjusted(self.level)
             estimate = estimate_text(found.estimate, found.low, found.high)
@@ -116,8 +117,9 @@ class Report:
         return "\n".join([head, *body, *warnings])
 
     def table(self) -> pd.DataFrame:
-        result, (low, high) = self.result, self.result.interval(self.level)
-        items = {
+        result = self.result
+        low, high = result.interval(self.level)
+        items: dict[str, Any] = {
             "data": self.data.name,
             "test": describe(result.test),
             "decision": str(result.decision),
@@ -133,16 +135,17 @@ class Report:
 
     def page(self, plots: list[bytes]) -> str:
         """One HTML file that needs no other. `plots` are PNG images."""
-        said = str(self.result).removesuffix(" ".join(self.result.remarks)).strip()
-        verdict, _, advice = said.replace("; take", ". Take", 1).partition(". ")
-        settings, figures = self.design.settings, self.design.figures
+        verdict = self.result.verdict
+        advice = " ".join([verdict.instruction, *self.result.left_out])
+        settings = self.design.settings
+        figures = self.design.figures
         design = {words: _in_words(settings.get(name)) for name, words in SETTINGS.items()}
         design |= {words: figures.get(name, "") for name, words in FIGURES.items()}
         others = self._other_warnings
-        below = f" See the {len(others)} warning{'s' * (len(others) > 1)} below." * bool(others)
+        below = f" See the {counted(len(others), 'warning')} below." if others else ""
         return filled(
-            "report",
-            verdict,
+            Path(__file__).with_name("report.html"),
+            verdict.heading,
             remarks=paragraphs(self.result.remarks, "warning"),
             advice=" ".join([f"{advice} Data: {self.data.name}.{below}", *self._advice]),
             estimates=paragraphs(self.estimates or ["There are no data to estimate from."]),
@@ -150,7 +153,7 @@ class Report:
             design=Markup(html_table([], (row for row in design.items() if row[1]))),
             test=describe(self.result.test),
             reading=self.data.reading,
-            warnings=paragraphs(others or [self._all_clear], "warning" * bool(others)),
+            warnings=paragraphs(others or [self._all_clear], "warning" if others else ""),
         )
 
     @property

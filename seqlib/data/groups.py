@@ -1,0 +1,37 @@
+"""Step 10: in a long file, read the name of each row's group."""
+
+import unicodedata
+from itertools import pairwise
+
+import pandas as pd
+
+from .account import Account, FileFault
+from .cells import is_gap, name_key, text
+from .rows import Row
+from .table import Table
+
+MOST_GROUPS = 100
+
+
+def group_labels(table: Table, rows: list[Row], column: int, account: Account) -> list[str]:
+    labels = [unicodedata.normalize("NFC", text(row.at(column))) for row in rows]
+    if labels[1:] and labels[0] and not any(map(all, pairwise(labels))):
+        labels = pd.Series([label or None for label in labels]).ffill().tolist()
+        account.notes.append("each group's label carried down to the rows without one")
+    spellings: dict[str, str] = {}
+    for row, label in zip(rows, labels, strict=True):
+        if is_gap(label) and label.lower() not in ("none", "null"):  # those may name a control
+            raise FileFault(
+                "line {line} names no group in column {column}; fill it in.",
+                line=row.line,
+                column=table.label(column),
+            )
+        if (other := spellings.setdefault(name_key(label), label)) != label:
+            account.warnings.append(f"{other!r} and {label!r} were read as two groups, not as one.")
+    if len(spellings) > MOST_GROUPS:
+        raise FileFault(
+            "{by=column} has {count} values; name the groups' column.",
+            column=table.name(column) or column,
+            count=len(spellings),
+        )
+    return labels

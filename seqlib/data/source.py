@@ -1,0 +1,39 @@
+"""Step 1: from a file of either kind to its rows, without those that the user has left out."""
+
+from pathlib import Path
+
+from .account import Account, FileFault, Skipped, too_large
+from .delimited import text_rows
+from .encodings import decoded
+from .options import Options
+from .rows import LARGEST_FILE, Row
+from .workbooks import OLD_EXCEL, ZIP, workbook_rows
+
+
+def file_rows(path: Path, options: Options, account: Account) -> tuple[list[Row], str, str]:
+    """The rows that are not blank; the separator, or "" for a sheet; and where they are from."""
+    raw = _file_bytes(path.expanduser())
+    if raw.startswith((ZIP, OLD_EXCEL)):
+        rows, sheet = workbook_rows(raw, options.sheet, account)
+        sep = ""
+        place = f"{path.name}, sheet {sheet!r}"
+    else:
+        rows, sep = text_rows(decoded(raw, options.encoding, options.names, account), options)
+        place = path.name
+    account.skip((row for row in rows if row.line in options.skip), Skipped.BY_USER)
+    account.skip((row for row in rows if options.is_past_footer(row.line)), Skipped.PAST_FOOTER)
+    left_out = account.skipped_lines
+    return [row for row in rows if row.line not in left_out], sep, place
+
+
+def _file_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise FileFault("there is no such file; check the name and the folder.")
+        if path.stat().st_size > LARGEST_FILE:
+            raise too_large(LARGEST_FILE)
+        return path.read_bytes()
+    except OSError as error:
+        raise FileFault(
+            "it cannot be opened ({cause}); check access to it.", cause=error.strerror
+        ) from None

@@ -1,0 +1,5 @@
+"""The t-test in looks: from an experimenter's question to a table of p-values."""
+
+from .interface import design_ttest, fixed_size, planned
+
+__all__ = ["design_ttest", "fixed_size", "planned"]

@@ -1,0 +1,42 @@
+"""A result's verdict, in parts from which a sentence, a heading or a title is put together."""
+
+from typing import NamedTuple
+
+from ..core import Decision, Rule
+from .wording import Count, null_hypothesis, observations_text, shown_by_accepting
+
+
+class Verdict(NamedTuple):
+    """What was decided and when; what an acceptance means; and what to take if it goes on."""
+
+    outcome: str
+    meaning: str = ""
+    to_take: str = ""
+
+    @property
+    def heading(self) -> str:
+        return f"{self.outcome}: {self.meaning}" if self.meaning else self.outcome
+
+    @property
+    def instruction(self) -> str:
+        return f"Take {self.to_take}." if self.to_take else "Stop sampling."
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.heading}; take {self.to_take}." if self.to_take else f"{self.heading}."
+
+
+def verdict_of(test: Rule, decision: Decision, n: Count, needed: Count) -> Verdict:
+    after = f"after {observations_text(n)}"
+    if decision == Decision.ACCEPT:
+        return Verdict(f"Accept H0 {after}", meaning=shown_by_accepting(test))
+    if decision == Decision.REJECT:
+        return Verdict(f"Reject {null_hypothesis(test)} {after}")
+    if not isinstance(needed, tuple):
+        more = f"{needed:,} more"
+    elif needed[0] == needed[1]:
+        more = f"{needed[0]:,} more of each"
+    else:
+        more = f"{needed[0]:,} more from the first group and {needed[1]:,} from the second"
+    to_take = f"{more}, then run the test again on them all"
+    return Verdict(f"Continue: no decision {after}", to_take=to_take)

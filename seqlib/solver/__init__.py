@@ -1,0 +1,4 @@
+"""The rule of least ASN by backward induction on a grid, and a floor under every rule's ASN.
+
+Begin with `induction`, which states the problem. `state_grid` has the states and their laws.
+"""
