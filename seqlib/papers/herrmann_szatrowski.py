@@ -89,9 +89,11 @@ class _Curtailed(Procedure):
 
     def boundary(self) -> pd.DataFrame:
         """The acceptance boundary at each look: for S²/ΣX² (`ratio`) and for t² or T² (2.4)."""
-        m = np.arange(self.first_look, self.n + 1.0)
+        m = np.arange(self.first_look, self.n + 1)
         ratio = self.threshold - (self.n - m)
-        return pd.DataFrame({"n": m, "ratio": ratio, "t_squared": self._t_squared_boundary(m)})
+        return pd.DataFrame(
+            {"n": m, "ratio": ratio, "t_squared": self._t_squared_boundary(1.0 * m)}
+        )
 
     def expected_savings(self, effect: ArrayLike = 0.0) -> Values:
         """Mean number of observations saved, E(n − N), at a standardised mean `effect`.

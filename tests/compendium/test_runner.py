@@ -44,6 +44,8 @@ def checkout(tmp_path):
     root = tmp_path / "a {copy}"
     shutil.copytree(CHECKOUT / "seqlib", root / "seqlib")
     (root / "notebooks").mkdir()
+    (root / "tests").mkdir()
+    shutil.copy(CHECKOUT / "tests/plan_cache.py", root / "tests")
     cells = [
         nbformat.v4.new_code_cell(source) for source in ('sizes = [1]\nword = ""', TOY, ENDINGS)
     ]

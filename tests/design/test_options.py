@@ -68,8 +68,8 @@ SOME = ["Welch", "Chapman", "three-stage", "sequential t", "profile SPRT"]
 @pytest.fixture(
     scope="module", params=[SOME, pytest.param(None, marks=pytest.mark.slow)], ids=["some", "all"]
 )
-def everything(request):
-    tests = plan(**EASY, **ALL, procedures=request.param).set_index("procedure").test
+def everything(request, shared_plan):
+    tests = shared_plan(**EASY, **ALL, procedures=request.param).set_index("procedure").test
     assert set(request.param or [*SOME, "optimal", "Schwarz", "Stein"]) <= set(tests.index)
     return tests
 

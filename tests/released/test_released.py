@@ -18,6 +18,7 @@ import numpy as np
 import pytest
 
 import seqlib
+from seqlib import simulate
 from seqlib.cli import main
 
 HERE = Path(__file__).parent
@@ -197,13 +198,28 @@ def test_a_users_class_pickled_by_value_finds_its_base():
     assert pickle.loads(b"cseqlib.core.procedure\nLook\n.") is seqlib.Look
 
 
+SIMULATED = {}
+
+
+def simulate_once(test, **options):
+    """The releases' copies of a notebook mostly simulate the same runs, with the same seeds."""
+    key = repr(test), pickle.dumps(options)
+    if key not in SIMULATED or SIMULATED[key][0] != test:
+        SIMULATED[key] = test, simulate(test, **options)
+    return SIMULATED[key][1].copy()
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
 @pytest.mark.parametrize(
-    "path", sorted(HERE.glob("*/notebooks/*.ipynb")), ids=lambda p: f"{p.parts[-3]}-{p.stem}"
+    "path",
+    sorted(HERE.glob("*/notebooks/*.ipynb"), key=lambda path: (path.name, path)),
+    ids=lambda path: f"{path.parts[-3]}-{path.stem}",
 )
 def test_a_users_copy_of_a_notebook_still_runs(path, tmp_path, monkeypatch, capsys, shared_plan):
     monkeypatch.setattr(seqlib, "plan", shared_plan)
+    for module in ("seqlib", "seqlib.compendium.studies"):
+        monkeypatch.setattr(f"{module}.simulate", simulate_once)
     monkeypatch.setenv("SEQLIB_OUTPUT", str(tmp_path))
     namespace = {"__name__": "__main__"}
     for cell in json.loads(path.read_bytes())["cells"]:
