@@ -32,6 +32,7 @@ book: .venv/.book
 bench: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/bench.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/adjusted.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/reruns.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py optimal 0 30
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py ttest 0 24
 

@@ -135,6 +135,7 @@ def test_committed_notebooks_ran_from_top_to_bottom_with_their_defaults(name):
         "parameters",
         "summary",
         "hide-input",
+        "hide-cell",
     }
     assert not any(out.get("name") == "stderr" for cell in code for out in cell.outputs)
     assert not any("NBVAL" in cell.source for cell in code)

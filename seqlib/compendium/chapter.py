@@ -1,8 +1,9 @@
 """A notebook's link to the record: it checks the numbers, and writes the tables and figures."""
 
 import base64
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +14,21 @@ from IPython.display import display
 
 from ..compat.claims import SUPERSEDED
 from ..design.plan_table import Plan
-from ..results.markup import Markup, html_table
-from . import figures, ledger, notebook_files, parameters, tables
+from ..results.markup import escape
+from . import claims, comparison, figures, ledger, notebook_files, parameters, tables
+from .claims import Claim, Outcome
 from .ledger import CheckFailed, Printed
 from .tables import Columns, Formats, Shown
 from .your_data.report import Report
 
-MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
-# Translucent, to suit a light and a dark theme.
-TINTS = {"near": "#E69F0030", "sampling error": "#56B4E930", "differs": "#D55E0055"}
-LEGEND = (
-    "Our value stands above the printed one, which agrees unless it is marked: ≈ is near, † is "
-    "within the paper's sampling error, and ✗ differs."
-)
+# The limits of the parameters that most notebooks have. With fewer runs, claims fail by chance.
+COMMON_LIMITS = {"seed": (0, 2**32), "replications": (1000, 10_000_000)}
 
 
 class Chapter:
     """The outputs of the notebook `name`, whose variables are `namespace`, that is, `globals()`.
 
+    It brings each parameter there to the kind of its default, and says which have been changed.
     Files go under the folder that the variable SEQLIB_OUTPUT names, or else ./seqlib-output.
     """
 
@@ -38,17 +36,39 @@ class Chapter:
         figures.use_style()
         self.name = name
         defaults = parameters.parameters(name) if name in notebook_files.notebooks() else {}
+        typed = set(os.environ.get(parameters.GIVEN_VARIABLE, "").split())
+        injected = parameters.injected(namespace.get("In", []))
+        self._values = {key: namespace[key] for key in defaults if key in namespace}
+        for key in self._values.keys() - typed:
+            self._values[key] = parameters.settled(key, self._values[key], defaults[key])
+        if isinstance(namespace, MutableMapping):
+            namespace.update(self._values)
         #: The parameters that differ from the shipped notebook's.
-        self.changed = {
-            k for k, v in defaults.items() if not np.array_equal(namespace.get(k, v), v)
-        }
-        #: Those, and any that the command set to their default values.
-        self.given = self.changed | set(os.environ.get(parameters.GIVEN_VARIABLE, "").split())
+        self.changed = {k for k, v in self._values.items() if not np.array_equal(v, defaults[k])}
+        #: Those, and any that were set to their default values from outside.
+        self.given = self.changed | typed | injected
         self._images: dict[str, bytes] = {}
+        self._claims: dict[str, Claim] = {}
         self._computed: dict[Printed, float] = {}
         self._cells: dict[tuple[str, str, str], list[Printed]] = {}
         for each in ledger.published(name):
             self._cells.setdefault((each.table, each.row, each.column), []).append(each)
+        if self.changed:
+            display(self._notice())
+
+    def limit(self, **limits: tuple[float, float]) -> None:
+        """Refuse a parameter with a value outside its (least, greatest), or with one twice."""
+        common = {name: ends for name, ends in COMMON_LIMITS.items() if name in self._values}
+        for name, (least, greatest) in (common | limits).items():
+            values = np.ravel(self._values[name])
+            span = f"{least:g} or more" if greatest == math.inf else f"{least:g} to {greatest:g}"
+            self.require((least <= values) & (values <= greatest), name, f"give values of {span}")
+            self.require(len(set(values)) == len(values), name, "give each value once")
+
+    def require(self, holds: Any, name: str, mend: str) -> None:
+        """Refuse the parameter `name` unless a condition holds."""
+        if not np.all(holds):
+            raise ValueError(f"{name}={self._values[name]!r} will not do here; {mend}.")
 
     def table(
         self,
@@ -70,9 +90,14 @@ class Chapter:
         self._path("tables", f"{subject}.tex").write_bytes(tables.as_latex(text, keys).encode())
         return tables.show(frame, formats, columns)
 
-    def figure(self, subject: str, title: str | None = None) -> None:
-        """Label the current figure's curves, write it as PNG and PDF, and display it."""
+    def figure(self, subject: str, title: str | None = None, *, finding: str | None = None) -> None:
+        """Label the current figure's curves, write it as PNG and PDF, and display it.
+
+        The `title` must be true of any parameters. With the defaults, a `finding` takes its place.
+        """
         figure = plt.gcf()
+        if finding is not None and not self.changed:
+            title = finding
         if title is not None:
             figure.suptitle(title, x=0.01, ha="left", size=11.5, weight="bold", parse_math=False)
         for ax in figure.axes:
@@ -89,20 +114,28 @@ class Chapter:
         path = self._path("reports", "").with_name(f"{self.name}.html")
         path.write_bytes(report.page([self._images[subject] for subject in subjects]).encode())
 
-    def claim(self, holds: Any, statement: str, *, always: bool = False) -> None:
-        """Check a statement of the notebook's text.
+    def claim(self, holds: Any, statement: str, *, always: bool = False, found: str = "") -> None:
+        """Check a statement of the notebook's text. This run's own figures go into `found`.
 
         The text describes the default parameters. With others, a failure is reported and the run
-        goes on, unless the statement should hold `always`.
+        goes on, unless the statement should hold `always`. If `holds` is empty, there was nothing
+        to compare, and the statement does not apply.
         """
-        if np.size(holds) and np.all(holds):
-            print(f"Checked: {statement}")
+        if not np.size(holds):
+            claim = Claim(Outcome.DOES_NOT_APPLY, statement)
+        elif np.all(holds):
+            claim = Claim(Outcome.HOLDS, statement, found)
         elif statement in SUPERSEDED.get(self.name, ()):
-            print(f"Superseded, since the solver has improved: {statement}")
-        elif always or not self.changed:
-            raise CheckFailed(f"This claim no longer holds: {statement}")
+            claim = Claim(Outcome.SUPERSEDED, statement, found)
         else:
-            print(f"Not so with these parameters: {statement}")
+            claim = Claim(Outcome.FAILS, statement, found)
+        is_excused = claim.outcome in (Outcome.HOLDS, Outcome.SUPERSEDED)
+        if not is_excused and (always or not self.changed):
+            raise CheckFailed(f"This claim no longer holds: {statement} {found}".strip())
+        print(claim)
+        self._claims[statement] = claim
+        record = pd.DataFrame(list(self._claims.values()))
+        self._path("tables", claims.SUFFIX).write_bytes(tables.as_csv(record).encode())
 
     def printed(self, table: str, column: str) -> pd.Series:
         """A printed column, by the ledger's row names, to display or to compare with."""
@@ -119,24 +152,23 @@ class Chapter:
         """
         first = frames[0]
         errors = np.stack([np.broadcast_to(se, first.shape) for se in (paper_se, our_se)], axis=-1)
-        rows = []
-        departures = []
+        columns = [tables.label(first.columns.names, key) for key in first.columns]
+        rows: dict[str, list[comparison.Cell]] = {}
+        moved = {}
         for i, key in enumerate(first.index):
             row = tables.label(first.index.names, key)
-            rows.append([(row, row)])
-            for j, column in enumerate(first.columns):
-                cell = self._cells.get((table, row, tables.label(first.columns.names, column)), [])
+            rows[row] = []
+            for j, column in enumerate(columns):
+                cell = self._cells.get((table, row, column), [])
                 values = [frame.iat[i, j] for frame in frames]
-                for each, value in zip(cell, values, strict=False):
-                    departures.append(each.departure(float(value), *errors[i, j]))
-                    self._computed[each] = float(value)
-                rows[-1].append(_beside(values, cell))
-        if faults := list(filter(None, departures)):
-            raise CheckFailed(f"{len(faults)} of {self.name}'s numbers moved: " + "; ".join(faults))
-        header = ["", *(tables.label(first.columns.names, column) for column in first.columns)]
-        text = "\n".join(" | ".join(row) for row in [header, *([c[0] for c in r] for r in rows)])
-        html = html_table(header, ([cell[1] for cell in row] for row in rows))
-        return Shown(text, f"{html}<small>{LEGEND}</small>")
+                rows[row].append((values, cell))
+                for each, value in zip(cell, map(float, values), strict=False):
+                    self._computed[each] = value
+                    if each.departs(value, *errors[i, j]):
+                        moved[each] = value, each.judge(value, errors[i, j, 0])
+        if moved:
+            raise comparison.failure(self.name, moved)
+        return comparison.side_by_side(["", *columns], rows)
 
     def ledger(self) -> Shown:
         """Write the ledger, and display how many numbers of each table have each verdict."""
@@ -146,16 +178,29 @@ class Chapter:
         if (unchecked := len(set(tabled) - set(self._computed))) and not self.changed:
             raise CheckFailed(f"{unchecked} of {self.name}'s printed numbers were never compared.")
         self._path("tables", "ledger.csv").write_bytes(tables.as_csv(frame).encode())
+        if frame.empty:
+            return _said("No printed number was compared in this run.")
         counts = pd.crosstab(frame["table"], frame["verdict"])
         return tables.show(counts.reindex(columns=ledger.VERDICTS, fill_value=0))
 
     def differences(self) -> Shown:
         """Display the numbers compared so far that differ, grouped by their cause."""
         frame = ledger.ledger(self.name, self._computed).query("verdict == 'differs'")
+        if frame.empty:
+            return _said("None of the numbers compared in this run differs.")
         cells = frame.row + ", " + frame.column + ": " + frame.published + " → " + frame.computed
         listed = cells.groupby([frame.table, frame.note], sort=False).agg(_abridged)
         frame = listed.rename("printed → computed").reset_index()
         return tables.show(frame[["table", "printed → computed", "note"]])
+
+    def _notice(self) -> Shown:
+        changes = ", ".join(f"{k} = {v!r}" for k, v in self._values.items() if k in self.changed)
+        text = (
+            f"This run has other parameters: {changes}. Its tables, figures and checks follow "
+            "them, but the prose, including the answer at the top, describes the defaults."
+        )
+        style = "border-left:4px solid #D55E00;padding:0.5em 1em;background:#D55E0020"
+        return Shown(text, f'<p style="{style}"><b>{escape(text)}</b></p>')
 
     def _path(self, folder: str, suffix: str) -> Path:
         parent = (
@@ -171,24 +216,5 @@ def _abridged(texts: pd.Series, most: int = 4) -> str:
     return "; ".join([*texts[:most], *more])
 
 
-def _beside(values: list[Any], cell: list[Printed]) -> tuple[str, str]:
-    """Our numbers and the printed ones, as text and as HTML."""
-
-    def joined(parts: list[str]) -> str:
-        return " ".join([*parts[:1], *(f"({part})" for part in parts[1:])])
-
-    def digits(each: Printed) -> int:
-        if each.kind in ("count", "coefficient"):
-            return 0 if each.kind == "count" else 3
-        return each.decimals + (each.verdict != "agrees")
-
-    if not cell:
-        ours = joined([f"{value:.4g}" for value in values if pd.notna(value)])
-        return ours, Markup(f'<span style="opacity:0.6">{ours}</span>')
-    ours = joined([f"{v:.{digits(each)}f}" for v, each in zip(values, cell, strict=True)])
-    theirs = joined([f"{MARKS[each.verdict]} {each.published}".strip() for each in cell])
-    worst = max((each.verdict for each in cell), key=ledger.VERDICTS.index)
-    style = f"white-space:nowrap;background:{TINTS.get(worst, 'none')}"
-    return f"{ours} / {theirs}", Markup(
-        f'<div style="{style}">{ours}<br><small>{theirs}</small></div>'
-    )
+def _said(text: str) -> Shown:
+    return Shown(text, f"<p>{escape(text)}</p>")

@@ -19,6 +19,7 @@ from .parameters import GIVEN_VARIABLE
 CELL_SECONDS = 3600
 START = "at its start"
 INJECTED = "injected-parameters"
+SOLUTION = "hide-cell"
 
 
 class RunFailed(Exception):
@@ -122,6 +123,13 @@ def _tidied(notebook: Any) -> Any:
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = {"tags": tags} if tags else {}
+        if tags == [SOLUTION]:  # folded away in JupyterLab too, and named in the book
+            cell.metadata["jupyter"] = {"outputs_hidden": True, "source_hidden": True}
+            prompts = {
+                "code_prompt_show": "Show a solution",
+                "code_prompt_hide": "Hide the solution",
+            }
+            cell.metadata["mystnb"] = prompts
         if tags == [INJECTED]:
             cell.id = INJECTED
             cell.metadata["fingerprint"] = fingerprint(cell.source)

@@ -65,21 +65,12 @@ class Printed:
             return "near"
         return "sampling error" if self.kind == "simulated" and miss <= 3 * paper_se else "differs"
 
-    def departure(self, computed: float, paper_se: float = 0, our_se: float = 0) -> str | None:
-        """How `computed` departs from the record, or None if it does not."""
-        verdict = self.judge(computed, paper_se)
+    def departs(self, computed: float, paper_se: float = 0, our_se: float = 0) -> bool:
+        """Whether `computed` has another verdict or value than those on record."""
         recorded = float(self.recomputed or computed)
         # The record keeps six digits. A value that we simulate may move with NumPy's streams.
-        if (
-            verdict == self.verdict
-            and abs(computed - recorded) <= 1e-5 * abs(recorded) + 5 * our_se
-        ):
-            return None
-        return (
-            f"table {self.table}, {self.row}, {self.column}, {self.quantity}: printed "
-            f"{self.published}, computed {computed:.6g} ({verdict}), but recorded as "
-            f"{self.recomputed} ({self.verdict})"
-        )
+        is_as_recorded = abs(computed - recorded) <= 1e-5 * abs(recorded) + 5 * our_se
+        return not (is_as_recorded and self.judge(computed, paper_se) == self.verdict)
 
 
 def published(paper: str) -> list[Printed]:

@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
@@ -12,9 +13,12 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+import pandas as pd
 
+from ..core.messages import counted
 from ..core.progress_bar import progress_bar
-from . import notebook_files, parameters
+from . import claims, notebook_files, parameters
+from .claims import Outcome
 from .execution import Execution, fingerprint
 from .swap import swap_in
 
@@ -28,18 +32,25 @@ def reproduce(names: Sequence[str], typed: dict[str, str], out: Path | None) -> 
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".seqlib-", dir=folder) as scratch:
-            notebooks = _regenerate(jobs, Path(scratch), folder)
+            notebooks, checks = _regenerate(jobs, Path(scratch), folder)
     except OSError as error:
         raise ValueError(
             f"cannot write to {error.filename or folder} ({error.strerror or error}). Earlier "
             f"outputs under {folder} are unchanged; free it, or give another --out."
         ) from None
-    print(*map(_summary, notebooks), f"Wrote notebooks, tables and figures under {folder}", sep="")
-    if "your_data" in names:
+    print(f"Wrote notebooks, tables and figures under {folder}")
+    ran = [path.stem[3:] for path in jobs]
+    # Unless it was asked for, the report is on the example's data, and is no news.
+    if "your_data" in names or PATHS & set(typed):
+        print(_summary(notebooks[ran.index("your_data")]), end="")
         print(f"The report is {folder / 'reports' / 'your_data.html'}")
+    for line in checks:
+        print(line)
 
 
-def _regenerate(jobs: dict[Path, dict[str, Any]], stage: Path, folder: Path) -> list[Any]:
+def _regenerate(
+    jobs: dict[Path, dict[str, Any]], stage: Path, folder: Path
+) -> tuple[list[Any], list[str]]:
     for name in ("notebooks", "sources"):
         (stage / name).mkdir()
     # Copies are run, since the user may save a notebook meanwhile.
@@ -47,8 +58,9 @@ def _regenerate(jobs: dict[Path, dict[str, Any]], stage: Path, folder: Path) -> 
     notebooks = _run_all([Execution(source, given, stage) for source, given in copies.items()])
     for source, notebook in zip(copies, notebooks, strict=True):
         (stage / "notebooks" / source.name).write_bytes((nbformat.writes(notebook) + "\n").encode())
+    checks = _checks(stage, [path.stem[3:] for path in jobs])
     swap_in(stage, folder, partial(_keep_edits, stage / "sources"))
-    return notebooks
+    return notebooks, checks
 
 
 def _run_all(runs: list[Execution]) -> list[Any]:
@@ -118,6 +130,25 @@ def _destination(out: Path | None, custom: bool) -> Path:
     if custom and folder == notebook_files.CHECKOUT:
         raise ValueError(f"--out {out} would overwrite the record with -p; give another folder.")
     return folder
+
+
+def _checks(folder: Path, names: list[str]) -> list[str]:
+    """The claims that did not hold, and a count of all that was checked."""
+    made = [(name, claim) for name in names for claim in claims.recorded(folder, name)]
+    numbers = sum(len(pd.read_csv(path)) for path in folder.glob("tables/*_ledger.csv"))
+    if not made and not numbers:
+        return []
+    counts = Counter(claim.outcome for _, claim in made)
+    total = (
+        f"Checked {counted(numbers, 'published number')} against the record, and "
+        f"{counted(len(made), 'claim')} of the text: "
+    )
+    if counts[Outcome.HOLDS] == len(made):
+        return [total + "all hold."]
+    tally = f"{counts[Outcome.HOLDS]} held, {counts[Outcome.FAILS]} failed, and "
+    tally += f"{counts[Outcome.DOES_NOT_APPLY]} did not apply."
+    others = [f"{name}: {claim}" for name, claim in made if claim.outcome != Outcome.HOLDS]
+    return [*others, total + tally]
 
 
 def _summary(notebook: Any) -> str:

@@ -142,6 +142,9 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
 
     Chapman's s, with df = n − 1. It has every method of a `scipy.stats` distribution.
 
+    Both variables have the same `df`. A further argument is SciPy's `loc`, so `tdiff.isf(q, 4, 9)`
+    shifts the law by 9, and is not for unequal first stages. Chapman's notebook solves that case.
+
     >>> round(float(tdiff.sf(2, 3)), 9)
     0.143814026
     """

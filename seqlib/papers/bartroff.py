@@ -1,8 +1,10 @@
 """Jay Bartroff, Efficient three-stage t-tests. IMS Lecture Notes–Monograph Series 50 (2006)
 105–111.
 
-    u, v²       a mean and a variance (divisor n)
-    I_i, Λ_i    the information against hypothesis i, (2.1); and n times that, (2.2)
+It extends Lorden's three-stage tests, by way of Lai and Zhang's form of Schwarz's sequential test.
+
+    u, v²       a mean and a variance (divisor n); in the code, `u` and `v2`
+    I_i, Λ_i    the information against hypothesis i; and n times that, (2.1) and (2.2)
     A₀, A₁      the Λ needed to reject H0 and H1 (`thresholds`)
     J, J_ε      the plausible means and variances; and the same widened by ε
     n(u, v²)    the size at which such a sample meets a boundary; n̄ is its largest value, (2.6)
@@ -31,6 +33,33 @@ from ..core import (
     floats,
 )
 from ..procedures.procedure import SeparatedTest
+
+# Section 2.
+
+
+def I_i(u: FloatArray, v2: FloatArray, mu_i: float) -> FloatArray:
+    """The Kullback–Leibler number of (2.2): (1/2) log[1 + (u − μ_i)²/v²]."""
+    return floats(np.log1p((u - mu_i) ** 2 / v2) / 2)
+
+
+def n_of(I0: FloatArray, I1: FloatArray, A0: float, A1: float) -> FloatArray:
+    """n(u, v²) = min A_i / I_i(u, v²), arranged so that one I_i may be 0."""
+    return floats(1 / np.maximum(I0 / A0, I1 / A1))
+
+
+def rho_n(n: Values, B: float) -> FloatArray:
+    """ρ_n = 1 + B √(log n / n), of Lemma 2.1."""
+    return floats(1 + B * np.sqrt(np.log(n * 1.0) / n))
+
+
+def N_1(C: float, n_at_corners: FloatArray) -> int:
+    """N₁ = ⌊C [n(μ̄, σ̲²) ∧ n(μ̲, σ̲²)]⌋."""
+    return math.floor(C * float(n_at_corners.min()))
+
+
+def N_2(N1: int, n_estimated: FloatArray, m: int, B: float) -> FloatArray:
+    """N₂ = m ∧ (N₁ ∨ ⌈ρ²_{N₁} n(X̄_{N₁}, σ̂²_{N₁})⌉)."""
+    return np.minimum(m, np.maximum(N1, np.ceil(rho_n(N1, B) ** 2 * n_estimated)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,16 +108,16 @@ class _GLRTest(SeparatedTest):
 
     def required_size(self, mean: ArrayLike, variance: ArrayLike) -> FloatArray:
         """n(u, v²) = min A_i / I_i: where a sample with these moments first meets a boundary."""
-        return self._required(*self.information(mean, variance))
+        return n_of(*self.information(mean, variance), *self.thresholds)
 
     @cached_property
     def hardest_mean(self) -> float:
         """μ2, the mean between the hypotheses at which n(u, v²) peaks for the largest variance."""
-        a0, a1 = self.thresholds
+        A0, A1 = self.thresholds
         gamma2 = self.mean_gap**2 / self.variance_range[1]
 
         def imbalance(x: float) -> float:
-            return a1 * math.log1p(gamma2 * x**2) - a0 * math.log1p(gamma2 * (1 - x) ** 2)
+            return A1 * math.log1p(gamma2 * x**2) - A0 * math.log1p(gamma2 * (1 - x) ** 2)
 
         return self.mu0 + self.mean_gap * float(optimize.brentq(imbalance, 0, 1, xtol=1e-15))
 
@@ -102,8 +131,8 @@ class _GLRTest(SeparatedTest):
         """N1, raised to 2 if the formula gives less, since a variance needs two values."""
         if self.first_stage is not None:
             return self.first_stage
-        least = self.required_size(self.mean_range, self.variance_range[0]).min()
-        return max(2, math.floor(self.first_stage_factor * least))
+        n_at_corners = self.required_size(self.mean_range, self.variance_range[0])
+        return max(2, N_1(self.first_stage_factor, n_at_corners))
 
     @cached_property
     def last_look(self) -> int:
@@ -112,39 +141,35 @@ class _GLRTest(SeparatedTest):
 
     def look(self, sample: Moments, first: Moments) -> Look:
         """(2.12) and (2.13): a boundary is crossed, and the sample lies inside J_ε."""
-        a0, a1 = self.thresholds
-        i0, i1 = self._information(sample.mean, sample.ml_variance)
-        rejects, accepts = self._crossings(sample, i0, i1)
+        A0, A1 = self.thresholds
+        I0, I1 = self._information(sample.mean, sample.ml_variance)
+        rejects, accepts = self._crossings(sample, I0, I1)
         if self.guard:
             inside = self._inside(sample)
             rejects = rejects & inside
             accepts = accepts & inside
         # The last stage's rule also settles the case that (2.12) and (2.13) both hold.
         by_larger = (rejects & accepts) | (~(rejects | accepts) & (sample.n >= self.last_look))
-        reject = (by_larger & (i0 > i1)) | (rejects & ~accepts)
+        reject = (by_larger & (I0 > I1)) | (rejects & ~accepts)
         accept = (by_larger | accepts) & ~reject
-        nearer_rejecting = reject | (~accept & (i0 / a0 > i1 / a1))
-        return Look(sample.n * np.where(nearer_rejecting, i0, -i1), reject, accept, -a1, a0)
+        nearer_rejecting = reject | (~accept & (I0 / A0 > I1 / A1))
+        return Look(sample.n * np.where(nearer_rejecting, I0, -I1), reject, accept, -A1, A0)
 
     def scaled(self, to_reject: float, to_accept: float) -> Self:
-        a0, a1 = self.thresholds
-        return replace(self, thresholds=(a0 * to_reject, a1 * to_accept))
+        A0, A1 = self.thresholds
+        return replace(self, thresholds=(A0 * to_reject, A1 * to_accept))
 
-    def _information(self, mean: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:
-        i0, i1 = (np.log1p((mean - mu) ** 2 / variance) / 2 for mu in (self.mu0, self.mu1))
-        return i0, i1
-
-    def _required(self, i0: FloatArray, i1: FloatArray) -> FloatArray:
-        return floats(1 / np.maximum(i0 / self.thresholds[0], i1 / self.thresholds[1]))
+    def _information(self, u: FloatArray, v2: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return I_i(u, v2, self.mu0), I_i(u, v2, self.mu1)
 
     def _crossings(
-        self, sample: Moments, i0: FloatArray, i1: FloatArray
+        self, sample: Moments, I0: FloatArray, I1: FloatArray
     ) -> tuple[BoolArray, BoolArray]:
         """(2.3) and (2.4)."""
         share = (sample.mean - self.mu0) / self.mean_gap
         return (
-            (share > 0) & (sample.n * i0 >= self.thresholds[0]),
-            (share < 1) & (sample.n * i1 >= self.thresholds[1]),
+            (share > 0) & (sample.n * I0 >= self.thresholds[0]),
+            (share < 1) & (sample.n * I1 >= self.thresholds[1]),
         )
 
     @cached_property
@@ -162,14 +187,14 @@ class _GLRTest(SeparatedTest):
         return (low < sample.mean) & (sample.mean < high) & (least < variance) & (variance < most)
 
     def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
-        i0, i1 = self._information(sample.mean, sample.ml_variance)
-        crossed = np.logical_or(*self._crossings(sample, i0, i1))
+        I0, I1 = self._information(sample.mean, sample.ml_variance)
+        crossed = np.logical_or(*self._crossings(sample, I0, I1))
         return {
             "mean": sample.mean,
             "variance": sample.ml_variance,
-            "glr0": sample.n * i0,
-            "glr1": sample.n * i1,
-            "required_size": self._required(i0, i1),
+            "glr0": sample.n * I0,
+            "glr1": sample.n * I1,
+            "required_size": n_of(I0, I1, *self.thresholds),
             "held_by_guard": crossed
             & ~self._inside(sample)
             & (sample.n < self.last_look)
@@ -235,13 +260,14 @@ class ThreeStageTest(_GLRTest):
 
     def rho(self, n: ArrayLike) -> FloatArray:
         """ρ_n = 1 + B √(log n / n) of Lemma 2.1."""
-        return self._rho(arguments.positive_array("n", n))
+        return rho_n(arguments.positive_array("n", n), self.inflation)
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
-        """N₂ = ⌈ρ² n(u, v²)⌉ at the first stage's moments, but at most m; and then N₃ = m."""
-        estimate = self._required(*self._information(first.mean, first.ml_variance))
-        second = np.minimum(np.ceil(self._rho(self.first_look) ** 2 * estimate), self.last_look)
-        return np.where(second > sample.n, second, self.last_look)
+        """N₂, unless that has been reached; and then N₃ = m."""
+        m = self.last_look
+        n_estimated = n_of(*self._information(first.mean, first.ml_variance), *self.thresholds)
+        N2 = N_2(self.first_look, n_estimated, m, self.inflation)
+        return np.where(sample.n < N2, N2, m)
 
     @property
     def look_schedule(self) -> Schedule:
@@ -251,6 +277,3 @@ class ThreeStageTest(_GLRTest):
         """The test with the same boundaries that looks after every observation."""
         shared = {each.name: getattr(self, each.name) for each in fields(SequentialGLRTest)}
         return SequentialGLRTest(**shared)
-
-    def _rho(self, n: Values) -> FloatArray:
-        return 1 + self.inflation * np.sqrt(np.log(n * 1.0) / n)

@@ -1,13 +1,17 @@
 """Nira Herrmann and Ted H. Szatrowski, Expected sample size savings from curtailed procedures for
 the t-test and Hotelling's T². Ann. Statist. 8 (1980) 682–686.
 
+The procedures are Brown, Cohen and Strawderman's; the paper gives their exact forms and savings.
+
     n, m, N     the size of the fixed sample; the size at a look; and the size at the stop
     S_m         the sum of the first m observations
+    t, F        the critical values of the fixed tests, t_{n−1} and F_{p,n−p}
     K_n, k_n    the critical value of S_n²/ΣX² (`threshold`); and the next whole number (`k`)
-    p           the length of an observation, for T²
+    p, m*       the length of an observation, for T²; and the first look
 
 With the data centred on mu0, both fixed-sample tests reject when R_n = S_n² / ΣX² exceeds K_n.
-One more observation adds at most 1 to R, so H0 can be accepted once R_m + (n − m) < K_n.
+One more observation adds at most 1 to R, so H0 can be accepted once R_m + (n − m) < K_n. That is
+rule (2.4), in a form that also holds for tied observations.
 """
 
 import math
@@ -40,6 +44,38 @@ from ..procedures.procedure import Procedure
 from ..results.ordinary import one_tail, toward
 from ..simulation.populations import VectorPopulation
 
+# Section 2. The t-test.
+
+
+def K_of_t(n: int, t: float) -> float:
+    """(2.2): K_n = n t² / (n − 1 + t²), arranged so that a huge t cannot overflow."""
+    return n / ((n - 1) / t / t + 1)
+
+
+def t_boundary(m: FloatArray, n: int, t: float) -> FloatArray:
+    """The bound in (2.6): the test has stopped by m if T_{m−1} is below this."""
+    return np.sqrt(np.maximum((m - n) * (n - 1) + m * t * t, 0) * (m - 1) / (n * (n - 1)))
+
+
+# Section 2, from (2.8) on. Hotelling's T².
+
+
+def F_point(n: int, p: int, alpha: float) -> float:
+    """F_{p,n−p}, from both ends of the beta law, so that it keeps its digits at any level."""
+    explained = special.betainccinv(p / 2, (n - p) / 2, alpha)
+    left = special.betaincinv((n - p) / 2, p / 2, alpha)
+    return float((explained / p) / (left / (n - p)))
+
+
+def K_of_F(n: int, p: int, F: float) -> float:
+    """(2.11): K_n = n p F / (n − p + p F), arranged in the same way."""
+    return n * p / ((n - p) / F + p)
+
+
+def F_boundary(m: FloatArray, n: int, p: int, F: float) -> FloatArray:
+    """The bound in (2.12): the test has stopped by m if its F statistic is below this."""
+    return (m - p) * np.maximum((n - p) * (m - n) + m * p * F, 0) / (p * n * (n - p))
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Curtailed(Procedure):
@@ -53,10 +89,8 @@ class _Curtailed(Procedure):
     @abstractmethod
     def threshold(self) -> float: ...
 
-    @property
     @abstractmethod
-    def _slack(self) -> float:
-        """n − K_n, which a subtraction would lose at small levels."""
+    def _t_squared_boundary(self, m: FloatArray) -> FloatArray: ...
 
     @abstractmethod
     def power(self, effect: ArrayLike = 0.0) -> Values: ...
@@ -65,7 +99,7 @@ class _Curtailed(Procedure):
     def _ratio(self, sample: Moments) -> Values: ...
 
     @abstractmethod
-    def _stopped_by(self, m: Values, effect: Values) -> FloatArray:
+    def _stopped_by(self, m: FloatArray, effect: Values) -> FloatArray:
         """Pr{N <= m} for looks m before n."""
 
     @abstractmethod
@@ -106,9 +140,6 @@ class _Curtailed(Procedure):
             self._stopped_by(np.arange(self.first_look, self.n * 1.0), effects).sum(axis=-1)
         )
 
-    def _t_squared_boundary(self, m: Values) -> Values:
-        return np.maximum(m - self._slack, 0) * (m - 1) / self._slack
-
     def exact_characteristics(self, mu: Any, sigma: Any) -> tuple[float, float]:
         effect = self.effect_at(mu, sigma)
         return float(self.power(effect)), self.n - float(self.expected_savings(effect))
@@ -138,11 +169,10 @@ class CurtailedTTest(TTest, _Curtailed):
     @cached_property
     def threshold(self) -> float:
         """The paper's K_n (2.2), the critical value of S_n² / ΣX²."""
-        return self.n / (1 + (self.n - 1) / self.critical_value**2)
+        return K_of_t(self.n, self.critical_value)
 
-    @property
-    def _slack(self) -> float:
-        return self.n / (1 + self.critical_value**2 / (self.n - 1))
+    def _t_squared_boundary(self, m: FloatArray) -> FloatArray:
+        return t_boundary(m, self.n, self.critical_value) ** 2
 
     @property
     def first_look(self) -> int:
@@ -160,8 +190,8 @@ class CurtailedTTest(TTest, _Curtailed):
         against = np.maximum(toward(lead, self.alternative), 0)
         return floats(sample.n * (against**2 / np.where(squares > 0, squares, 1)))
 
-    def _stopped_by(self, m: Values, effect: Values) -> FloatArray:
-        boundary = np.sqrt(self._t_squared_boundary(m))
+    def _stopped_by(self, m: FloatArray, effect: Values) -> FloatArray:
+        boundary = t_boundary(m, self.n, self.critical_value)
         # At m = 1 the boundary is 0 and only the sign counts, so any df gives the same answer.
         return 1 - t_exceeds(boundary, np.maximum(m - 1, 1), effect * np.sqrt(m), self.alternative)
 
@@ -201,15 +231,19 @@ class CurtailedHotellingTest(_Curtailed):
 
     @cached_property
     def threshold(self) -> float:
-        """The paper's K_n (2.11). Under H0, K_n / n is a point of Beta(p/2, (n − p)/2)."""
-        return self.n * float(special.betainccinv(self.p / 2, (self.n - self.p) / 2, self.alpha))
+        """The paper's K_n (2.11), the critical value of the largest S_n² / ΣX² in any direction."""
+        return K_of_F(self.n, self.p, self._F)
 
     @cached_property
-    def _slack(self) -> float:
-        return self.n * float(special.betaincinv((self.n - self.p) / 2, self.p / 2, self.alpha))
+    def _F(self) -> float:
+        return F_point(self.n, self.p, self.alpha)
+
+    def _t_squared_boundary(self, m: FloatArray) -> FloatArray:
+        return F_boundary(m, self.n, self.p, self._F) * (m - 1) * self.p / (m - self.p)
 
     @property
     def first_look(self) -> int:
+        """m* = max(p + 1, n + 1 − k_n)."""
         return max(self.p + 1, self.n + 1 - self.k)
 
     @property
@@ -231,10 +265,10 @@ class CurtailedHotellingTest(_Curtailed):
         return sample.n * (1 - 1 / (1 + sample.n * sample.squared_distance(self.mu0)))
 
     def _above_boundary(self, m: Values, effect: Values) -> FloatArray:
-        f = self._t_squared_boundary(m) * (m - self.p) / ((m - 1) * self.p)
-        return f_tail(f, self.p, m - self.p, effect * np.sqrt(m))
+        point = F_boundary(floats(m), self.n, self.p, self._F)
+        return f_tail(point, self.p, m - self.p, effect * np.sqrt(m))
 
-    def _stopped_by(self, m: Values, effect: Values) -> FloatArray:
+    def _stopped_by(self, m: FloatArray, effect: Values) -> FloatArray:
         return 1 - self._above_boundary(m, effect)
 
     def effect_at(self, mu: Any, sigma: Any) -> float:

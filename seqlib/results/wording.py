@@ -46,16 +46,8 @@ def alternative_of(test: Rule) -> Any:
 
 
 def shown_by_accepting(test: Rule) -> str:
-    """To accept H0 is to rule out mu1. It never shows that H0 is true."""
-    if (mu1 := alternative_of(test)) is None:
-        return f"the data do not suffice to reject {null_hypothesis(test)}"
-    null, _, side, *_ = test.tested_hypotheses
-    quantity = test.sampled_groups.quantity
-    which = f"of {mu1:.10g} or {'more' if mu1 > null else 'less'}"
-    if side == "two-sided":
-        which = f"that is {abs(mu1 - null):.10g} or more from {null:.10g}"
-    risk = f", at a type II error of {test.planned_for.beta:.3g}" if test.planned_for else ""
-    return f"a {quantity} {which} is ruled out{risk}"
+    """Only the interval says which means the data leave open, and it often holds mu1."""
+    return f"the data do not suffice to reject {null_hypothesis(test)}"
 
 
 def p_text(pvalue: float) -> str:

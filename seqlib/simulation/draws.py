@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 from scipy import special
 
 from ..core import FloatArray, IntArray, Values, floats
+from .residuals import Residuals
 
 Key = tuple[int, ...]
 
@@ -18,7 +19,8 @@ class Distribution(Protocol):
     def mean(self) -> Any: ...
 
 
-Noise: TypeAlias = Distribution | Sequence[Distribution] | None
+Shape: TypeAlias = Distribution | Sequence[float] | FloatArray
+Noise: TypeAlias = Shape | Sequence[Shape] | None
 
 
 class Draws:
@@ -176,12 +178,18 @@ def _quantile_table(size: int) -> FloatArray:
     return np.random.default_rng(0).permutation(special.ndtri((np.arange(size) + 0.5) / size))
 
 
-def noise_shapes(noise: Any) -> tuple[Any, ...]:
-    """The checked distributions in an argument that is None, one of them, or a list."""
-    shapes = () if noise is None else tuple(noise) if isinstance(noise, list | tuple) else (noise,)
-    for shape in shapes:
-        noise_moments(shape)
-    return shapes
+def noise_shapes(noise: Any) -> tuple[Distribution, ...]:
+    """The checked distributions in an argument that is None, one shape, or a list of shapes."""
+    is_several = isinstance(noise, list | tuple) and not any(map(np.isscalar, noise))
+    return () if noise is None else tuple(map(noise_shape, noise if is_several else [noise]))
+
+
+def noise_shape(noise: Any) -> Distribution:
+    """One checked distribution, from a distribution or from residuals."""
+    is_residuals = np.iterable(noise) and not isinstance(noise, str)
+    shape = Residuals(noise) if is_residuals else noise
+    noise_moments(shape)
+    return cast(Distribution, shape)
 
 
 def noise_moments(noise: Any) -> tuple[float, float]:
@@ -191,8 +199,8 @@ def noise_moments(noise: Any) -> tuple[float, float]:
         sd = float(sd)
     except (AttributeError, TypeError):
         raise ValueError(
-            "noise must be a scipy.stats distribution with its shape parameters, such as "
-            f"scipy.stats.t(5); got noise={noise!r:.80}."
+            "noise must be residuals, or a scipy.stats distribution with its shape parameters, "
+            f"such as scipy.stats.t(5); got noise={noise!r:.80}."
         ) from None
     if not 0 < sd < np.inf:
         raise ValueError(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..core import Rule, Seed, arguments
 from ..core.progress_bar import progress_bar
-from .draws import Distribution, Draws, Key, NoiseDraws, noise_moments
+from .draws import Draws, Key, NoiseDraws, Shape, noise_shape
 from .limits import refuse_if_endless
 from .populations import Population, VectorPopulation, populations_for
 from .step_runs import CHUNK, play
@@ -26,7 +26,7 @@ def simulate(
     sigma: ArrayLike,
     replications: int = 100_000,
     seed: Seed = None,
-    noise: Distribution | None = None,
+    noise: Shape | None = None,
     workers: int | Executor | None = None,
 ) -> pd.DataFrame:
     """Estimate by simulation how a test behaves, with a row for each (mu, sigma).
@@ -41,8 +41,9 @@ def simulate(
         Runs at each point. Points are simulated independently.
     seed : int, Generator or None
         The result depends on it, and not on `workers`.
-    noise : scipy.stats distribution, optional
-        The shape of the observations in place of the normal, rescaled to `mu` and `sigma`.
+    noise : scipy.stats distribution or array of residuals, optional
+        The shape of the observations in place of the normal, centred and scaled to `mu` and
+        `sigma`. Residuals, such as a pilot's, are drawn from with replacement.
     workers : int or concurrent.futures.Executor, optional
         A number of threads, or an executor such as Dask's `client.get_executor()`.
 
@@ -67,7 +68,7 @@ def simulate(
     entropy = arguments.entropy(seed)
     populations = populations_for(test, mu, sigma)
     if noise is not None:
-        noise_moments(noise)
+        noise = noise_shape(noise)
     for population in populations:
         refuse_if_endless(test, population, replications, noise is not None)
     with executor_for(workers) as executor:

@@ -39,8 +39,8 @@ def test_verdicts(changes, computed, verdict):
 
 def test_a_known_difference_may_not_move_either():
     known = replace(CELL, verdict="differs", recomputed="3")
-    assert known.departure(3.000001) is None
-    assert all(known.departure(value) for value in (3.001, 2.5, np.nan))
+    assert not known.departs(3.000001)
+    assert all(known.departs(value) for value in (3.001, 2.5, np.nan))
 
 
 def test_the_papers_tables_are_all_there():
@@ -54,7 +54,7 @@ def test_another_grid_checks_only_the_overlap(chapter_with, tmp_path):
     assert "1.68 (2) / 1.68 (2)" in repr(chapter.compare("1", expected, most))
     chapter.ledger()
     assert len(pd.read_csv(tmp_path / "tables/herrmann_szatrowski_ledger.csv")) == 2
-    with pytest.raises(CheckFailed, match=r"n=10.*printed 1\.68, computed 1\.781"):
+    with pytest.raises(CheckFailed, match=r"n=10 +1\.68 +agrees +1\.781 differs"):
         chapter.compare("1", expected + 0.1, most)
 
 

@@ -42,13 +42,13 @@ WAVE = np.sin(np.arange(1.0, 301) ** 2) * 2**0.5  # a standard deviation of abou
         (FixedTTest(n=5, mu0=4, alternative="two-sided"), "reject H0 (mean 4)."),
         (
             ProfileSPRT(mu0=4, mu1=3, boundaries=(-3, 3), min_n=5),
-            "a mean of 3 or less is ruled out",
+            "do not suffice to reject H0 (mean at least 4)",
         ),
         (
             calibrate(
                 FixedTTest(n=2, mu0=4, alternative="two-sided"), alpha=0.05, sigma=(1, 1), mu1=7
             ),
-            "a mean that is 3 or more from 4 is ruled out",
+            "do not suffice to reject H0 (mean 4)",
         ),
     ],
 )

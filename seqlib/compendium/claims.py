@@ -1,0 +1,44 @@
+"""The statements of a notebook's text that were checked, and the file that records them."""
+
+import csv
+from enum import StrEnum
+from pathlib import Path
+from typing import NamedTuple
+
+SUFFIX = "claims.csv"
+
+
+class Outcome(StrEnum):
+    HOLDS = "holds"
+    FAILS = "fails"
+    DOES_NOT_APPLY = "does not apply"
+    SUPERSEDED = "superseded"
+
+
+OPENINGS = {
+    Outcome.HOLDS: "Checked",
+    Outcome.FAILS: "Not so with these parameters",
+    Outcome.DOES_NOT_APPLY: "Not checked, since these parameters give no such case",
+    Outcome.SUPERSEDED: "Superseded by a correction",
+}
+
+
+class Claim(NamedTuple):
+    """The `statement` is the text's, whatever the parameters. `found` is this run's own figure."""
+
+    outcome: Outcome
+    statement: str
+    found: str = ""
+
+    def __str__(self) -> str:
+        figure = f" This run gives {self.found}." if self.found else ""
+        return f"{OPENINGS[self.outcome]}: {self.statement}{figure}"
+
+
+def recorded(folder: Path, notebook: str) -> list[Claim]:
+    path = folder / "tables" / f"{notebook}_{SUFFIX}"
+    if not path.exists():
+        return []
+    with path.open(encoding="utf-8", newline="") as file:
+        _, *rows = csv.reader(file)
+    return [Claim(Outcome(outcome), statement, found) for outcome, statement, found in rows]
