@@ -33,8 +33,8 @@ bench: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/bench.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/adjusted.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/reruns.py
-	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py optimal 0 30
-	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py ttest 0 24
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/ttest_sweep.py
 
 check-wheel: $(READY)
 	bash .ci/check-wheel $(PYTHON)

@@ -1,6 +1,6 @@
 """Hold the solver to a sweep of seeded problems, for docs/performance.md.
 
-python benchmarks/sweep.py [optimal | ttest] [first seed] [last seed + 1]
+python benchmarks/sweep.py [first seed] [last seed + 1]
 """
 
 import sys
@@ -55,45 +55,11 @@ def optimal(seed: int) -> list[dict[str, Any]]:
     return rows
 
 
-def ttest(seed: int) -> list[dict[str, Any]]:
-    """One or two groups and sides, 2 to 10 looks. Rates are shares of those asked for."""
-    asked, groups, looks = problem(100 + seed), 1 + seed % 2, [2, 3, 5, 10][seed // 2 % 4]
-    options = {"groups": groups, "two_sided": seed % 3 > 0, "stages": looks, "cost": "range"}
-    with warnings.catch_warnings(action="ignore"):
-        row = seqlib.plan(**asked, **options, procedures="optimal t").iloc[0]
-        shared = {name: asked[name] for name in ("mu0", "mu1", "alpha", "sigma")}
-        shared |= {"power": 1 - asked["beta"], "two_sided": options["two_sided"], "groups": groups}
-        start = time.perf_counter()
-        test = seqlib.design_ttest(**shared, looks=looks)
-    found = {"seed": seed, "first": test.first_look, "seconds": time.perf_counter() - start}
-    (low, top), gap = asked["sigma"], asked["mu1"] - asked["mu0"]
-    sigmas = np.array([low / 100, *np.geomspace(low / 2, 3 * top, 9), top, 100 * top])
-
-    def rejects(shift: Any, tilt: float, runs: int) -> Any:
-        mu, spread = asked["mu0"] + shift + 0 * sigmas, sigmas
-        if groups == 2:
-            mu, spread = np.column_stack([mu, 0 * mu]), np.outer(sigmas, [1, tilt])
-        return seqlib.simulate(test, mu=mu, sigma=spread, replications=runs, seed=99).reject
-
-    runs = int(min(1500 / asked["alpha"], 400_000))
-    levels = (
-        np.concatenate([rejects(0, tilt, runs) for tilt in (1, 0.25)[:groups]]) / asked["alpha"]
-    )
-    misses = (1 - rejects(gap * np.maximum(sigmas / top, 1), 1, 30_000)) / asked["beta"]
-    found |= {"gap": row.asn_range / row.get("asn_floor", np.nan) - 1, "least_level": levels.min()}
-    found |= {"level_se_over": (levels.max() - 1) * np.sqrt(runs * asked["alpha"])}
-    found |= {
-        "beta_se_over": (misses.max() - 1) * np.sqrt(30_000 * asked["beta"] / (1 - asked["beta"]))
-    }
-    print({k: round(float(v), 3) for k, v in found.items()}, file=sys.stderr, flush=True)
-    return [found]
-
-
 if __name__ == "__main__":
-    kind, first, last = [*sys.argv[1:], *["optimal", "0", "30"][len(sys.argv) - 1 :]]
+    first, last = map(int, sys.argv[1:] or [0, 30])
     with ProcessPoolExecutor() as pool:
-        parts = pool.map({"optimal": optimal, "ttest": ttest}[kind], range(int(first), int(last)))
-        table = pd.DataFrame([row for part in parts for row in part])
-    if kind == "optimal":
-        table["dearer"] = table.asn / table.groupby("seed").asn.cummin() - 1
+        table = pd.DataFrame(
+            [row for rows in pool.map(optimal, range(first, last)) for row in rows]
+        )
+    table["dearer"] = table.asn / table.groupby("seed").asn.cummin() - 1
     print(table.drop(columns="seed").astype(float).describe().loc[["min", "50%", "max"]].round(4))

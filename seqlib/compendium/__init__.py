@@ -3,6 +3,7 @@
 No formula imports this package, so none can see a published value.
 """
 
+from ..design.ttest.information_spending import information_spending
 from ..results.wording import describe, interval_text
 from .chapter import Chapter
 from .figures import label_points, line_style, panels, small_multiples
@@ -21,6 +22,7 @@ __all__ = [
     "describe",
     "error_study",
     "grid",
+    "information_spending",
     "interval_text",
     "label_points",
     "line_style",

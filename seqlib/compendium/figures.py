@@ -40,6 +40,8 @@ LINES: dict[str, tuple[str, Any]] = {
     "optimal t": ("#117733", "-"),
     "O'Brien-Fleming": ("#AA4499", (0, (5, 2))),
     "Pocock": ("#44AA99", (0, (2, 1))),
+    "three constants": (ORANGE, (0, (1.5, 1.2))),
+    "information spending": (BLUE, (0, (4, 1, 1, 1))),
     "bound": ("#888888", (0, (1, 1))),
 }
 

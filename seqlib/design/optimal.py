@@ -95,7 +95,9 @@ def _calibrated(tuner: Tuner, grid: GridProblem, solution: Solution, rounds: int
         # A condition far from its limit had few runs; the margin is for a full set.
         errors = np.minimum(errors * share**0.5, np.sqrt(chances / runs))
         used = (chances + MARGIN * errors) / rates
-        targets = _corrected(targets, solution, grid, _in_gaps(conditions, problem), used.T)
+        targets = _corrected(
+            targets, solution.rates, grid.solver.model.sigmas, _in_gaps(conditions, problem), used.T
+        )
         if share > GLANCE:
             first = solution.first
         solution = grid.solver.settle(grid.weights, targets, rounds, solution.prices, first)
@@ -116,12 +118,6 @@ def _in_gaps(conditions: list[Condition], problem: Problem) -> FloatArray:
 
 
 def _corrected(
-    targets: FloatArray, solution: Solution, grid: GridProblem, at: FloatArray, used: FloatArray
-) -> FloatArray:
-    return corrected(targets, solution.rates, grid.solver.model.sigmas, at, used)
-
-
-def corrected(
     targets: FloatArray, rates: FloatArray, sigmas: FloatArray, at: FloatArray, used: FloatArray
 ) -> FloatArray:
     """New targets at the grid's `sigmas`, after a simulation `at` others `used` shares of α and β.

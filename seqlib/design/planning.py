@@ -125,7 +125,9 @@ def plan(
     for refusal in refusals:
         warnings.warn(f"Left out of the plan, {refusal}", LeftOutWarning, stacklevel=2)
     for row in rows:
-        if (gap := _gap(row, problem)) > WIDEST_GAP and not problem.noise:
+        # A short table gives up a few percent on purpose, and noise has a price of its own.
+        is_unrestricted = row["procedure"] == "optimal" and not problem.noise
+        if is_unrestricted and (gap := _gap(row, problem)) > WIDEST_GAP:
             warnings.warn(
                 f"{row['procedure']}: its cost is {gap:.1%} above the floor of "
                 f"{row['asn_floor']:.4g}, so a test up to that much cheaper may exist.",

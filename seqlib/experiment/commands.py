@@ -63,6 +63,8 @@ PLAN: Flags = NAMES | {
     "max-n": Flag("the size at the last look (default about 1.2 times the fixed test's)", int, "N"),
     "boundaries": Flag("optimal (the default), O'Brien-Fleming or Pocock", str, "NAME"),
     "no-futility": Flag("stop early only to reject"),
+    "non-binding": Flag("keep the type I error even if a stop for futility is overruled"),
+    "spacing": Flag("even (the default); or optimal, to choose the looks' sizes too", str, "NAME"),
     "seed": Flag("of the simulation that confirms the error rates (default 0)", int, "N"),
 }
 RUN: Flags = {
@@ -123,6 +125,7 @@ def carry_out(command: str, given: dict[str, Any]) -> str:
             return run_study(**given).text(as_flag)
         given["two_sided"] = not given.pop("one_sided", False)
         given["futility"] = not given.pop("no_futility", False)
+        given["binding"] = not given.pop("non_binding", False)
         return f"{plan_study(**given)}\nSaved {given['path']}, and its protocol page beside it."
     except ValueError as error:
         raise ValueError(worded(error, as_flag)) from None

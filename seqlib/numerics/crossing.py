@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .arrays import FloatArray, Values, floats
+from .arrays import FloatArray, Values
 from .quadrature import panels
 
 FARTHEST = 8.5
@@ -42,7 +42,3 @@ class Continuing:
 def continuing(lower: Values, upper: Values, two_sided: bool) -> FloatArray:
     """The intervals between the boundaries; for two sides, with their mirror image."""
     return np.array([(lower, upper), (-upper, -lower)] if two_sided else [(lower, upper)])
-
-
-def normal_score(t: Values, df: Values) -> FloatArray:
-    return floats(-np.sign(t) * special.ndtri(np.maximum(special.stdtr(df, -np.abs(t)), 1e-300)))

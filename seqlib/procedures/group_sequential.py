@@ -27,13 +27,17 @@ from ..core import (
 )
 from ..core.groups import groups_of
 from ..core.observations import Data
-from ..numerics.crossing import Continuing, continuing, normal_score
+from ..numerics.crossing import Continuing, continuing
 from ..numerics.quadrature import variance_ratio
+from ..numerics.scores import normal_score
 from ..results.follow_data import follow
 from ..results.ordinary import one_tail, ordinary_pvalue, t_statistic, toward
 from ..results.result import Result
 from ..results.wording import p_text
 from .procedure import Procedure
+from .ttest_table import check_sizes, check_table
+
+METHODS = ("optimal", "O'Brien-Fleming", "Pocock")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +65,8 @@ class GroupSequentialTTest(Procedure):
     sizes: tuple[tuple[int, ...], ...]
     table: tuple[Any, ...] = field(repr=False)
     closed_early: bool = field(default=False, repr=False)
+    binding: bool = True
+    beta_share: float | None = None
 
     statistic_name = "t, toward the alternative"
 
@@ -69,12 +75,12 @@ class GroupSequentialTTest(Procedure):
             arguments.number(name, 0 if (value := getattr(self, name)) is None else value)
         arguments.positive_range("sigma", (1, 1) if self.sigma is None else self.sigma)
         arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)
-        arguments.choice("method", self.method, ("optimal", "O'Brien-Fleming", "Pocock"))
+        arguments.choice("method", self.method, (*METHODS, "information spending"))
         arguments.flag("closed_early", self.closed_early)
         arguments.group_count(self.groups)
-        for name, value in {"sizes": self.sizes, "table": self.table}.items():
-            if not isinstance(value, tuple) or len(value) != len(self.sizes):
-                raise ValueError(f"{name}={value!r:.60} lacks a look; make it with design_ttest.")
+        arguments.flag("binding", self.binding)
+        check_sizes(self.sizes, self.groups)
+        check_table(self.table, len(self.sizes))
 
     def protocol(self) -> pd.DataFrame:
         """The rule: `look`, `n` (of the first group), `se_to`, `reject_p` and `stop_p`."""
@@ -161,7 +167,7 @@ class GroupSequentialTTest(Procedure):
         error = self.sampled_groups.standard_error(sample)
         reject_p, stop_p = limits = self._limits(sample.stage, error)
         lower, upper = self._in_t(limits, self.sampled_groups.degrees_of_freedom(sample))
-        shown = {"lower": lower} if np.isfinite(stop_p).all() else {}
+        shown = {"lower": lower} if np.isfinite(stop_p).any() else {}
         shown |= {"upper": upper} | super().look_details(sample, first) | {"se": error}
         return shown | {"p": ordinary_pvalue(self, sample), "reject_p": reject_p, "stop_p": stop_p}
 

@@ -121,7 +121,8 @@ class Solver:
     ) -> Solution:
         """The best rule met in so many rounds. With `stages` and no `first` look, it picks one."""
         prices = self._first_prices(weights, targets) if prices is None else prices
-        search = PriceSearch(prices, self.least_prices(weights))
+        least = LEAST_PRICE * self.charged[0] * weights.clip(1e-4 * weights.max())
+        search = PriceSearch(prices, least)
         firsts = self.looks if self.stages else self.looks[:1]
         floor = floor_of_these_firsts = 0.0
         least_cost = np.inf
@@ -146,9 +147,6 @@ class Solver:
             search.move(excess, overlaps)
         return Solution(*best, bound=floor)
 
-    def least_prices(self, weights: FloatArray) -> FloatArray:
-        return floats(LEAST_PRICE * self.charged[0] * weights.clip(1e-4 * weights.max()))
-
     def _first_prices(self, weights: FloatArray, targets: FloatArray) -> FloatArray:
         """An ASN grows about like log(1/error), which gives the order of each price."""
         sigmas = np.clip(self.model.sigmas, *self.model.sized_for)
@@ -169,7 +167,7 @@ class Solver:
             place = self.looks.index(layer.n)
             reject, accept, observe = self._costs(layer, weights, prices)
             go_on, skipped = self._going_on(place, observe, later)
-            lower, upper, value = self.decide(layer, reject[:, None], accept[:, None], go_on)
+            lower, upper, value = _decide(layer, reject[:, None], accept[:, None], go_on)
             risk = (layer.reference * value[:, 0]).sum() + weights.sum() * self.charged[place]
             choices[layer.n] = Choices(lower, upper, skipped, (reject, accept), float(risk))
             # Seen from an earlier look, this one is the next stage.
@@ -207,18 +205,6 @@ class Solver:
         go_on[:, : later.shape[2]] = options.min(axis=1)
         return go_on, options.argmin(axis=1).astype(np.int8) if self.stages else None
 
-    def decide(
-        self, layer: Layer, reject: FloatArray, accept: FloatArray, go_on: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The two boundaries, and V."""
-        value = np.minimum(accept, np.minimum(reject, go_on))
-        lower = -threshold(layer, accept, np.minimum(reject, go_on), -1)
-        upper = threshold(layer, reject, np.minimum(accept, go_on), 1)
-        return np.minimum(lower, upper), upper, value
-
-    def share_beyond(self, layer: Layer, boundary: FloatArray) -> FloatArray:
-        return share_above(layer, boundary)
-
     def _forward(self, choices: dict[int, Choices], first: int) -> tuple[FloatArray, FloatArray]:
         """α and β at each σ; and [i, j, k], how much σ_k's price counts where σ_j errs.
 
@@ -238,8 +224,8 @@ class Solver:
                     arrived[:, 0] = layer.reference
                 else:  # a run that comes from one stage is in the next
                     arrived[:, -under_way.shape[2] :] = under_way[:, 0]
-                rejected = arrived * self.share_beyond(layer, upper)
-                going = arrived * self.share_beyond(layer, lower) - rejected
+                rejected = arrived * _share_above(layer, upper)
+                going = arrived * _share_above(layer, lower) - rejected
                 for i, stopped in enumerate([rejected, arrived - rejected - going]):
                     density = layer.densities[i].toarray()
                     errs = stopped.sum(axis=1).ravel()
@@ -262,6 +248,16 @@ class Solver:
         return floats((skipped[:, None] == ahead[:, None, None]) * going[:, None, :-1])
 
 
+def _decide(
+    layer: Layer, reject: FloatArray, accept: FloatArray, go_on: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The two boundaries, and V."""
+    value = np.minimum(accept, np.minimum(reject, go_on))
+    lower = -_threshold(layer, accept, np.minimum(reject, go_on), -1)
+    upper = _threshold(layer, reject, np.minimum(accept, go_on), 1)
+    return np.minimum(lower, upper), upper, value
+
+
 def _cost_on_target(asn: float, allowances: FloatArray, excess: FloatArray) -> float:
     """A rule's ASN, plus about what it would take to bring its worst rates to their targets."""
     most_credit = 0.01  # for rates below their targets
@@ -271,7 +267,7 @@ def _cost_on_target(asn: float, allowances: FloatArray, excess: FloatArray) -> f
     return float(cost * math.exp(worst * (0.2 + 2 * worst)))
 
 
-def threshold(layer: Layer, stop: FloatArray, otherwise: FloatArray, sign: int) -> FloatArray:
+def _threshold(layer: Layer, stop: FloatArray, otherwise: FloatArray, sign: int) -> FloatArray:
     """The u, times `sign`, beyond which it pays best to stop everywhere.
 
     One threshold makes the rule monotone in the mean, which the Bayes rule need not be.
@@ -290,6 +286,6 @@ def threshold(layer: Layer, stop: FloatArray, otherwise: FloatArray, sign: int) 
     return floats(sign * layer.u[::sign][0] + layer.spacing * place)
 
 
-def share_above(layer: Layer, u: FloatArray | float) -> FloatArray:
+def _share_above(layer: Layer, u: FloatArray | float) -> FloatArray:
     """How much of each column's cell lies above u."""
     return floats(np.clip((layer.u - np.asarray(u)[..., None]) / layer.spacing + 0.5, 0, 1))

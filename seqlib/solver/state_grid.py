@@ -11,7 +11,7 @@ serves every row. Nothing here depends on the prices, so it is built once and us
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse, special, stats
@@ -52,11 +52,9 @@ class Model:
     sized_for: tuple[float, float] = (0, math.inf)
     open_ends: bool = False
     fineness: float = 1
-    # The share of the pooled degrees of freedom that the variance is taken to have.
-    df_share: float = 1
 
     def df(self, n: int) -> float:
-        return self.df_share * (sum(self.groups.each(n)) - self.groups.count)
+        return sum(self.groups.each(n)) - self.groups.count
 
     def spread_of_log_s(self, df: float) -> float:
         return math.sqrt(special.polygamma(1, df / 2) / 4 + self.blur**2)
@@ -110,10 +108,6 @@ class Layer:
 
     def t_at(self, u: FloatArray) -> FloatArray:
         return floats(self.df**0.5 * np.sinh(u / self.df**0.5))
-
-    def u_of(self, pvalue: float) -> float:
-        tail = pvalue / (1 + self.model.two_sided)
-        return float(self.u_at(-special.stdtrit(self.df, tail)))
 
     @cached_property
     def densities(self) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -205,8 +199,7 @@ def layers_and_steps(model: Model, looks: list[int]) -> tuple[list[Layer], list[
     for n, later in pairwise(looks):
         count = math.ceil(math.log(later / n) / math.log(LONGEST_STEP))
         sizes |= {round(each) for each in np.geomspace(n, later, count + 1).tolist()}
-    # The mean of each new stage adds a degree of freedom, at the least.
-    dfs = list(accumulate(map(model.df, sorted(sizes)), lambda before, df: max(df, before + 1)))
+    dfs = [model.df(n) for n in sorted(sizes)]
     unit = min(0.9 * model.spread_of_log_s(dfs[-1]), WIDEST_ROW) / model.fineness
     layers = [Layer(model, *each, unit) for each in zip(sorted(sizes), dfs, strict=True)]
     return layers, [Step(*pair) for pair in pairwise(layers)]

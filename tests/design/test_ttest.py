@@ -1,6 +1,7 @@
 """The t-test in looks, judged by following its printed table with SciPy."""
 
 import runpy
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from scipy import stats
 
 from seqlib import design_ttest, load_test, plan, simulate
 
-follow = runpy.run_path(Path(__file__).with_name("by_hand.py"))["follow"]
+BY_HAND = runpy.run_path(Path(__file__).with_name("by_hand.py"))
+SWEEP = runpy.run_path(Path(__file__).parents[2] / "benchmarks/ttest_sweep.py")
 STANDARD = {"mu1": 0.5, "sigma": (0.5, 2), "power": 0.95, "two_sided": False, "max_n": 200}
 MICE = {"mu1": 2, "groups": 2, "looks": [8, 16, 24, 32, 40]}
 ASKED = {
@@ -21,6 +23,9 @@ ASKED = {
     "standard, 5 looks": STANDARD,
     "two sides": MICE | {"sigma": (1.5, 2.5)},
     "one side": MICE | {"sigma": (1, 3), "two_sided": False, "alpha": 0.025},
+    "not binding": MICE | {"sigma": (1.5, 2.5), "binding": False},
+    "two groups by d": {"effect": 0.5, "groups": 2},
+    "one sample by d": {"effect": 0.4},
     "small, downward": {"mu0": 10, "mu1": 8, "sigma": 2, "two_sided": False, "looks": 3},
     "unequal groups": {
         "mu0": 1,
@@ -50,7 +55,7 @@ def data(test, mean, sigmas, runs, seed=0):
 
 
 def by_hand(test, samples):
-    return follow(test.protocol(), samples, test.mu0, test.alternative, test.ratio)
+    return BY_HAND["follow"](test.protocol(), samples, test.mu0, test.alternative, test.ratio)
 
 
 @pytest.mark.parametrize("name", [name for name in ASKED if "20" not in name])
@@ -58,18 +63,18 @@ def test_the_table_keeps_the_guarantees_of_the_t_test(name):
     test, runs = designed(name), 30_000
     low, top = test.sigma or (1, 1)
     gap = test.effect or test.mu1 - test.mu0
-    slack = 3.5 / (runs * test.alpha) ** 0.5  # standard errors, as a share of α
-    for sigma in [low / 100, 0.61 * low, (low * top) ** 0.5, top, 1.37 * top, 100 * top][
-        : 6 if test.sigma else 1
-    ]:
-        for tilt in [(1, 1), (1, 0.25), (0.25, 1)][
-            : 1 if test.groups == 1 else 2 + (test.ratio != 1)
-        ]:
-            level = by_hand(test, data(test, test.mu0, sigma * np.array(tilt), runs))[0].mean()
-            assert 0.75 - slack < level / test.alpha < 1 + slack, (sigma, tilt)
-        effect = gap * (max(sigma / top, 1) if test.sigma else sigma)
-        power = by_hand(test, data(test, test.mu0 + effect, [sigma] * 2, 10_000))[0].mean()
-        assert power > test.power - 3.5 * (test.power * (1 - test.power) / 10_000) ** 0.5, sigma
+    sigmas = [low / 100, 0.61 * low, (low * top) ** 0.5, top, 1.37 * top, 100 * top]
+    tilts = [(1, 1), (1, 0.25), (0.25, 1)][: test.groups + (test.ratio != 1)]
+    for sigma in sigmas if test.sigma else [1]:
+        for tilt in tilts:
+            spreads = sigma * np.array(tilt)
+            rejects, _ = BY_HAND["simulate"](
+                test, test.mu0, spreads, runs, overruled=not test.binding
+            )
+            assert rejects.mean() < test.alpha + 3.5 * (test.alpha / runs) ** 0.5, spreads
+        effect = gap * max(sigma / top, 1)
+        power = BY_HAND["simulate"](test, test.mu0 + effect, [sigma] * 2, runs)[0].mean()
+        assert power > test.power - 3.5 * (test.power * (1 - test.power) / runs) ** 0.5, sigma
 
 
 def test_lost_values_and_a_far_larger_sigma_leave_the_level_near_alpha():
@@ -83,10 +88,13 @@ def test_lost_values_and_a_far_larger_sigma_leave_the_level_near_alpha():
         assert level < 1.2 * 0.05
 
 
-@pytest.mark.parametrize(("name", "target"), [*zip(ASKED, [43.5, 60, 28, 29.5], strict=False)])
+@pytest.mark.parametrize(
+    ("name", "target"), [*zip(ASKED, [44, 59.5, 28, 30, 29.5, 94, 37.5], strict=False)]
+)
 def test_the_range_asn(name, target):
     test = designed(name)
-    points = [(mu, sd) for mu in (0, test.mu1) for sd in np.geomspace(*test.sigma, 5)]
+    sigmas = np.geomspace(*test.sigma or (1, 1), 5)
+    points = [(mu, sd) for mu in (0, test.effect or test.mu1) for sd in sigmas]
     mu, sigma = np.transpose(points)
     if test.groups == 2:
         mu, sigma = np.outer(mu, [1, 0]), np.outer(sigma, [1, 1])
@@ -99,7 +107,17 @@ def test_the_range_asn(name, target):
 def test_the_table_is_short_and_is_the_rule(name, tmp_path):
     test, table = designed(name), designed(name).protocol()
     assert list(table) == ["look", "n", "se_to", "reject_p", "stop_p"]
-    assert table.groupby("look").size().max() <= 40
+    early = table[table.look < table.look.max()].groupby("look")
+    assert early.size().nunique() == 1
+    assert early.size().max() <= 8
+    assert len(test.table[-1]) == 1
+    for _, rows in early:
+        assert rows.reject_p.is_monotonic_decreasing
+        assert rows.stop_p.is_monotonic_increasing
+    information = 1 / (1 / np.array(test.sizes[:-1])).sum(axis=1)
+    spreads = np.array([rows.se_to for _, rows in early]) * information[:, None] ** 0.5
+    np.testing.assert_allclose(spreads, spreads[[0] * len(spreads)], rtol=0.011)  # three digits
+    assert (table.reject_p <= test.alpha).all()
     assert (table.groupby("look").se_to.last() == np.inf).all()
     assert all(float(f"{x:.3g}") == x for x in table.iloc[:, 2:].to_numpy().ravel())
     assert (table.stop_p[table.look < table.look.max()] >= test.alpha).all()
@@ -220,6 +238,12 @@ def test_closing_early_does_not_raise_the_level(size):
         ({"ratio": 2}, "give groups=2"),
         ({"boundaries": "OBF"}, "boundaries='OBF'"),
         ({"looks": [20, 40], "max_n": 50}, "max_n=50"),
+        ({"alpha": 1e-17}, "alpha=1e-17 is too small"),
+        ({"groups": 2, "ratio": 1e9}, "ratio=1000000000.0 is beyond"),
+        ({"spacing": "optimal", "looks": [20, 40]}, "looks=2"),
+        ({"spacing": "optimal", "boundaries": "Pocock"}, "leave out boundaries='Pocock'"),
+        ({"spacing": "log"}, "spacing='log'"),
+        ({"binding": "no"}, "binding='no'"),
     ],
 )
 def test_a_refusal_names_the_mend(options, message):
@@ -244,13 +268,69 @@ def test_plan_offers_the_three_by_name():
     assert "floor" in repr(table)
 
 
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"table": (((None, np.nan, 0.5),), ((None, 0.04, 0.04),))}, "three numbers"),
+        ({"table": (((None, 1.5, None),), ((None, 0.04, 0.04),))}, "reject_p must be"),
+        (
+            {"table": (((None, 0.01, 0.5), (1, 0.02, 0.2)), ((None, 0.04, 0.04),))},
+            "se_to must rise",
+        ),
+        ({"table": (((None, 0.01, 0.5),), ((None, 0.04, None),))}, "at the last look"),
+        ({"sizes": ((20,), (10,))}, "do not rise"),
+        ({"sizes": ((1,), (10,))}, "at least 2"),
+        ({"sizes": (), "table": ()}, "lacks a look"),
+    ],
+)
+def test_a_table_that_is_no_rule_is_refused(fields, message):
+    valid = {"sizes": ((10,), (20,)), "table": (((None, 0.01, 0.5),), ((None, 0.04, 0.04),))}
+    test = replace(designed("Pocock"), **valid)
+    with pytest.raises(ValueError, match=message):
+        replace(test, **fields)
+
+
+def test_a_spending_design_spends_all_the_beta_that_the_power_allows():
+    test = design_ttest(effect=0.5, groups=2, boundaries="Pocock")
+    rejects, _ = BY_HAND["simulate"](test, 0.5, [1, 1], 100_000)
+    assert 0.1 < test.beta_share < 1
+    assert rejects.mean() == pytest.approx(0.805, abs=0.007)  # its margin, and 3 standard errors
+
+
+def test_a_design_that_saves_nothing_says_so():
+    with pytest.warns(UserWarning, match="saves nothing"):
+        design_ttest(effect=0.5, futility=False, looks=[50, 60])
+
+
+def test_a_failed_optimiser_is_reported_and_leaves_a_valid_design(monkeypatch):
+    monkeypatch.setattr("seqlib.design.ttest.optimised.MOST_TURNS", 0)
+    with pytest.warns(UserWarning, match="optimiser found no table"):
+        test = design_ttest(effect=0.5)
+    assert BY_HAND["simulate"](test, 0, [1], 50_000)[0].mean() < 0.053
+    assert BY_HAND["simulate"](test, 0.5, [1], 50_000)[0].mean() > 0.795
+
+
+def test_a_poor_optimum_gives_way_to_a_spending_design(monkeypatch):
+    monkeypatch.setattr("seqlib.design.ttest.optimised.AIM", 60)
+    test = design_ttest(effect=0.5)
+    rival = design_ttest(effect=0.5, looks=[n for (n,) in test.sizes], boundaries="O'Brien-Fleming")
+    assert SWEEP["range_asn"](test)[0] <= SWEEP["range_asn"](rival)[0]
+
+
 @pytest.mark.slow
-def test_the_first_look_has_no_stray_strict_row_at_a_small_sigma():
-    """One such row, below the range, would halve the type I error at that σ."""
-    asked = {"mu0": 1.0, "mu1": 0.4570997388404583, "alpha": 0.0015612013239064857}
-    asked |= {"power": 1 - 0.17667608544243862, "sigma": (0.29061230808781685, 2.283975281673299)}
-    first = design_ttest(**asked, groups=2).protocol().query("look == 1 and se_to < 0.13")
-    assert first.reject_p.min() > 0.75 * asked["alpha"]
+def test_chosen_sizes_cost_less_and_keep_within_the_limit():
+    test = design_ttest(**STANDARD | {"max_n": None}, spacing="optimal")
+    assert len(test.sizes) == 5
+    assert test.sizes[-1][0] <= 1.5 * 175
+    assert SWEEP["range_asn"](test)[0] < 49.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [0, 3, 5, 6, 70])
+def test_a_case_of_the_sweep(case):
+    found = SWEEP["measured"](case)
+    assert max(found["level_se"], found["beta_se"]) < 3.5
+    assert not found["dearer_se"] > 3
 
 
 @pytest.mark.slow

@@ -4,22 +4,22 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from ...core import FloatArray, Groups, Message, Seed, UnreachableError, arguments, groups_of
-from ...numerics.search import first_true
-from ...procedures.fixed import t_exceeds
-from ...procedures.group_sequential import GroupSequentialTTest
-from ...results.ordinary import one_tail
+from ...core import Message, Seed, UnreachableError, arguments, groups_of
+from ...procedures.group_sequential import METHODS, GroupSequentialTTest
+from ...procedures.ttest_table import frozen_table
 from ..problem import Problem
 from ..tuning import Tuned, Tuner
-from .ttest_tables import MARGIN, SPENDING, JudgedTable, Request, optimal_table, spending_table
+from .choice import Choice, choose
+from .floor import floor_of
+from .request import Request
 
-MOST_LOOKS = 50
+# Beyond these, a table's limits or the simulation that confirms them lose their digits.
+LEAST_RATE = 1e-12
+WIDEST_RATIO = 1000
 
 
 def design_ttest(
@@ -38,6 +38,8 @@ def design_ttest(
     boundaries: str = "optimal",
     futility: bool = True,
     seed: Seed = 0,
+    binding: bool = True,
+    spacing: str = "even",
 ) -> GroupSequentialTTest:
     """A t-test that may stop at any of a few looks, and keeps the guarantees of the fixed one.
 
@@ -61,9 +63,14 @@ def design_ttest(
         The first group's size at each look; or how many looks, evenly spaced up to `max_n`, which
         by default is about 1.2 times the size of the fixed test.
     boundaries : {"optimal", "O'Brien-Fleming", "Pocock"}
-        The least range ASN that the solver finds, or Lan and DeMets's spending functions.
+        A short table of least range ASN, or Lan and DeMets's spending functions.
     futility
-        Whether it may stop early without rejecting. If so, that stop is binding.
+        Whether it may stop early without rejecting.
+    binding
+        With False, the type I error holds even if every stop for futility is ignored.
+    spacing : {"even", "optimal"}
+        With "optimal", the sizes of so many `looks` are chosen too, up to `max_n` or else 1.5 times
+        the size of the fixed test.
 
     Examples
     --------
@@ -72,179 +79,124 @@ def design_ttest(
     0     1  20    inf    0.0303     inf
     1     2  40    inf    0.0270   0.027
     """
+    means, span = _sought(mu0, mu1, sigma, effect)
+    _check_rates(alpha, power)
+    count = arguments.group_count(groups)
+    problem = Problem(
+        *means,
+        float(alpha),
+        1 - power,
+        *span,
+        guess=math.sqrt(span[0] * span[1]),
+        two_sided=arguments.flag("two_sided", two_sided),
+        groups=count,
+        max_n=None if max_n is None else arguments.count("max_n", max_n, 2),
+        cost="range",
+    )
+    method = arguments.choice("boundaries", boundaries, METHODS)
+    request = Request(
+        problem=problem,
+        groups=groups_of(count, _ratio(ratio, count)),
+        futility=arguments.flag("futility", futility),
+        binding=arguments.flag("binding", binding),
+        is_scale_free=effect is not None,
+        seed=arguments.entropy(seed),
+    )
+    sizes = list(looks) if np.iterable(looks) and not isinstance(looks, str) else None
+    _check_spacing(spacing, method, sizes)
+    asked = arguments.count("looks", looks, 1) if sizes is None else sizes
+    choice = choose(request, method, asked, spacing)
+    for doubt in choice.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    if choice.shortfall:
+        last = choice.request.looks[-1]
+        warnings.warn(f"With a last look at {last}, {choice.shortfall}", stacklevel=2)
+    test = replace(_test(choice, method), power=float(power))
+    if effect is None:
+        return test
+    return replace(test, mu0=float(mu0), mu1=None, sigma=None, effect=float(effect))
+
+
+def planned(method: str, tuner: Tuner) -> Tuned:
+    """The row of `plan`. It looks at every batch, or in `stages`, or else five times."""
+    problem = tuner.problem
+    rates = problem.alpha, problem.beta
+    if problem.noise or max(rates) >= 0.5 or min(rates) < LEAST_RATE:
+        raise UnreachableError(
+            f"it is designed for normal data, and error rates from {LEAST_RATE:g} to under 0.5."
+        )
+    request = Request(problem=problem, groups=problem.sampled_groups, seed=tuner.entropy)
+    choice = choose(request, method, problem.stages or (5 if problem.batch == 1 else None))
+    if choice.shortfall:
+        raise UnreachableError(choice.shortfall)
+    has_floor = method == "optimal" and len(choice.request.looks) > 1
+    if has_floor:
+        for doubt in choice.doubts:
+            warnings.warn(f"optimal t: {doubt}", stacklevel=2)
+    floor = floor_of(choice.request) if has_floor else 0
+    return Tuned(_test(choice, method), choice.judged.chances, choice.judged.errors, floor)
+
+
+def _sought(
+    mu0: float, mu1: float | None, sigma: Any, effect: float | None
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The two means, and the range of σ. For Cohen's d they are in standard deviations."""
     if (effect is None) == (mu1 is None) or (mu1 is None) != (sigma is None):
         fault = (
             "Give mu1 and sigma, or else effect alone; got {mu1=mu1}, {sigma=sigma} and "
             "{effect=effect}."
         )
         raise ValueError(Message(fault, mu1=mu1, sigma=sigma, effect=effect))
-    if effect is not None and arguments.number("effect", effect) == 0:
-        raise ValueError(
-            Message("{effect=0} is no effect; give the least Cohen's d worth detecting.")
-        )
-    if not np.iterable(sigma) and effect is None:
+    arguments.number("mu0", mu0)
+    if effect is not None:
+        if arguments.number("effect", effect) == 0:
+            fault = "{effect=0} is no effect; give the least Cohen's d worth detecting."
+            raise ValueError(Message(fault))
+        return (0.0, float(effect)), (1.0, 1.0)
+    if not np.iterable(sigma):
         top = arguments.positive("sigma", sigma)
         sigma = top / 2, top
-    span = (1.0, 1.0) if effect is not None else arguments.positive_range("sigma", sigma)
-    means = (0.0, float(effect)) if effect is not None else arguments.hypotheses(mu0, mu1)
+    return arguments.hypotheses(mu0, mu1), arguments.positive_range("sigma", sigma)
+
+
+def _check_rates(alpha: float, power: float) -> None:
     if not arguments.probability("alpha", alpha) < 0.5 <= arguments.probability("power", power):
         fault = (
             "{alpha=alpha} must be under 0.5, and {power=power} at least 0.5. Usual are "
             "{alpha=0.05} and {power=0.8}, which is one minus the type II error."
         )
         raise ValueError(Message(fault, alpha=alpha, power=power))
-    count = arguments.group_count(groups)
-    if arguments.positive("ratio", ratio) != 1 and count == 1:
-        raise ValueError(
-            Message(
-                "{ratio=ratio} is for two groups; give {groups=2}, or leave it out.", ratio=ratio
-            )
-        )
-    problem = Problem(
-        *means,
-        float(alpha),
-        1 - power,
-        *span,
-        math.sqrt(span[0] * span[1]),
-        two_sided=arguments.flag("two_sided", two_sided),
-        groups=count,
-        max_n=None if max_n is None else arguments.count("max_n", max_n, 2),
-        cost="range",
-    )
-    method = arguments.choice("boundaries", boundaries, ("optimal", *SPENDING))
-    futility = arguments.flag("futility", futility)
-    entropy = arguments.entropy(seed)
-    request = Request(
-        problem, groups_of(count, float(ratio)), [], futility, effect is not None, entropy
-    )
-    test = _test(*_filled(request, looks, method), method)
-    if effect is None:
-        return replace(test, power=float(power))
-    return replace(
-        test,
-        mu0=arguments.number("mu0", mu0),
-        mu1=None,
-        sigma=None,
-        effect=float(effect),
-        power=float(power),
-    )
+    if alpha < LEAST_RATE:
+        fault = "{given} is too small to design for; give {least:g} or more."
+        raise arguments.refusal(fault, "alpha", alpha, least=LEAST_RATE)
+    if 1 - power < LEAST_RATE / 2:
+        fault = "{given} is too near 1 to design for; give at most 1 − {least:g}."
+        raise arguments.refusal(fault, "power", power, least=LEAST_RATE)
 
 
-def planned(method: str, tuner: Tuner) -> Tuned:
-    """The row of `plan`. It looks at every batch, or in `stages`, or else five times."""
-    problem = tuner.problem
-    if problem.noise or max(problem.alpha, problem.beta) >= 0.5:
-        raise UnreachableError("it is designed for normal data, and error rates under 0.5.")
-    request = Request(problem, problem.sampled_groups, [], True, False, tuner.entropy)
-    looks = problem.stages or (5 if problem.batch == 1 else None)
-    request, filled = _filled(request, looks, method, with_floor=True, must_have_power=True)
-    return Tuned(_test(request, filled, method), filled.chances, filled.errors, filled.floor)
+def _ratio(ratio: float, groups: int) -> float:
+    if arguments.positive("ratio", ratio) != 1 and groups == 1:
+        fault = "{ratio=ratio} is for two groups; give {groups=2}, or leave it out."
+        raise ValueError(Message(fault, ratio=ratio))
+    if not 1 / WIDEST_RATIO <= ratio <= WIDEST_RATIO:
+        fault = "{given} is beyond the limit; give {least:g} to {most}, or test one group alone."
+        raise arguments.refusal(fault, "ratio", ratio, least=1 / WIDEST_RATIO, most=WIDEST_RATIO)
+    return float(ratio)
 
 
-def fixed_size(problem: Problem, groups: Groups) -> int:
-    """The first group's size in the fixed t-test, with Welch's degrees of freedom at equal σ."""
-    side = "two-sided" if problem.two_sided else "greater"
-
-    def suffices(n: int) -> bool:
-        if (sizes := np.array(groups.each(n), dtype=float)).min() < 2:
-            return False
-        df = np.sum(1 / sizes) ** 2 / np.sum(1 / sizes**2 / (sizes - 1))
-        shift = abs(problem.mu1 - problem.mu0) / problem.high / np.sum(1 / sizes) ** 0.5
-        point = -special.stdtrit(df, one_tail(problem.alpha, side))
-        return bool(t_exceeds(point, df, shift, side) >= 1 - problem.beta)
-
-    return first_true(suffices, 2)
+def _check_spacing(spacing: str, method: str, sizes: list[int] | None) -> None:
+    if arguments.choice("spacing", spacing, ("even", "optimal")) == "even":
+        return
+    if sizes is not None:
+        fault = "{spacing='optimal'} chooses the sizes; give only how many, as in {looks=count}."
+        raise ValueError(Message(fault, count=len(sizes)))
+    if method != "optimal":
+        fault = "{spacing='optimal'} needs the optimal table; leave out {boundaries=method}."
+        raise ValueError(Message(fault, method=method))
 
 
-def _filled(
-    request: Request,
-    looks: Any,
-    method: str,
-    with_floor: bool = False,
-    must_have_power: bool = False,
-) -> tuple[Request, JudgedTable]:
-    """The request with its looks, and its table. A last look that nobody chose grows if it must."""
-    problem = request.problem
-    fixed = fixed_size(problem, request.groups)
-    is_free = problem.max_n is None and not np.ndim(looks)
-    stretch = 1.26 if method == "Pocock" else 1.2
-    for more in (1, 1.07, 1.15, 1.3, 1.5) if is_free else (1,):
-        last = problem.max_n or problem.in_batches(max(stretch * more * fixed, fixed + 1))
-        request = replace(request, looks=_sizes(request, looks, last, fixed))
-        if method != "optimal":
-            filled: Any = spending_table(request, SPENDING[method])
-            if (filled.chances + MARGIN * filled.errors)[:, 1].max() <= problem.beta:
-                return request, filled
-        elif request.looks[1:] and (filled := optimal_table(request, with_floor)):
-            return request, filled
-        elif not request.looks[1:]:
-            break
-    mend = f"let the last look be at {math.ceil(1.1 * max(request.looks[-1], fixed)) + 1} or more"
-    if method == "optimal":
-        filled = spending_table(request, _nearly_all_at_the_end)
-        if request.looks[1:]:
-            warnings.warn(
-                f"A last look at {request.looks[-1]} leaves no room beside the fixed "
-                f"test's {fixed}, so only an overwhelming effect will stop early; {mend}.",
-                stacklevel=3,
-            )
-    if (filled.chances - filled.errors)[:, 1].max() > problem.beta:
-        short = (
-            f"its power is {1 - filled.chances[:, 1].max():.3f}, not {1 - problem.beta:g}; {mend}."
-        )
-        if must_have_power:
-            raise UnreachableError(short)
-        warnings.warn(f"With a last look at {request.looks[-1]}, {short}", stacklevel=3)
-    return request, filled
-
-
-def _nearly_all_at_the_end(rate: float, t: FloatArray) -> FloatArray:
-    return rate * np.where(t < 1, 0.002 * t, 1)
-
-
-def _sizes(request: Request, looks: Any, last: int, fixed: int) -> list[int]:
-    """`looks` are the sizes, or how many; or None for one at every batch."""
-    problem = request.problem
-    least = first_true(lambda n: min(request.groups.each(n)) >= 2, 2)
-    if np.ndim(looks):
-        sizes = [arguments.count("looks", n, least) for n in looks]
-        if not sizes or any(a >= b for a, b in pairwise(sizes)):
-            raise ValueError(
-                Message(
-                    "{looks=looks:.90} do not rise; give the total size at each, as in "
-                    "{looks=[10, 20]}.",
-                    looks=looks,
-                )
-            )
-        if problem.max_n not in (None, sizes[-1]):
-            raise ValueError(
-                Message(
-                    "{max_n=cap} is not the last of {looks=looks:.90}; leave it out.",
-                    cap=problem.max_n,
-                    looks=looks,
-                )
-            )
-        count = len(sizes)
-    else:
-        count = last // problem.batch if looks is None else arguments.count("looks", looks, 1)
-        # A variance from two values would decide next to nothing.
-        even = np.linspace(0, last, min(count, MOST_LOOKS) + 1)[1:].clip(min(least + 1, last))
-        sizes = sorted({problem.in_batches(round(n)) for n in even.tolist()})
-    if count > MOST_LOOKS:
-        raise UnreachableError(
-            f"looks has {count}, beyond the limit of {MOST_LOOKS}; give fewer, or larger batches. "
-            "More than 20 save very little."
-        )
-    if sizes[-1] < fixed:
-        raise UnreachableError(
-            f"The last look, at {sizes[-1]}, comes before the {fixed} that the fixed test needs; "
-            f"give max_n, or the last of looks, as {fixed} at least, and {math.ceil(1.2 * fixed)} "
-            "to save much."
-        )
-    return sizes
-
-
-def _test(request: Request, filled: JudgedTable, method: str) -> GroupSequentialTTest:
+def _test(choice: Choice, method: str) -> GroupSequentialTTest:
+    request = choice.request
     problem = request.problem
     return GroupSequentialTTest(
         **problem.means,
@@ -256,9 +208,9 @@ def _test(request: Request, filled: JudgedTable, method: str) -> GroupSequential
         groups=problem.groups,
         ratio=request.groups.ratio,
         method=method,
-        sizes=tuple(request.groups.each(n) for n in request.looks),
-        table=tuple(
-            tuple(tuple(None if x == np.inf else x for x in row) for row in rows.tolist())
-            for rows in filled.table
-        ),
+        sizes=request.sizes,
+        table=frozen_table(choice.judged.table),
+        binding=request.binding,
+        # Spending all of β is what the designs' names mean, so only less is recorded.
+        beta_share=None if choice.judged.beta_share == 1 else choice.judged.beta_share,
     )

@@ -1,0 +1,41 @@
+"""Stages drawn from a scrambled Sobol sequence, which covers the cases more evenly than chance."""
+
+import math
+
+import numpy as np
+from scipy import special, stats
+
+from ..core import FloatArray, IntArray, Values, floats
+from .draws import Draws, Key
+
+# A sum of squares is interpolated between its quantiles at these normal scores.
+SCORES = np.linspace(-7, 7, 281)
+
+
+class SobolDraws(Draws):
+    """For so many `stages` of so many `groups`, all of which every run must take."""
+
+    def __init__(self, key: Key, stages: int, groups: int) -> None:
+        super().__init__(key)
+        self._shape = stages, 2, groups
+        self._scores: list[FloatArray] | None = None
+
+    def stage(
+        self, runs: IntArray, size: Values, shape: tuple[int, ...]
+    ) -> tuple[FloatArray, FloatArray]:
+        if self._scores is None:
+            sequence = stats.qmc.Sobol(math.prod(self._shape), rng=self.rng)
+            points = sequence.random_base2(math.ceil(math.log2(len(runs))))[: len(runs)]
+            self._scores = list(points.T.reshape(*self._shape, -1))
+        means, squares = special.ndtri(self._scores.pop(0).clip(1e-11))
+        for group, df in enumerate(np.ravel(size) - 1):
+            quantiles = special.chdtri(df, special.ndtr(-SCORES)) if df else 0 * SCORES
+            squares[group] = _between(quantiles, squares[group])
+        return means.T.reshape(-1, *shape) / np.sqrt(size), squares.T.reshape(-1, *shape)
+
+
+def _between(values: FloatArray, scores: FloatArray) -> FloatArray:
+    """`np.interp` without its search, since the scores are evenly spaced."""
+    part, whole = np.modf((scores - SCORES[0]) / (SCORES[1] - SCORES[0]))
+    below = whole.astype(int)
+    return floats(values.take(below) + part * np.diff(values).take(below))
