@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .experiment.commands import add_commands, carry_out
+from .experiment.commands import add_commands, carry_out, takes_a_value
 from .version import __version__
 
 
@@ -89,10 +89,10 @@ def _failed(message: str, status: int) -> int:
 
 
 def _with_negatives_joined(words: list[str]) -> list[str]:
-    """argparse would take a value like -1e-3 for an option."""
+    """argparse would take a value like -1e-3 for an option, and so -/-,+/+ too."""
     joined: list[str] = []
     for word in words:
-        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", word):
+        if joined and takes_a_value(joined[-1]) and re.match(r"-(?!-[a-z]|h$)", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

@@ -15,6 +15,17 @@ def result_state(state: dict[str, Any]) -> dict[str, Any]:
     return state
 
 
+def log_of_version_1(log: dict[str, Any]) -> dict[str, Any]:
+    """Its looks were the plan's first, in turn and untightened, which is what the defaults say.
+
+    A look that row order alone had chosen may have split a cohort, so it closes no cohort.
+    """
+    for look in log["looks"]:
+        if look["by_order"]:
+            look["entries"] = [[[*entry[:3], ""] for entry in group] for group in look["entries"]]
+    return log
+
+
 def design_notes(notes: Any) -> dict[str, Any]:
     """The second release saved whatever it was given as a design's notes."""
     return notes if isinstance(notes, dict) else {"note": notes}

@@ -61,7 +61,7 @@ class Chapter:
         common = {name: ends for name, ends in COMMON_LIMITS.items() if name in self._values}
         for name, (least, greatest) in (common | limits).items():
             values = np.ravel(self._values[name])
-            span = f"{least:g} or more" if greatest == math.inf else f"{least:g} to {greatest:g}"
+            span = f"{least:.10g} {'or more' if greatest == math.inf else f'to {greatest:.10g}'}"
             self.require((least <= values) & (values <= greatest), name, f"give values of {span}")
             self.require(len(set(values)) == len(values), name, "give each value once")
 

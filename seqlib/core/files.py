@@ -1,12 +1,27 @@
-"""Write a file whole or not at all, and keep two processes from writing at once."""
+"""Stored files: their checksum, writing one whole or not at all, and one writer at a time."""
 
 import errno
+import glob
+import hashlib
+import json
 import os
+import shutil
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+
+def checksum(content: Mapping[str, Any]) -> str:
+    """Of the content and not of the text, so that other spacing, or 2 for 2.0, does no harm."""
+
+    def number(text: str) -> float | int:
+        return int(x) if (x := float(text)).is_integer() else x
+
+    plain = json.loads(json.dumps(content), parse_float=number)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def write_whole(path: str | os.PathLike[str], text: str) -> None:
@@ -14,6 +29,8 @@ def write_whole(path: str | os.PathLike[str], text: str) -> None:
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
     try:
         with draft.open("wb") as file:
+            with suppress(FileNotFoundError):
+                shutil.copymode(target, draft)
             file.write(text.encode())
             file.flush()
             os.fsync(file.fileno())
@@ -23,6 +40,13 @@ def write_whole(path: str | os.PathLike[str], text: str) -> None:
             f"path={str(path)!r} cannot be written ({error.strerror}); give another."
         ) from None
     finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def clear_drafts(path: Path) -> None:
+    """Remove what a killed `write_whole` has left. Call it only while the folder is `locked`."""
+    for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 32}"):
         with suppress(OSError):
             draft.unlink()
 

@@ -159,6 +159,10 @@ class Rule(ABC):
     def exact_pvalue(self, history: History) -> float | None:
         return None
 
+    def pvalue_bound(self, pvalue: float) -> str:
+        """Such as "< 0.05", if that is all that can be said of its exact p-value."""
+        return ""
+
     # What it adds to a result.
 
     def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
@@ -214,7 +218,10 @@ def on_arrays(method: Callable[[Moments, Moments], T], sample: Moments, first: M
 
 def checked_next_look(rule: Rule, sample: Moments, first: Moments) -> FloatArray:
     target = np.asarray(on_arrays(rule.next_look, sample, first), dtype=float)
-    if not ((target > sample.n) & (target == np.floor(target)) & (target < np.inf)).all():
+    grows = target > sample.n
+    if rule.sampled_groups.count == 2 and target.shape[-1:] == (2,):  # one group may stand still
+        grows = (target >= sample.n) & grows.any(axis=-1, keepdims=True)
+    if not (grows & (target == np.floor(target)) & (target < np.inf)).all():
         raise ValueError(
             f"{type(rule).__name__}.next_look returned {target!r:.80} after n={sample.n!r:.80}; "
             "it must be a finite whole number beyond the present sample size."

@@ -36,6 +36,7 @@ class Skipped(Enum):
     RULE = "a rule"
     BESIDE = "cells beside the table"
     FOOTNOTE = "a note below the table"
+    UNFILLED = "neither a group nor a value yet"
 
 
 @dataclass

@@ -55,6 +55,7 @@ def described(
     return {
         group: part(f"{reading.place}, group {group!r}", np.array(reading.groups) == group)
         for group in dict.fromkeys(reading.groups)
+        if group
     }
 
 

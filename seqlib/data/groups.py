@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import pandas as pd
 
-from .account import Account, FileFault
+from ..core import BoolArray
+from .account import Account, FileFault, Skipped
 from .cells import is_gap, name_key, text
 from .rows import Row
 from .table import Table
@@ -13,14 +14,21 @@ from .table import Table
 MOST_GROUPS = 100
 
 
-def group_labels(table: Table, rows: list[Row], column: int, account: Account) -> list[str]:
+def group_labels(
+    table: Table, rows: list[Row], column: int, is_empty: BoolArray, account: Account
+) -> list[str]:
+    """A row that `is_empty` of values may lack its group too, and then belongs to none: ""."""
     labels = [unicodedata.normalize("NFC", text(row.at(column))) for row in rows]
     if labels[1:] and labels[0] and not any(map(all, pairwise(labels))):
         labels = pd.Series([label or None for label in labels]).ffill().tolist()
         account.notes.append("each group's label carried down to the rows without one")
     spellings: dict[str, str] = {}
-    for row, label in zip(rows, labels, strict=True):
+    for i, (row, label) in enumerate(zip(rows, labels, strict=True)):
         if is_gap(label) and label.lower() not in ("none", "null"):  # those may name a control
+            if is_empty[i]:
+                labels[i] = ""
+                account.skip([row], Skipped.UNFILLED)
+                continue
             raise FileFault(
                 "line {line} names no group in column {column}; fill it in.",
                 line=row.line,

@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import mode
 
 from ..core.messages import Message
 from .account import Account, FileFault, Skipped, lines_text
 from .cells import is_number, is_word, name_key, text
 from .options import Options
-from .patterns import is_units, may_be_header, numeric_columns
+from .patterns import describes_columns, is_units, may_be_header, numeric_columns
 from .rows import SAMPLE, Row
 
 FAILURE = re.compile(
@@ -123,6 +124,11 @@ def _by_content(rows: list[Row], account: Account) -> Row | None:
     worded = [row for row in rows[:start] if shape.words(row) and not shape.numbers(row)]
     if not worded:
         return _title_among(rows[:start], shape)
+    for upper, lower in pairwise(rows[:start]):
+        is_full = shape.words(upper) == len(shape.numeric) and upper.width == lower.width > 1
+        is_another = lower.line == upper.line + 1 and lower.cells != upper.cells
+        if is_full and is_another and describes_columns(lower, upper):
+            return upper
     # Prefer a row that names every numeric column to one of units, or of data with a word in it.
     whole = [row for row in worded if shape.words(row) == len(shape.numeric) and not is_units(row)]
     top = whole[-1] if whole else _main_heading(worded)

@@ -6,7 +6,7 @@ from statistics import mode
 
 from .account import Account, FileFault, Skipped
 from .cells import is_measurement, is_word, name_key, text
-from .patterns import is_units, may_be_subheading, numeric_columns
+from .patterns import describes_columns, is_units, may_be_subheading, numeric_columns
 from .rows import SAMPLE, Row
 from .table import Table
 
@@ -36,14 +36,15 @@ def _subheadings(top: Row, body: list[Row], kept: set[int]) -> list[Row]:
     others_have_ids = len(top.cells) > 1 and len(body) > 2 and all(r.at(0) != "" for r in body[2:9])
 
     def is_heading(row: Row) -> bool:
-        # Survey programs repeat a name, or describe each column in JSON.
-        repeats_a_name = any(cell and cell == top.at(i) for i, cell in enumerate(row.cells))
-        is_json = any(text(cell).startswith("{") for cell in row.cells)
         words = {row.at(i) for i in numeric if is_word(row.at(i))}
         fewest_words = 1 if others_have_ids and row.at(0) in ("", "-") else 2
-        return is_units(row) or repeats_a_name or is_json or len(words) >= fewest_words
+        return is_units(row) or describes_columns(row, top) or len(words) >= fewest_words
 
-    found = list(takewhile(lambda r: not (r.has_data or r.line in kept), body[:MOST_SUBHEADINGS]))
+    def may_be_heading(row: Row) -> bool:
+        # A question may begin with its number.
+        return row.line not in kept and (not row.has_data or describes_columns(row, top))
+
+    found = list(takewhile(may_be_heading, body[:MOST_SUBHEADINGS]))
     while found and not is_heading(found[-1]):
         found.pop()
     return found

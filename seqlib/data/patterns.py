@@ -20,6 +20,13 @@ def numeric_columns(rows: list[Row]) -> list[int]:
     return numeric
 
 
+def describes_columns(row: Row, header: Row) -> bool:
+    """Survey programs go on under the header, with a line that repeats a name or is JSON."""
+    repeats_a_name = any(cell and cell == header.at(i) for i, cell in enumerate(row.cells))
+    is_json = any(text(cell).startswith("{") for cell in row.cells)
+    return (repeats_a_name or is_json) and not any(map(is_number, row.cells))
+
+
 def is_units(row: Row) -> bool:
     """Whether a row holds only units in brackets, dashes for none, or a rule."""
 

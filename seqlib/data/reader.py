@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..core.messages import Message, message_of
@@ -114,7 +115,10 @@ def _read(path: Path, options: Options, account: Account) -> Reading:
     values = [column_numbers(table, rows, column, options) for column in columns.values]
     for column, numbers in zip(columns.values, values, strict=True):
         check_summaries(rows, numbers, column, table, account, options.footer is not None)
-    groups = None if columns.group is None else group_labels(table, rows, columns.group, account)
+    groups = None
+    if columns.group is not None:
+        is_empty = np.atleast_1d(np.isnan(values).all(axis=0))
+        groups = group_labels(table, rows, columns.group, is_empty, account)
     return Reading(place, table, columns, rows, values, groups)
 
 

@@ -6,11 +6,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from ..compat.checksums import is_intact
 from ..compat.stored import design_notes, promise_in_notes
 from ..core import Promise
 from ..core.rule import with_promise
 from ..procedures.procedure import Procedure
-from ..procedures.save_design import FORMAT, VERSION, checksum, is_built_in
+from ..procedures.save_design import FORMAT, VERSION, is_built_in
 
 
 def load_test(path: str | os.PathLike[str]) -> Procedure:
@@ -42,7 +43,7 @@ def load_design(path: Any) -> tuple[Procedure, dict[str, Any]]:
             f"{VERSION}; load it with a later release."
         )
     try:
-        if content.pop("checksum", None) == checksum(content):
+        if is_intact(content):
             return _design(content)
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
         raise ValueError(

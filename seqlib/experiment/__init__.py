@@ -1,5 +1,6 @@
 """One study, from its plan to its report."""
 
-from .study import plan_study, run_study
+from .planning import plan_study
+from .study import run_study
 
 __all__ = ["plan_study", "run_study"]

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..core.messages import Argument, in_python, worded
-from .study import plan_study, run_study
+from .planning import plan_study
+from .study import run_study
 
 
 def names(text: str) -> list[str]:
@@ -20,7 +21,7 @@ def numbers(text: str) -> Any:
 
 
 def lines(text: str) -> list[int]:
-    return [int(x) for x in text.strip("[]").split(",")]
+    return [int(x) for x in text.strip("[]").split(",") if x]
 
 
 def line_or_none(text: str) -> int | bool:
@@ -47,6 +48,8 @@ NAMES: Flags = {
     "paired": Flag("pairs, A minus B, named in the same way", names, "A,B"),
 }
 PLAN: Flags = NAMES | {
+    "outcome": Flag("what is measured, in words for the pages", str, "WORDS"),
+    "unit": Flag("its unit, for the pages", str, "UNIT"),
     "mu1": Flag("the mean, or difference of means, that is worth detecting", float, "X"),
     "sigma": Flag(
         "the range of the standard deviation; one number is its top", numbers, "LOW,HIGH"
@@ -73,10 +76,12 @@ RUN: Flags = {
     "id": Flag(
         "the column that identifies each row; it matches the pairs of a long file", str, "NAME"
     ),
-    "cohort": Flag("the column that says which look each row belongs to", str, "NAME"),
+    "cohort": Flag("the column that says when each row was taken: a number or date", str, "NAME"),
     "look": Flag("take the next look with what there is, although it falls short"),
     "final": Flag("close the study with these data"),
     "amend": Flag("accept a change to the data of an earlier look"),
+    "go-on": Flag("go on past a stop for futility, if the design is non-binding"),
+    "dry-run": Flag("say what would happen, and write nothing"),
     "missing": Flag("codes that mark a gap, such as -99", names, "CODES"),
     "sheet": Flag("the worksheet, if several hold numbers", str, "NAME"),
     "sep": Flag("the separator, or tab", separator, "CHAR"),
@@ -94,7 +99,8 @@ ABOUT = {
     "Example: seqlib plan trial.json --groups treated,control --mu1 2 --sigma 1.5,2.5 "
     "--looks 8,16,24,32,40",
     "run": "Say what to do next: Reject, Accept or Continue. Log each look in DESIGN's "
-    ".looks.json, and write its .report.html. "
+    ".looks.json, and write its .report.html. The flags that say how to read DATA are "
+    "remembered; give one as '' to drop it. "
     "Example: seqlib run trial.json mice.xlsx --column mass --by group",
 }
 
@@ -119,6 +125,11 @@ def add_commands(commands: Any) -> None:
                 )
 
 
+def takes_a_value(word: str) -> bool:
+    flag = (PLAN | RUN).get(word.removeprefix("--"))
+    return word.startswith("--") and flag is not None and flag.read is not None
+
+
 def carry_out(command: str, given: dict[str, Any]) -> str:
     try:
         if command == "run":
@@ -133,6 +144,8 @@ def carry_out(command: str, given: dict[str, Any]) -> str:
 
 def as_flag(argument: Argument) -> str:
     """An argument as it is typed: skip=[2, 3] is --skip 2,3."""
+    if argument == Argument("binding", False):
+        return "--non-binding"
     word = {"columns": "column"}.get(argument.name, argument.name).replace("_", "-")
     if word not in PLAN | RUN:
         return in_python(argument)

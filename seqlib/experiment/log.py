@@ -5,34 +5,47 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..core.files import write_whole
-from ..procedures.save_design import checksum
+import numpy as np
+
+from ..compat.checksums import is_intact
+from ..compat.stored import log_of_version_1
+from ..core.files import checksum, write_whole
+from ..version import __version__
 from .sheet import Entry
 
-FORMAT, VERSION = "seqlib looks", 1
+FORMAT = "seqlib looks"
+VERSION = 2
 
 
 @dataclass
 class TakenLook:
-    """The entries that each group added. `by_order` says that row order alone chose them."""
+    """The entries that each group added at one look."""
 
     entries: list[list[Entry]]
     date: str
     decision: str = "continue"
+    # Row order alone said which entries belong to it.
     by_order: bool = False
     # It fell short of the planned size because the study was closed.
     is_cut_short: bool = False
+    # How many planned looks were skipped just before it.
+    skipped: int = 0
+    # The share of its printed limits that it kept; None until it has been judged.
+    share: float | None = 1.0
+    # The date on which its stop for futility was overruled.
+    went_on: str = ""
 
 
 @dataclass
 class Log:
-    """`design` is the design's checksum, and `names` its groups, in order."""
+    """`design` is the design's checksum, `names` its groups, and `flags` how its sheet was read."""
 
     design: str
     names: list[str] | None = None
     looks: list[TakenLook] = field(default_factory=list)
     is_closed: bool = False
     amendments: list[dict[str, Any]] = field(default_factory=list)
+    flags: dict[str, Any] | None = None
 
     @classmethod
     def read(cls, path: Path, design: str) -> "Log":
@@ -40,85 +53,52 @@ class Log:
             return cls(design)
         try:
             content = json.loads(path.read_bytes())
-            if (version := content["version"]) > VERSION:
-                raise NotImplementedError
-            if content.pop("checksum") != checksum(content) or content["format"] != FORMAT:
-                raise ValueError("its checksum is wrong")
-            log = cls(**content["log"])
-            log.looks = [TakenLook(**each) for each in content["log"]["looks"]]
-            for look in log.looks:
-                look.entries = [[Entry(*entry) for entry in group] for group in look.entries]
-        except NotImplementedError:
-            raise ValueError(f"{path} has format version {version}; use a later release.") from None
+            version = content["version"]
+            log = None if version > VERSION else cls._from(content)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise ValueError(f"{path} is damaged ({error}); restore it from a copy.") from None
+        if log is None:
+            raise ValueError(f"{path} has format version {version}; use a later release.")
         if log.design != design:
             raise ValueError(
                 f"{path} is the log of another design; restore that design, or move the log."
             )
         return log
 
+    @classmethod
+    def _from(cls, content: dict[str, Any]) -> "Log":
+        if not is_intact(content) or content["format"] != FORMAT:
+            raise ValueError("its checksum is wrong")
+        stored = log_of_version_1(content["log"]) if content["version"] == 1 else content["log"]
+        looks = []
+        for look in stored["looks"]:
+            entries = [[Entry(float(x[0]), *x[1:]) for x in group] for group in look["entries"]]
+            looks.append(TakenLook(**look | {"entries": entries}))
+        return cls(**stored | {"looks": looks})
+
     def write(self, path: Path) -> None:
-        content = {"format": FORMAT, "version": VERSION, "log": asdict(self)}
+        content = {"format": FORMAT, "version": VERSION, "seqlib": __version__, "log": asdict(self)}
         write_whole(path, json.dumps(content | {"checksum": checksum(content)}, indent=1) + "\n")
 
+    def entries(self, group: int) -> list[Entry]:
+        return [entry for look in self.looks for entry in look.entries[group]]
+
     def values(self, group: int) -> list[float]:
-        return [entry.value for look in self.looks for entry in look.entries[group]]
+        return [entry.value for entry in self.entries(group)]
 
-    def reconcile(self, group: int, name: str, sheet: list[Entry]) -> tuple[list[Entry], list[str]]:
-        """Bring the looks into line with the sheet. Return its new entries, and the changes."""
-        old = [entry for look in self.looks for entry in look.entries[group]]
-        found, free = _matched(old, sheet)
-        changes = []
-        for number, look in enumerate(self.looks, start=1):
-            kept, cohorts = [], {entry.cohort for each in look.entries for entry in each} - {""}
-            for was in look.entries[group]:
-                now, what = (
-                    found.pop(0),
-                    f"look {number}, {name}{f', id {was.id}' * bool(was.id)}: {was.value:.12g}",
-                )
-                if now is None or not _is_equal(was, now):
-                    changes.append(f"{what} {f'is now {now.value:.12g}' if now else 'is gone'}")
-                elif "" != was.cohort != now.cohort != "":
-                    changes.append(f"{what} is now in cohort {now.cohort}, but stays in its look")
-                    was = was._replace(cohort=now.cohort)
-                kept += [] if now is None else [was._replace(value=now.value)]
-            late = [entry for entry in free if entry.cohort in cohorts]
-            changes += [
-                f"look {number}, {name}: {each.value:.12g} was added to its cohort" for each in late
-            ]
-            look.entries[group], free = kept + late, [each for each in free if each not in late]
-        return free, changes
+    @property
+    def sizes(self) -> list[tuple[int, ...]]:
+        """Each group's total at each look."""
+        added = [[len(group) for group in look.entries] for look in self.looks]
+        return [tuple(size) for size in np.cumsum(added, axis=0).tolist()]
 
+    @property
+    def numbers(self) -> list[int]:
+        """Each look's number in the plan, from 1."""
+        return list(np.cumsum([1 + look.skipped for look in self.looks], dtype=int).tolist())
 
-def _is_equal(was: Entry, now: Entry) -> bool:
-    return f"{was.value:.13g}" == f"{now.value:.13g}"
-
-
-def _matched(old: list[Entry], sheet: list[Entry]) -> tuple[list[Entry | None], list[Entry]]:
-    """For each recorded entry, the one that stands for it in the sheet; and those left over."""
-    free, found = dict.fromkeys(sheet), dict[int, Entry]()
-
-    def match(key: Any, among: float = float("inf")) -> None:
-        offered: dict[Any, list[Entry]] = {}
-        for now in reversed([each for each in free if each.place < among]):
-            offered.setdefault(key(now), []).append(now)
-        for i, was in enumerate(old):
-            if i not in found and offered.get(key(was)):
-                del free[found.setdefault(i, offered[key(was)].pop())]
-
-    if all(each.id for each in [*old, *sheet]):
-        match(lambda each: each.id)
-    elif all(each.cohort for each in [*old, *sheet]):
-        match(lambda each: (each.cohort, f"{each.value:.13g}"))
-        match(lambda each: each.cohort)
-    else:
-        match(lambda each: (each.place, f"{each.value:.13g}"))
-        # If the rows have kept their places, an equal value among the new ones is another animal's.
-        is_in_place = len(old) - len(found) <= min(2, len(old) / 4)
-        match(lambda each: f"{each.value:.13g}", len(old) if is_in_place else float("inf"))
-        if is_in_place:
-            match(lambda each: each.place)
-        elif len(free) == len(old) - len(found) == 1:
-            match(lambda each: None)
-    return [found.get(i) for i in range(len(old))], list(free)
+    @property
+    def substance(self) -> list[Any]:
+        """What must not be lost. The rest only helps to find each entry in the sheet again."""
+        looks = [(look.decision, look.went_on) for look in self.looks]
+        return [self.sizes, looks, self.is_closed, len(self.amendments)]

@@ -2,25 +2,28 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core import Decision
+from ..core import Decision, Message
 from ..core.messages import Spelling, in_python, kind_of, worded
 from ..procedures.group_sequential import GroupSequentialTTest
 from ..procedures.procedure import Procedure
-from ..results.diagnostics import AUTOCORRELATION, check_assumptions
-from ..results.markup import Markup, html_table
+from ..procedures.ttest_words import DEPARTURE, guarantee_text, percent, sizes_text
+from ..results.adjustment import Adjusted
+from ..results.diagnostics import SHAPE, shape_doubts
 from ..results.result import Result
-from ..results.wording import estimate_text, interval_text, p_text
-from ..version import __version__
+from ..results.wording import estimate_text, interval_text
+from .amending import listed
 from .log import Log
-from .pages import COLOURS, TEMPLATES, filled, image, paragraphs, two_panels
+from .pages import COLOURS, filled, image_source, two_panels
 from .sheet import Entry, Sheet
 
 HEADINGS = {"n1": "first group", "n2": "second group", "se": "standard error", "p": "p-value"}
 HEADINGS |= {"reject_p": "reject if p ≤", "stop_p": "stop if p ≥"}
+MOST_NAMED = 9
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,15 +35,20 @@ class Progress:
     log: Log
     sheet: Sheet
     pending: list[list[Entry]]
+    outcome: str = ""
+    unit: str = ""
+    is_dry_run: bool = False
 
     def __repr__(self) -> str:
         return self.text(in_python)
 
     def text(self, spelling: Spelling) -> str:
         doubts = [f"Warning: {worded(each, spelling)}" for each in self.warnings]
-        return "\n".join(
-            [self.verdict, *self.estimates, *self._notes, *(doubts or ["No warnings."])]
-        )
+        notes = [worded(each, spelling) for each in [*self._notes, *self._advice]]
+        lines = [self.verdict, *self.estimates, *notes, *(doubts or ["No warnings."])]
+        if self.is_dry_run:
+            lines.append("This was a dry run, so nothing was written.")
+        return "\n".join(lines)
 
     @property
     def verdict(self) -> str:
@@ -49,34 +57,32 @@ class Progress:
 
     @cached_property
     def warnings(self) -> list[str]:
-        found = [*self.result.remarks, *self.sheet.doubts]
-        if divided := [str(i) for i, each in enumerate(self.log.looks, start=1) if each.by_order]:
-            more = ", …" if divided[9:] else ""
-            found.append(
-                f"Data for several looks came at once, and only the order of the rows said which "
-                f"belong to look {', '.join(divided[:9])}{more}. If they were "
-                "not in the order taken, the verdict may be wrong; --cohort names each row's look."
+        # The shape is judged again below, where the groups have their names.
+        found = [each for each in self.result.remarks if kind_of(each) != SHAPE]
+        found += self.sheet.doubts
+        numbered = list(zip(self.log.numbers, self.log.looks, strict=True))
+        if divided := [str(number) for number, look in numbered if look.by_order]:
+            doubt = (
+                "Data came beyond the planned size, and only the order of the rows said which "
+                "belong to look {looks}. If they were not in the order taken, the verdict may be "
+                "wrong; {cohort=} names the column that says when each was taken."
             )
+            more = ", …" if divided[MOST_NAMED:] else ""
+            found.append(Message(doubt, looks=", ".join(divided[:MOST_NAMED]) + more))
         for each in self.log.amendments:
-            found.append(
-                f"Amended on {each['date']}: {'; '.join(each['changes'])}. {each['effect']}"
-            )
+            found.append(f"Amended on {each['date']}: {listed(each['changes'])}. {each['effect']}")
         for name, values in zip(self.sheet.names, self._used, strict=True):
-            # The rows may have been sorted, so their order says nothing of drift.
-            doubts = [x for x in check_assumptions(values) if kind_of(x) != AUTOCORRELATION]
-            found += [f"In {name!r}, {x[0].lower()}{x[1:]}" for x in doubts]
+            found += shape_doubts(np.array(values), repr(name))
         return found
 
     @cached_property
     def estimates(self) -> list[str]:
-        if self.result.decision == Decision.CONTINUE or np.min(self.result.n) < 2:
+        if not (found := self._estimate):
             return []
-        found = self.result.adjusted()
-        how = "the stagewise ordering" if self._is_ttest else found.method
         return [
-            f"Allowing for the looks (by {how}), the mean of {' − '.join(self.sheet.names)} is "
-            f"estimated at {estimate_text(found.estimate, found.low, found.high)}, 95% interval "
-            f"{interval_text(found.low, found.high)}, {p_text(found.pvalue)}."
+            f"Allowing for the looks, the mean of {' − '.join(self.sheet.names)} is estimated at "
+            f"{found['adjusted']}, 95% interval {found['interval']}, {found['p']}. The raw "
+            f"estimate is {found['raw']}."
         ]
 
     def looks(self) -> pd.DataFrame:
@@ -85,31 +91,31 @@ class Progress:
         shown = ["p", "reject_p", "stop_p"] if self._is_ttest else ["statistic", "lower", "upper"]
         names = [*(["n1", "n2"] if "n1" in table else ["n"]), "mean", "difference", "se", *shown]
         table = table[[name for name in names if name in table]].rename(columns=HEADINGS)
-        return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="look"))
+        numbers = [self.log.numbers[place] for place in self._places]
+        return table.set_axis(pd.Index(numbers, name="look"))
 
     def page(self) -> str:
-        groups = [
-            [
-                name,
-                len(x),
-                *(f"{f(x):.4g}" if len(x) > 1 else "" for f in (pd.Series.mean, pd.Series.std)),
-            ]
-            for name, x in zip(self.sheet.names, map(pd.Series, self._used), strict=True)
-        ]
-        looks = self.looks().reset_index().map(lambda x: f"{x:.4g}".replace("inf", "never"))
-        advice = self.result.verdict.instruction
+        samples = [pd.Series(values, dtype=float) for values in self._used]
+        departure = self._departure
         return filled(
-            TEMPLATES / "progress.html",
-            self.result.verdict.heading,
-            doubts=paragraphs(self.warnings, "warning"),
-            advice=paragraphs([advice, *self.estimates, *self._notes]),
-            groups=Markup(html_table(["group", "n", "mean", "SD"], groups)),
-            looks=Markup(html_table(looks.columns, looks.to_numpy())),
+            "report.html",
+            title=self.result.verdict.heading,
+            progress=self,
+            test=self.test,
+            is_ttest=self._is_ttest,
+            decision=str(self.result.decision),
+            instruction=self.result.verdict.instruction,
+            warnings=[worded(each, _for_a_reader) for each in self.warnings],
+            notes=self._notes,
+            estimate=self._estimate,
+            samples=list(zip(self.sheet.names, samples, strict=True)),
+            looks=self._rows(),
+            null=self.test.tested_hypotheses,
+            guarantee=departure.guarantee if departure else None,
+            is_tightened=any((look.share or 1) < 1 for look in self.log.looks),
+            percent=percent,
+            colours=COLOURS,
             figure=self._figure(),
-            sentence=self._sentence,
-            reading=paragraphs(self.sheet.notes),
-            version=__version__,
-            checksum=self.log.design,
         )
 
     @property
@@ -117,62 +123,127 @@ class Progress:
         return isinstance(self.test, GroupSequentialTTest)
 
     @property
+    def _departure(self) -> Any:
+        """If the sizes are not those planned."""
+        departure = getattr(self.result.test, "departure", None)
+        return departure if departure and departure.is_in_size else None
+
+    @property
+    def _places(self) -> list[int]:
+        """The place in the log of each look of the result. One without a variance has none."""
+        totals = [sum(size) for size in self.log.sizes]
+        last = len(totals) - 1
+        return [min(int(np.searchsorted(totals, n)), last) for n in self.result.looks.n]
+
+    @cached_property
+    def _estimate(self) -> dict[str, str]:
+        if self.result.decision == Decision.CONTINUE or np.min(self.result.n) < 2:
+            return {}
+        found: Adjusted = self.result.adjusted()
+        ends = found.low, found.high
+        unit = f" {self.unit}" if self.unit else ""
+        return {
+            "adjusted": estimate_text(found.estimate, *ends) + unit,
+            "raw": estimate_text(found.raw or 0, *ends) + unit,
+            "interval": interval_text(*ends) + unit,
+            "p": found.pvalue_text,
+            "method": found.method,
+        }
+
+    @property
     def _used(self) -> list[list[float]]:
-        counts = np.ravel(self.result.n)
-        return [
-            [*self.log.values(g), *(x.value for x in self.pending[g])][:n]
-            for g, n in enumerate(counts)
-        ]
+        return [self._values(g)[:n] for g, n in enumerate(np.ravel(self.result.n))]
+
+    def _values(self, group: int) -> list[float]:
+        return [*self.log.values(group), *(entry.value for entry in self.pending[group])]
 
     @property
     def _notes(self) -> list[str]:
-        order = " minus ".join(self.sheet.names)
-        counts = " and ".join(str(len(x)) for x in self.pending)
-        notes = [f"The test is of {order}."]
-        if not self._is_ttest:
+        notes = [f"The test is of {' minus '.join(self.sheet.names)}."]
+        if isinstance(self.test, GroupSequentialTTest):
+            notes += self._on_looks(self.test)
+        else:
             notes.append(
                 "This design's rule looks only at its planned sizes, and trusts its range of σ."
             )
         if any(self.pending) and self.result.decision != Decision.CONTINUE:
+            counts = sizes_text([len(entries) for entries in self.pending])
             notes.append(f"The {counts} observations after the stop were not used to decide.")
-        elif any(self.pending) and self._is_ttest:
-            notes.append(
-                "The next look falls short. If the rest are lost, give --look to take it with what "
-                "there is, or --final to close the study."
-            )
+        return notes
+
+    def _on_looks(self, test: GroupSequentialTTest) -> list[str]:
+        notes = []
+        for number, size, look in zip(
+            self.log.numbers, self.log.sizes, self.log.looks, strict=True
+        ):
+            if look.skipped:
+                first = number - look.skipped
+                which = (
+                    f"Look {first} was"
+                    if look.skipped == 1
+                    else f"Looks {first} to {number - 1} were"
+                )
+                notes.append(f"{which} skipped.")
+            if size != test.sizes[number - 1] and look is self.log.looks[-1]:
+                planned = sizes_text(test.sizes[number - 1])
+                notes.append(
+                    f"Look {number} was taken at {sizes_text(size)}, in place of {planned}."
+                )
+            if look.went_on:
+                notes.append(
+                    f"The stop for futility at look {number} was overruled on {look.went_on}."
+                )
+        if self._departure and not any(kind_of(each) == DEPARTURE for each in self.warnings):
+            notes.append(guarantee_text(self._departure))
         return notes
 
     @property
-    def _sentence(self) -> str:
-        if not self.estimates:
-            return "The study is still open, so there is no result to report yet."
-        did = "rejected" if self.result.decision == Decision.REJECT else "did not reject"
-        kind = "group-sequential t-test" if self._is_ttest else "sequential test"
-        counts = " and ".join(map(str, np.ravel(self.result.n)))
-        closed = ", when the study was closed early" if self.log.is_closed else ""
-        amended = " The data of an earlier look were amended." if self.log.amendments else ""
-        return (
-            f"A {kind} that was planned in advance {did} the null hypothesis at look "
-            f"{len(self.result.looks)}, with n = {counts}{closed}. {self.estimates[0]}{amended}"
-        )
+    def _advice(self) -> list[str]:
+        """What else the experimenter could do now."""
+        if not isinstance(self.test, GroupSequentialTTest) or self.log.is_closed:
+            return []
+        if any(self.pending) and self.result.decision == Decision.CONTINUE:
+            advice = (
+                "The next look falls short. If the rest are lost, give {look=True} to take it with "
+                "what there is, or {final=True} to close the study."
+            )
+            return [Message(advice)] if np.min(self.result.n) >= 2 else []
+        is_early = max(self.log.numbers, default=0) < len(self.test.sizes)
+        if self.result.decision == Decision.ACCEPT and is_early and not self.test.binding:
+            return [Message("This stop for futility does not bind; {go_on=True} overrules it.")]
+        return []
 
-    def _figure(self) -> Markup:
+    def _rows(self) -> list[dict[str, Any]]:
+        """For the page: each look's numbers, with its date and its planned and actual sizes."""
+        rows = []
+        for place, (number, cells) in zip(self._places, self.looks().iterrows(), strict=True):
+            look = self.log.looks[place]
+            row = {"look": number, "date": look.date}
+            if isinstance(self.test, GroupSequentialTTest):
+                row["planned"] = sizes_text(self.test.sizes[number - 1])
+            row["actual"] = sizes_text(self.log.sizes[place])
+            numbers = cells.drop(["n", HEADINGS["n1"], HEADINGS["n2"]], errors="ignore")
+            row |= {name: "never" if np.isinf(x) else f"{x:.3g}" for name, x in numbers.items()}
+            for name in {"mean", "difference"} & row.keys():
+                error = cells.get(HEADINGS["se"], abs(cells[name]))
+                row[name] = estimate_text(cells[name], cells[name] - error, cells[name] + error)
+            rows.append(row | {"decision": "overruled" if look.went_on else look.decision})
+        return rows
+
+    def _figure(self) -> str:
         figure, (data, path) = two_panels()
-        for g, (name, used) in enumerate(zip(self.sheet.names, self._used, strict=True)):
-            values = [*self.log.values(g), *(entry.value for entry in self.pending[g])]
+        for g, used in enumerate(self._used):
+            values = self._values(g)
             x = np.arange(1, len(values) + 1)
-            data.plot(
-                x[: len(used)],
-                used,
-                "os"[g],
-                ms=4,
-                color=COLOURS[g],
-                label=" " + name[:30].replace("$", r"\$"),
-            )
-            data.plot(
-                x[len(used) :], values[len(used) :], "os"[g], ms=4, color=COLOURS[g], mfc="none"
-            )
+            style = {"marker": "os"[g], "ls": "", "ms": 4, "color": COLOURS[g]}
+            data.plot(x[: len(used)], used, **style)
+            data.plot(x[len(used) :], values[len(used) :], **style, mfc="none")
         data.set(xlabel="observation, look by look", ylabel="value")
-        data.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        data.xaxis.get_major_locator().set_params(integer=True)
         self.result.plot(path).set_title("", loc="left")
-        return image(figure, "The data, and the statistic between its boundaries")
+        return image_source(figure)
+
+
+def _for_a_reader(argument: Any) -> str:
+    """The page may be read by someone who knows neither the command nor Python."""
+    return f"the option “{argument.name.replace('_', '-')}”"

@@ -2,21 +2,42 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..core import Values
+from ..core import Values, groups_of
 from ..design.problem import Problem
 from ..design.ttest import fixed_size
+from ..procedures import ttest_words
 from ..procedures.group_sequential import GroupSequentialTTest
-from ..results.markup import Markup, html_table
+from ..results.markup import escape, in_notebook
+from ..simulation.guarantee import Guarantee, guarantee
 from ..simulation.simulate import simulate
-from ..version import __version__
-from .pages import COLOURS, TEMPLATES, filled, image, paragraphs, two_panels
+from .pages import COLOURS, filled, image_source, two_panels
 
 RUNS = 20_000
+
+
+class Scenario(NamedTuple):
+    """The chance of stopping at each look, and the mean size, at one effect and σ."""
+
+    effect: float
+    sigma: float
+    stops: list[float]
+    asn: float
+
+
+class WorkedLine(NamedTuple):
+    """A made-up first look, the band that it falls in, and what the rule makes of it."""
+
+    error: float
+    pvalue: float
+    band: int
+    reject_p: float
+    stop_p: float | None
+    decision: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,132 +48,160 @@ class Protocol:
     names: list[str] | None
     checksum: str
     doubts: list[str]
+    outcome: str = ""
+    unit: str = ""
+    date: str = ""
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [self.question, self.outline, self.expected, *map("Warning: {}".format, self.doubts)]
-        )
+        return "\n".join([self.question, *self._below_the_question])
+
+    def _repr_html_(self) -> str:
+        rest = "".join(f"<p>{escape(line)}</p>" for line in self._below_the_question)
+        table = ttest_words.rule_table(self.test)
+        return in_notebook(f"<p><strong>{escape(self.question)}</strong></p>{rest}{table}")
 
     @property
     def question(self) -> str:
         test = self.test
-        what = f"the mean of {' minus '.join(self.names)}" if self.names else "the mean"
-        way = {"greater": "above", "less": "below"}.get(test.alternative, "other than")
-        sought = (
-            f"an effect of {abs(self._gap):g} standard deviations"
-            if test.sigma is None
-            else f"a value of {test.mu1:g}, if σ is at most {test.sigma[1]:g}"
-        )
-        if self.names and test.groups == 1:
-            what += ", within pairs,"
-        return (
-            f"Is {what} {way} {test.mu0:g}? "
-            f"The test has level {test.alpha:g}, and power {test.power:g} for {sought}."
-        )
+        what = f"mean {self.outcome}" if self.outcome else "the mean"
+        if not self.names:
+            return ttest_words.question(test, what, self.unit)
+        first, second = self.names
+        if test.alternative == "two-sided" and test.mu0 == 0:
+            return f"Does {what} differ between {first} and {second}?"
+        return ttest_words.question(test, f"{what} of {first} minus {second}", self.unit)
+
+    @property
+    def promise(self) -> str:
+        return ttest_words.promise(self.test, self.unit)
 
     @property
     def outline(self) -> str:
         test = self.test
-        unit = "pairs" if self.names else "observations"
-        kind = "Welch's t-test" if test.groups == 2 else "paired t-test" if self.names else "t-test"
-        sizes = ", ".join(" + ".join(map(str, n)) for n in test.sizes)
         how = "numerically optimal" if test.method == "optimal" else f"{test.method}-type spending"
-        can_give_up = np.isfinite(test.protocol().stop_p[:1]).all() and test.sizes[1:]
+        futility = "no stop for futility"
+        if test.has_futility:
+            futility = f"{'binding' if test.binding else 'non-binding'} stops for futility"
+        if test.has_futility and test.beta_share is not None:
+            share = f"{test.beta_share:.0%}" if test.beta_share >= 0.01 else "under 1%"
+            futility += f", which spend {share} of β"
+        order = f" of {' minus '.join(self.names)}" if self.names else ""
         return (
-            f"A {'two' if test.alternative == 'two-sided' else 'one'}-sided {kind} is made after "
-            f"{sizes} {unit if test.groups == 1 else 'observations'}, with {how} boundaries and "
-            f"{'a binding' if can_give_up else 'no'} stop for futility."
+            f"A {self.kind}{order} is made after {self.schedule}, with {how} boundaries and "
+            f"{futility}."
         )
+
+    @property
+    def kind(self) -> str:
+        name = (
+            "Welch t-test" if self.test.groups == 2 else "paired t-test" if self.names else "t-test"
+        )
+        return f"{'two' if self.test.alternative == 'two-sided' else 'one'}-sided {name}"
+
+    @property
+    def schedule(self) -> str:
+        sizes = self.test.sizes
+        if any(n[0] != n[-1] for n in sizes):
+            return f"{_series([' + '.join(map(str, n)) for n in sizes])} observations"
+        counted = "pairs" if self.names else "observations"
+        counted = "observations in each group" if self.test.groups == 2 else counted
+        return f"{_series([str(n[0]) for n in sizes])} {counted}"
 
     @cached_property
     def expected(self) -> str:
         sentences = []
-        for sigma in dict.fromkeys(self.test.sigma or [1]):
-            null, other = self._runs(self.test, np.array([0, self._gap]), sigma).asn
+        for null, other in zip(self._scenarios[::2], self._scenarios[1::2], strict=True):
+            start = f"At σ = {null.sigma:g} the" if self.test.sigma else "The"
             sentences.append(
-                f"{f'At σ = {sigma:g} the' if self.test.sigma else 'The'} study takes on average "
-                f"{null:.1f} in all if there is no effect, and {other:.1f} at the effect sought."
+                f"{start} study takes on average {null.asn:.1f} in all if there is no effect, and "
+                f"{other.asn:.1f} at the effect sought."
             )
         return " ".join([*sentences, f"The fixed t-test takes {sum(self._fixed.sizes[0])}."])
 
     def page(self) -> str:
-        table = self.test.protocol()
-        tables = []
-        for look, rows in table.groupby("look"):
-            cells = [
-                [_written(x, word) for x, word in zip(row, ("any", "", "never"), strict=True)]
-                for row in rows.to_numpy()[:, 2:]
-            ]
-            sizes = " and ".join(map(str, self.test.sizes[look - 1]))
-            header = ["standard error up to", "reject if p ≤", "stop if p ≥"]
-            tables.append(
-                f"<section><h3>Look {look}, after {sizes}</h3>{html_table(header, cells)}</section>"
-            )
+        test = self.test
         return filled(
-            TEMPLATES / "protocol.html",
-            "Protocol for a t-test in looks",
-            question=self.question,
-            outline=self.outline,
-            doubts=paragraphs(self.doubts, "warning"),
-            alpha=f"{self.test.alpha:g}",
-            unequal=" For two groups, either σ may be up to four times the other."
-            if self.test.groups == 2
-            else "",
-            tables=Markup("".join(tables)),
-            example=self._worked_line(table[table.look == 1]),
-            expected=self.expected,
+            "protocol.html",
+            title="Protocol for a t-test in looks",
+            protocol=self,
+            test=test,
+            percent=ttest_words.percent,
+            sizes=[ttest_words.sizes_text(size) for size in test.sizes],
+            table=ttest_words.rule_table(test),
+            example=self._worked_line(),
+            levels=guarantee(test.to_simulate, precise=True),
+            overruled=self._overruled(),
+            scenarios=self._scenarios,
+            fixed=sum(self._fixed.sizes[0]),
             by_effect=self._by_effect(),
-            by_sigma=self._by_sigma(),
-            runs=f"{RUNS:,}",
-            version=__version__,
-            checksum=self.checksum,
+            by_sigma=self._by_sigma() if test.sigma else None,
+            runs=RUNS,
         )
 
-    def _worked_line(self, rows: pd.DataFrame) -> str:
-        row = rows.iloc[len(rows) * 2 // 3]
-        error = 0.99 * row.se_to if row.se_to < np.inf else 1.5 * np.max([0.5, *rows.se_to[:-1]])
-        p = float(f"{(row.reject_p * min(row.stop_p, 1)) ** 0.5:.2g}")
-        step = "reject H0" if p <= row.reject_p else "stop" if p >= row.stop_p else "go on"
-        return (
-            f"Suppose that look 1 gives a standard error of {error:.4g} and p = {p:g}. The row is "
-            f"the one for {_written(row.se_to, 'any')}, which rejects at {row.reject_p:g} or less "
-            f"and stops at {_written(row.stop_p, 'no value')} or more. So you would {step}."
+    @property
+    def _below_the_question(self) -> list[str]:
+        return [
+            self.promise,
+            self.outline,
+            self.expected,
+            *(f"Warning: {each}" for each in self.doubts),
+        ]
+
+    def _overruled(self) -> Guarantee:
+        """The type I error of someone who goes on past every stop for futility."""
+        return guarantee(self.test.to_simulate._replace(binding=False), precise=True)
+
+    def _worked_line(self) -> WorkedLine:
+        rows = self.test.table[0]
+        band = len(rows) * 2 // 3
+        se_to, reject_p, stop_p = rows[band]
+        error = 0.97 * se_to if se_to else 1.5 * max([0.5, *(row[0] for row in rows[:-1])])
+        pvalue = float(f"{(reject_p * (stop_p or 1)) ** 0.5:.2g}")
+        decision = (
+            "reject" if pvalue <= reject_p else "stop" if pvalue >= (stop_p or 2) else "go on"
         )
+        return WorkedLine(error, pvalue, band + 1, reject_p, stop_p, decision)
 
-    def _by_effect(self) -> Markup:
-        effects = self._gap * np.linspace(-0.25 * (self.test.alternative != "two-sided"), 2, 19)
-        unit = "in standard deviations" if self.test.sigma is None else f"at σ = {self._top:g}"
-        return self._figure(effects, effects, self._top, f"true effect, {unit}")
+    @cached_property
+    def _scenarios(self) -> list[Scenario]:
+        """No effect, and the one sought; at each end of the range of σ."""
+        test = self.test
+        totals = [sum(size) for size in test.sizes]
+        scenarios = []
+        for sigma in dict.fromkeys(test.sigma or [1]):
+            for effect in (0, test.sought):
+                truth = test.sampled_groups.truth(test.mu0 + effect, sigma)
+                law = test.sample_size_distribution(*truth, replications=RUNS, seed=0)
+                stops = law.set_index("n").probability.reindex(totals, fill_value=0).tolist()
+                scenarios.append(Scenario(effect, sigma, stops, float(np.dot(stops, totals))))
+        return scenarios
 
-    def _by_sigma(self) -> Markup:
-        if self.test.sigma is None:
-            return paragraphs(["The effect is in standard deviations, so nothing depends on σ."])
-        sigmas = np.linspace(self.test.sigma[0] / 2, 2 * self._top, 19)
-        return self._figure(sigmas, self._gap, sigmas, f"true σ, at an effect of {self._gap:g}")
+    def _by_effect(self) -> str:
+        start = 0 if self.test.alternative == "two-sided" else -0.25
+        effects = self.test.sought * np.linspace(start, 2, 19)
+        label = "true effect" if self.test.sigma else "true effect, in standard deviations"
+        return self._figure(effects, effects, self._top, label)
 
-    def _figure(self, x: Values, effects: Values, sigmas: Values, label: str) -> Markup:
+    def _by_sigma(self) -> str:
+        sigmas = np.linspace((self.test.sigma or [1])[0] / 2, 2 * self._top, 19)
+        return self._figure(sigmas, self.test.sought, sigmas, "true σ")
+
+    def _figure(self, x: Values, effects: Values, sigmas: Values, label: str) -> str:
         figure, (power, size) = two_panels()
-        for test, name, style in [
-            (self.test, "this test", "-"),
-            (self._fixed, "fixed t-test", "--"),
-        ]:
+        curves = {"this test": (self.test, "-"), "fixed t-test": (self._fixed, "--")}
+        for colour, (name, (test, dash)) in zip(COLOURS, curves.items(), strict=True):
             runs = self._runs(test, effects, sigmas)
-            colour = COLOURS[style == "--"]
-            power.plot(x, runs.reject, style, color=colour, label=name)
-            size.plot(x, runs.asn, style, color=colour)
+            power.plot(x, runs.reject, dash, color=colour, label=name)
+            size.plot(x, runs.asn, dash, color=colour)
         power.set(xlabel=label, ylabel="chance of rejecting H₀", ylim=(0, 1.03))
-        size.set(xlabel=label, ylabel="observations in all, on average", ylim=(0, None))
+        size.set(xlabel=label, ylabel="mean size, in all", ylim=(0, None))
         power.legend(frameon=False)
-        return image(figure, f"Power and expected size against the {label}")
+        return image_source(figure)
 
     def _runs(self, test: Any, effects: Values, sigmas: Values) -> pd.DataFrame:
         points = map(test.sampled_groups.truth, *np.broadcast_arrays(test.mu0 + effects, sigmas))
         mu, sigma = zip(*points, strict=True)
         return simulate(test, mu=mu, sigma=sigma, replications=RUNS, seed=0)
-
-    @property
-    def _gap(self) -> float:
-        return self.test.effect or (self.test.mu1 or 0) - self.test.mu0
 
     @property
     def _top(self) -> float:
@@ -161,11 +210,11 @@ class Protocol:
     @cached_property
     def _fixed(self) -> GroupSequentialTTest:
         test = self.test
-        groups = self.test.sampled_groups
-        problem = Problem(0, self._gap, test.alpha, 1 - test.power, self._top, self._top)
+        groups = groups_of(test.groups, test.ratio)
+        problem = Problem(0, test.sought, test.alpha, 1 - test.power, self._top, self._top)
         size = fixed_size(replace(problem, two_sided=test.alternative == "two-sided"), groups)
         return replace(test, sizes=(groups.each(size),), table=(((None, test.alpha, test.alpha),),))
 
 
-def _written(number: float, if_infinite: str) -> str:
-    return f"{number:g}" if number < np.inf else if_infinite
+def _series(items: list[str]) -> str:
+    return f"{', '.join(items[:-1])} and {items[-1]}" if items[1:] else items[0]

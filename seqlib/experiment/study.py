@@ -1,51 +1,30 @@
-"""Plan a study once, and run it on its sheet as often as data come in."""
+"""Run a study on its sheet, as often as data come in.
 
-import datetime
-import json
-import os
-import re
-import warnings
+Three rules do the work, and none of them guesses. `identity` says who is who, `cutting` which data
+make which look, and `procedures.as_taken` what the looks as taken guarantee.
+"""
+
+from copy import deepcopy
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..core import Decision, Message, Vectors
+from ..core import Decision, Message, Vectors, arguments
 from ..core.files import locked, write_whole
+from ..core.messages import kind_of, message_of
 from ..design.load_design import load_design
-from ..design.ttest import design_ttest
 from ..procedures.group_sequential import GroupSequentialTTest
 from ..procedures.procedure import Procedure
-from ..results.result import Result
-from .log import Log, TakenLook
+from .amending import bring_up_to_date
+from .cutting import in_order_taken
+from .files import StudyFiles
+from .flags import flags_to_use, named, remembered
+from .identity import UNSURE, Reconciled, reconciled
+from .judging import Asked, follow_other_rule, judged, take_looks
+from .log import Log
+from .names import settled_names
+from .planning import plan_study as plan_study  # the third release pickled it from here
 from .progress import Progress
-from .protocol import Protocol
-from .sheet import Entry, read_sheet
-
-Pending = list[list[Entry]]
-
-
-def plan_study(path: Any, *, groups: Any = None, paired: Any = None, **design: Any) -> Protocol:
-    """Design the t-test in looks, save it at `path`, and write its protocol page beside it.
-
-    `groups` or `paired` are two names, A and B, and the test is of A minus B. The other arguments
-    are those of `design_ttest`. A design that exists is never overwritten.
-    """
-    path, names = Path(path).expanduser(), _names(groups, paired)
-    refusal = ValueError(f"{path} exists, and a design is never overwritten; give another name.")
-    if os.path.lexists(path):
-        raise refusal
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        test = design_ttest(**design, groups=1 if groups is None else 2)
-    doubts = [str(each.message) for each in caught or []]
-    with locked(path.parent):
-        if os.path.lexists(path):
-            raise refusal
-        test.save(path, {"names": names, "doubts": doubts})
-    protocol = Protocol(test, names, _checksum(path), doubts)
-    write_whole(_beside(path, "protocol.html"), protocol.page())
-    return protocol
+from .sheet import Sheet, read_sheet
 
 
 def run_study(
@@ -59,209 +38,142 @@ def run_study(
     amend: bool = False,
     groups: Any = None,
     paired: Any = None,
+    go_on: bool = False,
+    dry_run: bool = False,
     **reading: Any,
 ) -> Progress:
-    """Take the looks that the data in `file` allow, log them, and write the report page.
+    """Take the looks that the data allow, log them, and write the report page.
 
     Parameters
     ----------
+    path, file
+        The saved design; and all the data so far, as a file or a DataFrame.
     column, by
         For a long file, the column of values and the one that names the groups. `id` names the
-        column that identifies a row or pair, and `cohort` the one that says which look it belongs
-        to. The other arguments of `read_observations` are passed on.
+        column that identifies a row or pair, and `cohort` the one that says when it was taken. The
+        other arguments of `read_observations` are passed on. All these but `footer` are kept in the
+        log, and used again unless they are given anew; "" drops one.
     look, final
         Take the next look with what there is; or end the study with it.
     amend
         Accept a change to the data of an earlier look.
     groups, paired
         The two names, for a design that was saved without them.
+    go_on
+        Go on past a stop for futility. Only a design with `binding=False` allows that.
+    dry_run
+        Say what would happen, and write nothing.
     """
-    path = Path(path).expanduser()
-    test, notes = load_design(path)
+    switches = {"look": look, "final": final, "go_on": go_on, "amend": amend, "dry_run": dry_run}
+    for name, value in switches.items():
+        arguments.flag(name, value)
+    files = StudyFiles(path)
+    test, notes = load_design(files.given)
     if isinstance(test.sampled_groups, Vectors):
         raise ValueError(f"{path} tests vectors; load it with load_test, and call its run.")
-    with locked(path.parent):
-        log = Log.read(_beside(path, "looks.json"), _checksum(path))
-        names, doubts = (
-            _settled_names(test, notes, log, _names(groups, paired), paired),
-            notes.get("doubts", []),
+    if go_on and isinstance(test, GroupSequentialTTest):
+        test.check_not_binding()
+    with locked(files.folder):
+        before = Log.read(files.log_to_read(), files.checksum)
+        log = deepcopy(before)
+        names = settled_names(test, notes, log, groups, paired)
+        sheet = _sheet(file, names, test, log, {"column": column, "by": by} | reading)
+        sheet.doubts[:0] = notes.get("doubts", [])
+        found = _recognised(log, sheet, before.flags or {}, files)
+        bring_up_to_date(test, log, found, amend)
+        progress = _advanced(test, log, sheet, found, Asked(look, final, go_on))
+        if go_on and not any(each.went_on for each in log.looks):
+            sheet.doubts.append("There was no stop for futility to overrule.")
+        outcome, unit = (str(notes.get(name, "")) for name in ("outcome", "unit"))
+        progress = replace(progress, outcome=outcome, unit=unit, is_dry_run=dry_run)
+        return progress if dry_run else _written(progress, before, files)
+
+
+def _sheet(
+    file: Any, names: list[str] | None, test: Procedure, log: Log, given: dict[str, Any]
+) -> Sheet:
+    """Read it, and note in the log how."""
+    log.flags = flags_to_use(given, log.flags, file)
+    kept = remembered(log.flags, given)
+    try:
+        sheet = read_sheet(file, names, test.sampled_groups.count, log.flags)
+    except ValueError as error:
+        if not kept:
+            raise
+        fault = "{said} The last run's {kept} was used again; to drop one, give it as {empty}."
+        empty = named({next(iter(kept)): ""})
+        raise ValueError(
+            Message(fault, said=message_of(error), kept=named(kept), empty=empty)
+        ) from None
+    if "skip" in kept:  # the lines may have moved
+        doubt = "The last run's {skip=lines} was used again; to drop it, give {skip=''}."
+        sheet.doubts.append(Message(doubt, lines=kept["skip"]))
+    if names or len(sheet.names) == 2:
+        log.names = names or sheet.names
+    return sheet
+
+
+def _recognised(log: Log, sheet: Sheet, last: dict[str, Any], files: StudyFiles) -> Reconciled:
+    """`reconciled`, with advice if it refuses. `last` has the flags of the last run."""
+    flags = log.flags or {}
+    try:
+        found = reconciled(log, sheet)
+        has_no_ids = not all(entry.id for entry in log.entries(0))
+        is_paired_anew = len(sheet.groups) == 1 and "by" in flags and "id" in flags and has_no_ids
+        if found.changes and is_paired_anew:
+            raise ValueError(Message("{id=} makes other pairs than those logged."))
+        return found
+    except ValueError as error:
+        said = message_of(error)
+    again = f"To start the study again, move or delete its log, {files.log_to_read()}."
+    changed = {name: last.get(name) for name in last | flags if flags.get(name) != last.get(name)}
+    if kind_of(said) == UNSURE:
+        advice = Message(
+            "Run the last sheet that was accepted, once, with {id=} and the column that identifies "
+            "each row; then run this one. Or put the rows back as they were, and leave a value out "
+            "by emptying its cell."
         )
-        sheet = read_sheet(file, names, test.sampled_groups.count, column, by, **reading)
-        log.names = names or (sheet.names if len(sheet.names) == 2 else None)
-        pending = _amended(test, log, sheet.names, sheet.groups, amend)
+    elif last and changed:
+        advice = Message("You used {changed} before.", changed=named(changed))
+    else:
+        advice = Message("If the log is of a rehearsal, {dry_run=True} would have left none.")
+    raise ValueError(Message("{said} {advice} {again}", said=said, advice=advice, again=again))
+
+
+def _advanced(test: Procedure, log: Log, sheet: Sheet, found: Reconciled, asked: Asked) -> Progress:
+    pending = found.pending
+    if not log.looks or log.looks[-1].decision == Decision.CONTINUE or asked.go_on:
+        pending, cohorts = in_order_taken(pending, [x for each in sheet.groups for x in each])
         if isinstance(test, GroupSequentialTTest):
-            _take_looks(test, log, pending, look, final)
+            take_looks(test, log, pending, cohorts, asked)
         else:
-            _take_old_looks(test, log, pending, look or final)
-        result = _result(test, log)
-        if result.decision == Decision.CONTINUE:
-            result = _result(test, log, pending)
-        progress = Progress(
-            result, test, log, replace(sheet, doubts=[*doubts, *sheet.doubts]), pending
-        )
-        page = progress.page()
-        if log.looks:
-            log.write(_beside(path, "looks.json"))
-        write_whole(_beside(path, "report.html"), page)
+            follow_other_rule(test, log, pending, asked)
+    result = judged(test, log)
+    if result.decision == Decision.CONTINUE:
+        result = judged(test, log, pending)
+    return Progress(result, test, log, sheet, pending)
+
+
+def _written(progress: Progress, before: Log, files: StudyFiles) -> Progress:
+    """A new decision is given only once it is in the log. Nothing else holds back a verdict."""
+    page = progress.page()
+    log = progress.log
+    is_logged = log.substance == before.substance
+    try:
+        files.tidy()
+        if not is_logged or _aids(log) != _aids(before):
+            log.write(files.log)
+            is_logged = True
+        write_whole(files.report, page)
+    except (ValueError, OSError) as error:
+        if not is_logged:
+            raise
+        doubts = [*progress.sheet.doubts, f"The report is not up to date: {error}"]
+        return replace(progress, sheet=replace(progress.sheet, doubts=doubts))
     return progress
 
 
-def _result(
-    test: Procedure, log: Log, pending: Pending | None = None, as_taken: bool = True
-) -> Result:
-    """The test on the logged looks. With `as_taken`, it goes on wherever the study did."""
-    groups = range(test.sampled_groups.count)
-    data: Any = [
-        log.values(g) + [each.value for each in (pending[g] if pending else [])] for g in groups
-    ]
-    if not isinstance(test, GroupSequentialTTest):
-        return test.run(*data)
-    counts = [[len(group) for group in each.entries] for each in log.looks if not each.is_cut_short]
-    options: Any = {"looks": np.cumsum(counts, axis=0).tolist(), "final": log.is_closed}
-    result = test.run(*data, **options)
-    while as_taken and result.decision != Decision.CONTINUE and len(result.looks) < len(log.looks):
-        if not np.sum(result.unused):  # a look that ties left without a variance has no row
-            break
-        table, number = list(test.table), len(result.looks) - 1
-        table[number] = ((None, 1e-300, None),)
-        test = replace(test, table=tuple(table))
-        result = test.run(*data, **options)
-    return result
-
-
-def _take_looks(
-    test: GroupSequentialTTest, log: Log, pending: Pending, look: bool, final: bool
-) -> None:
-    while (result := _result(test, log)).decision == Decision.CONTINUE:
-        needed, have = np.ravel(result.needed), np.array([len(each) for each in pending])
-        cohorts = sorted({entry.cohort for each in pending for entry in each}, key=_naturally)
-        if by_cohort := bool(cohorts and cohorts[0]):
-            taken = [[entry for entry in each if entry.cohort == cohorts[0]] for each in pending]
-        else:  # asked to look, it leaves behind only what would make most of another stage
-            is_all = (look or final) and (have < 1.5 * needed).any()
-            taken = [each[: None if is_all else n] for each, n in zip(pending, needed, strict=True)]
-        counts = np.array([len(each) for each in taken])
-        is_short, is_rest = bool((counts < needed).any()), bool((counts == have).all())
-        if not counts.any() or (is_short and not (look or final or (by_cohort and not is_rest))):
-            log.is_closed = final
-            if final and not log.looks:
-                raise ValueError("There are no data to close the study on; take some first.")
-        else:
-            if (np.ravel(result.n) + counts < 2).any():
-                raise ValueError("A look needs at least 2 observations in each group; take more.")
-            cut = final and is_rest and is_short
-            log.looks.append(TakenLook(taken, _today(), "", not (by_cohort or is_rest), cut))
-            log.is_closed = cut
-            for each, gone in zip(pending, map(set, taken), strict=True):
-                each[:] = [entry for entry in each if entry not in gone]
-        if log.looks and (log.is_closed or not log.looks[-1].decision):
-            log.looks[-1].decision = str(_result(test, log).decision)
-        else:
-            return
-
-
-def _take_old_looks(test: Procedure, log: Log, pending: Pending, insist: bool) -> None:
-    """Other rules choose their own sizes, so the log follows them."""
-    if _result(test, log).decision != Decision.CONTINUE:
-        return
-    for each in pending:
-        each.sort(key=lambda entry: _naturally(entry.cohort))
-    result, groups = _result(test, log, pending), test.sampled_groups
-    sizes = (
-        result.looks[["n"] if groups.count == 1 else ["n1", "n2"]].to_numpy()
-        if len(result.looks)
-        else []
-    )
-    for size in sizes:
-        more = size - [len(log.values(g)) for g in range(groups.count)]
-        if more.sum() > 0:
-            taken = [each[:n] for each, n in zip(pending, more, strict=True)]
-            pending[:] = [each[n:] for each, n in zip(pending, more, strict=True)]
-            cohorts = {each[-1].cohort for each in taken if each}
-            is_split = any(entry.cohort in cohorts for each in pending for entry in each)
-            log.looks.append(TakenLook(taken, _today(), by_order=is_split))
-    if result.decision != Decision.CONTINUE:
-        log.looks[-1].decision = str(result.decision)
-    elif insist:
-        raise ValueError(
-            "This design's rule looks only at its planned sizes, so it allows neither --look nor "
-            f"--final. {result} A design from seqlib plan allows both."
-        )
-
-
-def _amended(test: Procedure, log: Log, names: list[str], groups: Pending, amend: bool) -> Pending:
-    """The entries that no look has taken. A change to the others is refused, or is logged."""
-    found = [log.reconcile(g, *pair) for g, pair in enumerate(zip(names, groups, strict=True))]
-    if changes := [change for _, each in found for change in each]:
-        if not amend:
-            raise ValueError(
-                f"The data of an earlier look have changed: {'; '.join(changes)}. Restore them, or "
-                "if this is a correction, give --amend."
-            )
-        result, last = _result(test, log, as_taken=False), log.looks[-1]
-        is_earlier = result.decision != Decision.CONTINUE and bool(np.sum(result.unused))
-        number = len(result.looks) if is_earlier else len(log.looks)
-        was = log.looks[number - 1].decision
-        effect = "No earlier decision would have differed."
-        if is_earlier or result.decision != was:
-            effect = (
-                f"The decision at look {number} would have differed: {result.decision} in place of "
-                f"{was}."
-                + " The study did go on, so its error rates are no longer assured."
-                * is_earlier
-            )
-        last.decision = str(_result(test, log).decision)
-        log.amendments.append({"date": _today(), "changes": changes, "effect": effect})
-    return [new for new, _ in found]
-
-
-def _settled_names(
-    test: Procedure, notes: Any, log: Log, given: Any, paired: Any
-) -> list[str] | None:
-    settings = notes.get("settings", {})
-    order = [settings.get("first_group"), settings.get("minus_column")]
-    known: Any = notes.get("names") or log.names or (order if all(order) else None)
-    if given and ((known or given) != given or order[0] not in (None, given[0])):
-        raise ValueError(
-            f"The design's groups are {known or order[:1]}, not {given}; leave them out."
-        )
-    if given and (paired is None) != (test.sampled_groups.count == 2):
-        raise ValueError(
-            f"The design is for {'pairs' if paired is None else 'two groups'}; say so."
-        )
-    null, _, side, *_ = test.tested_hypotheses
-    if not (known or given) and test.sampled_groups.count == 2 and (side != "two-sided" or null):
-        raise ValueError(
-            Message(
-                "The design does not say which group comes first; "
-                "give {groups=pair} for A minus B.",
-                pair=["A", "B"],
-            )
-        )
-    return known or given or None
-
-
-def _names(groups: Any, paired: Any) -> list[str] | None:
-    if (names := paired if groups is None else groups) is None:
-        return None
-    is_pair = isinstance(names, list | tuple) and len({*names}) == len(names) == 2
-    if not is_pair or (groups is not None and paired is not None):
-        raise ValueError(f"Give two different names, as groups or as paired; got {names!r}.")
-    return [str(name) for name in names]
-
-
-def _naturally(label: str) -> Any:
-    """Cohort 2 comes before cohort 10."""
-    return [float(x) if i % 2 else x for i, x in enumerate(re.split(r"(\d+(?:\.\d+)?)", label))]
-
-
-def _checksum(path: Path) -> str:
-    return str(json.loads(path.read_bytes())["checksum"])
-
-
-def _beside(path: Path, ending: str) -> Path:
-    return path.with_name(f"{path.name.removesuffix('.json')}.{ending}")
-
-
-def _today() -> str:
-    return datetime.date.today().isoformat()
+def _aids(log: Log) -> list[Any]:
+    """What helps to read the next sheet. Merely sorting the rows is no reason to write the log."""
+    ids = [entry.id for look in log.looks for group in look.entries for entry in group]
+    return [log.flags or {}, log.names, all(ids)]

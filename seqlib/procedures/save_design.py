@@ -1,7 +1,6 @@
 """Write a test as JSON. `design.load_design` reads it back."""
 
 import datetime
-import hashlib
 import json
 import math
 import os
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Rule
-from ..core.files import write_whole
+from ..core.files import checksum, write_whole
 from ..version import __version__
 
 FORMAT = "seqlib design"
@@ -23,11 +22,6 @@ DEEPEST = 100
 
 def is_built_in(kind: type) -> bool:
     return kind.__module__.startswith(("seqlib.procedures.", "seqlib.papers."))
-
-
-def checksum(content: Mapping[str, Any]) -> str:
-    """Of the content and not of the text, so that other spacing or line ends do no harm."""
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def save_test(test: Rule, path: Any, notes: Mapping[str, Any] | None) -> None:

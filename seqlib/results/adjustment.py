@@ -36,7 +36,8 @@ class Adjusted:
 
     `method` is "formula" or "resampling". A resampled p-value has the standard error `pvalue_se`,
     and cannot go below 1 / (`replications` + 1), or twice that for two sides. If it conflicts with
-    the verdict, `remark` says why.
+    the verdict, `remark` says why. `raw` is the plain estimate, which ignores the rule. Where only
+    a `bound` such as "< 0.05" can be stated of the p-value, `pvalue` lies just on that side.
     """
 
     estimate: float
@@ -49,14 +50,26 @@ class Adjusted:
     replications: int = 0
     seed: int | None = None
     remark: str = ""
+    raw: float | None = None
+    bound: str = ""
+
+    @property
+    def pvalue_text(self) -> str:
+        return f"p {self.bound}" if self.bound else p_text(self.pvalue)
 
     def __repr__(self) -> str:
         text = (
             f"Estimate {estimate_text(self.estimate, self.low, self.high)}, {100 * self.level:g}% "
-            f"interval {interval_text(self.low, self.high)}, {p_text(self.pvalue)}"
+            f"interval {interval_text(self.low, self.high)}, {self.pvalue_text}"
         )
         if self.method != "formula":
             text += f" (se {self.pvalue_se:.1g}; {self.replications:,} runs, seed {self.seed})"
+        estimate, raw = (
+            estimate_text(x, self.low, self.high)
+            for x in (self.estimate, self.estimate if self.raw is None else self.raw)
+        )
+        if raw != estimate:
+            text += f". The raw estimate is {raw}"
         return f"{text}. {self.remark}".strip()
 
 
@@ -73,11 +86,13 @@ def adjusted(test: Rule, history: History, level: float, seed: Any) -> Adjusted:
             f"adjusted needs a test of one mean with a field mu0; got {type(test).__name__}. Use "
             "interval()."
         )
+    raw = float(test.estimate_from(history))
     exact = test.exact_interval(history, level)
     pvalue = test.exact_pvalue(history)
     if exact is not None and pvalue is not None:
         median = np.mean(test.exact_interval(history, 0) or exact)  # where its intervals close in
-        return Adjusted(float(median), *exact, pvalue, level)
+        bound = test.pvalue_bound(pvalue)
+        return Adjusted(float(median), *exact, pvalue, level, raw=raw, bound=bound)
     if level > HIGHEST_LEVEL:
         raise ValueError(f"level={level!r} is beyond resampling; give {HIGHEST_LEVEL} or less.")
     known = test.tested_hypotheses.sigma
@@ -86,9 +101,8 @@ def adjusted(test: Rule, history: History, level: float, seed: Any) -> Adjusted:
     found = _resampled(test, history.used, known, level, entropy)
     if known is None and history.least_count <= FEW and test.first_look < test.last_look:
         found = _widened(found, test, history.used)
-    return replace(
-        found, remark="".join(conflict(test, history.decision, found.pvalue, "Resampling"))
-    )
+    remark = "".join(conflict(test, history.decision, found.pvalue, "Resampling"))
+    return replace(found, remark=remark, raw=raw)
 
 
 def _widened(found: Adjusted, test: Rule, used: Moments) -> Adjusted:

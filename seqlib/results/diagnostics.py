@@ -9,8 +9,8 @@ from ..core.observations import Data, observations
 # Each check raises a false alarm on about this share of independent normal samples.
 LEVEL = 0.01
 FEWEST = 5
-# The kind of the one warning that depends on the order of the observations.
-AUTOCORRELATION = "autocorrelation"
+# The kind of the warnings of skew and of an outlier.
+SHAPE = "shape"
 
 
 def check_assumptions(
@@ -39,6 +39,17 @@ def check_assumptions(
     return doubts
 
 
+def shape_doubts(x: FloatArray, whose: str = "") -> list[str]:
+    """Those warnings that do not depend on the order of the values. `whose` names their group."""
+    if len(x) < FEWEST or (sample := Moments.of(x)).tied():
+        return []
+    doubts = _on_shape(x, (x - sample.mean) / np.sqrt(sample.variance))
+    if not whose:
+        return doubts
+    template = "In {whose}, {said}"
+    return [Message(template, kind=SHAPE, whose=whose, said=x[0].lower() + x[1:]) for x in doubts]
+
+
 def _on_order(scores: FloatArray) -> list[str]:
     n = len(scores)
     serial = 1 - (np.diff(scores) ** 2).sum() / (2 * (n - 1))
@@ -48,7 +59,7 @@ def _on_order(scores: FloatArray) -> list[str]:
         "Successive observations are correlated (autocorrelation about {serial:.2f}). The error "
         "rates and the interval assume independence; look for drift or batches."
     )
-    return [Message(template, kind=AUTOCORRELATION, serial=serial)]
+    return [Message(template, serial=serial)]
 
 
 def _on_shape(x: FloatArray, scores: FloatArray) -> list[str]:
@@ -74,7 +85,7 @@ def _on_shape(x: FloatArray, scores: FloatArray) -> list[str]:
             "standard deviations from the mean. Check it for a recording error; if it is real, "
             "the data may be skewed or heavy-tailed."
         )
-    return doubts
+    return [Message("{said}", kind=SHAPE, said=each) for each in doubts]
 
 
 def _on_spread(n: int, sd: float, low: float, high: float) -> list[str]:

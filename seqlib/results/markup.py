@@ -6,7 +6,10 @@ from collections.abc import Iterable
 
 
 class Markup(str):
-    """A table's cell that is HTML already."""
+    """Text that is HTML already."""
+
+    def __html__(self) -> str:
+        return self
 
 
 def escape(text: object) -> str:

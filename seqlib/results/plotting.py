@@ -25,7 +25,7 @@ def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Ax
             (looks.n.iloc[-1], looks[side].iloc[-1]),
             xytext=(12, 0),
             textcoords="offset points",
-            va="center",
+            va="bottom" if side == "upper" else "top",  # the two may meet
             color="0.35",
         )
     ax.plot(

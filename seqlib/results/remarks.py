@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..core import Decision, History, Rule, VectorMoments
+from .diagnostics import shape_doubts
 from .ordinary import ordinary_pvalue
 from .wording import alternative_of, p_text
 
@@ -18,7 +19,15 @@ OVERWHELMING = 1e-4
 
 def remarks(test: Rule, history: History) -> list[str]:
     general = _on_data(test, history) if history.least_count > 1 else []
-    return general + test.remarks_on(history)
+    return general + test.remarks_on(history) + _on_shape(history)
+
+
+def _on_shape(history: History) -> list[str]:
+    if history.values[0].ndim > 1:
+        return []
+    names = ["the first group", "the second group"] if len(history.values) == 2 else [""]
+    groups = zip(history.values, names, strict=True)
+    return [doubt for x, name in groups for doubt in shape_doubts(x, name)]
 
 
 def _on_data(test: Rule, history: History) -> list[str]:

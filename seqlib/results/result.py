@@ -145,7 +145,8 @@ class Result:
         if self.statistic is not None:
             numbers[self.test.statistic_name] = f"{self.statistic:.4g}"
         if self.pvalue is not None:
-            numbers["p-value"] = f"{self.pvalue:.3g}" if self.pvalue else "under 1e-300"
+            digits = f"{self.pvalue:.3g}" if self.pvalue else "under 1e-300"
+            numbers["p-value"] = self.test.pvalue_bound(self.pvalue) or digits
         if self.estimate is not None:
             columns = map(np.ravel, (self.estimate, *self.interval()))
             shown = [

@@ -113,7 +113,9 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: IntArray)
         target = checked_next_look(test, sample, first.rows(runs))
         if target.max() > LARGEST_N:
             raise too_long(test, population, f"{target.max():.3g}", LARGEST_N)
-        sample = sample.merged(population.stage(draws, runs, target - sample.n))
+        added = target - sample.n
+        more = population.stage(draws, runs, np.maximum(added, 1))  # a group may add none
+        sample = sample.merged(type(more)(added, more.mean, more.ss))
     raise UnreachableError(
         f"{test!r:.200} had not decided within the simulator's limit of {stage:,} stages; take "
         "larger batches, or move the hypotheses apart."

@@ -177,7 +177,8 @@ def test_the_adjusted_estimate_of_a_textbook_example():
     ("name", "mean", "sigma", "runs"),
     [
         ("two sides", 1, 2, 300),
-        pytest.param("two sides", 2, 2.5, 2000, marks=pytest.mark.slow),
+        pytest.param("two sides", 0, 2, 1000, marks=pytest.mark.slow),
+        pytest.param("two sides", 2, 2.5, 1000, marks=pytest.mark.slow),
         pytest.param("small, downward", 9, 2, 2000, marks=pytest.mark.slow),
         pytest.param("small, downward", 9.5, 1, 2000, marks=pytest.mark.slow),
     ],

@@ -146,7 +146,7 @@ def test_a_log_that_is_damaged_or_anothers_is_refused(run, tmp_path):
     for bad, words in [(text[:-40], "damaged"), (text.replace("continue", "reject"), "damaged")]:
         log.write_text(bad)
         assert words in run(mice(1.8), status=2)
-    log.write_text(text.replace('"version": 1', '"version": 2'))
+    log.write_text(text.replace('"version": 2', '"version": 3'))
     assert "later release" in run(mice(1.8), status=2)
     log.write_text(text)
     SteinTest(mu0=0, first_stage=4, z=1).save("trial.json")
@@ -179,4 +179,4 @@ def test_another_rule_runs_as_far_as_it_allows(run):
     assert "give --groups A,B" in run(mice(3), status=2)
     assert "allows neither --look nor --final" in run(mice(3), "--groups treated,control --look", 2)
     assert run(mice(3, 3, 3), "--groups treated,control").startswith("Reject")
-    assert run(mice(3, 3, 3)[::-1]).startswith("Reject")
+    assert run(mice(3, 3, 3)).startswith("Reject")

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ...core.messages import Argument, Message, in_python, message_of, worded
+from ...core.messages import Argument, Message, in_python, kind_of, message_of, worded
 from ...core.observations import observations, paired_differences
 from ...data.account import ReadingWarning
 from ...data.cells import names_it
@@ -48,7 +48,10 @@ class Measurements:
         doubts = list(self.doubts)
         for sample in self.samples:
             whose = f"{sample.name}: " if len(self.samples) == 2 else ""
-            doubts += [whose + each for each in check_assumptions(sample, sigma, "omit")]
+            doubts += [
+                Message("{whose}{said}", kind=kind_of(each), whose=whose, said=each)
+                for each in check_assumptions(sample, sigma, "omit")
+            ]
         return doubts
 
     def label(self, ax: Axes, settings: dict[str, Any]) -> None:

@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...core.arguments import doubts_of_rates
-from ...core.messages import counted
-from ...experiment.pages import filled, image, paragraphs
+from ...core.messages import counted, kind_of
+from ...experiment.pages import filled, image_source
 from ...procedures.group_sequential import GroupSequentialTTest
+from ...results.diagnostics import SHAPE
 from ...results.intervals import anytime_interval
 from ...results.markup import Markup, html_table
 from ...results.result import Result
-from ...results.wording import describe, estimate_text, interval_text, p_text
+from ...results.wording import describe, estimate_text, interval_text
 from .design import Design
 from .measurements import Measurements
 
@@ -66,6 +66,8 @@ class Report:
     def _other_warnings(self) -> list[str]:
         settings = self.design.settings
         found = self.design.doubts + self.data.warnings(settings.get("sigma"))
+        if any(kind_of(each) == SHAPE for each in self.result.remarks):  # it is said there
+            found = [each for each in found if kind_of(each) != SHAPE]
         found += doubts_of_rates(settings.get("alpha", 0), settings.get("beta"))
         if self.data.is_order_assumed and self._has_a_direction:
             first, second = (str(sample.name) for sample in self.data.samples)
@@ -92,7 +94,7 @@ class Report:
             found = result.adjusted(self.level)
             estimate = estimate_text(found.estimate, found.low, found.high)
             how = "by the test's own formulas"
-            p = p_text(found.pvalue)
+            p = found.pvalue_text
             if found.method == "resampling":
                 how = f"by resampling, {found.replications:,} runs with seed {found.seed}"
                 is_least = found.pvalue * (found.replications + 1) < 2.01
@@ -144,16 +146,17 @@ class Report:
         others = self._other_warnings
         below = f" See the {counted(len(others), 'warning')} below." if others else ""
         return filled(
-            Path(__file__).with_name("report.html"),
-            verdict.heading,
-            remarks=paragraphs(self.result.remarks, "warning"),
+            "your_data.html",
+            title=verdict.heading,
+            remarks=self.result.remarks,
             advice=" ".join([f"{advice} Data: {self.data.name}.{below}", *self._advice]),
-            estimates=paragraphs(self.estimates or ["There are no data to estimate from."]),
-            plots=Markup("".join(image(png, "plot") for png in plots)),
+            estimates=self.estimates,
+            plots=[image_source(png) for png in plots],
             design=Markup(html_table([], (row for row in design.items() if row[1]))),
             test=describe(self.result.test),
             reading=self.data.reading,
-            warnings=paragraphs(others or [self._all_clear], "warning" if others else ""),
+            warnings=others,
+            all_clear=self._all_clear,
         )
 
     @property

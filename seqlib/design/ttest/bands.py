@@ -9,6 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from ...core import FloatArray, floats
+from ...simulation.guarantee import FAR
 from .request import Request, fixed_power
 
 # A band spans about this much in log s. Narrower ones would save under 1% on the problems tried.
@@ -19,8 +20,6 @@ MOST = 8
 # of log s beyond an edge. Farther out, nearly every run stays in one band.
 WIDEST_STEP = 0.16
 REACH = 2.5
-# Stands for any σ far outside the range.
-FAR = 100
 
 
 def band_edges(request: Request) -> FloatArray:

@@ -13,9 +13,9 @@ import numpy as np
 from ...core import FloatArray, floats
 from ...procedures.group_sequential import GroupSequentialTTest
 from ...procedures.ttest_table import frozen_table
+from ...simulation.guarantee import FAR
 from ...simulation.t_runs import Table
 from ..problem import Problem
-from .bands import FAR
 from .optimised import MANY_RUNS
 from .request import Request
 from .spending import table_for_known_sigma
@@ -59,12 +59,12 @@ def _limits_at(request: Request, spread: float, alpha: float, beta: float) -> Fl
     """`reject_p` and `stop_p` at each look."""
 
     def spend(rate: float, t: FloatArray) -> FloatArray:
-        return rate * np.minimum(t * (request.problem.high / spread) ** 2, 1) ** 2
+        return floats(rate * np.minimum(t * (request.problem.high / spread) ** 2, 1) ** 2)
 
     known = replace(request, problem=replace(request.problem, low=spread, high=spread))
-    limits = np.concatenate(table_for_known_sigma(known, spend, alpha, beta)[0])[:, 1:]
+    limits: FloatArray = np.concatenate(table_for_known_sigma(known, spend, alpha, beta)[0])[:, 1:]
     # Once it has all the information, it gives up on whatever the t-test does not find significant.
     is_full = spend(1, request.information / request.information[-1]) > 1 - 1e-9
     limits[is_full] = limits[is_full][0, 0], request.problem.alpha
     limits[-1, 1] = limits[-1, 0]
-    return floats(limits)
+    return limits

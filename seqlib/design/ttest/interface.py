@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...core import Message, Seed, UnreachableError, arguments, groups_of
-from ...procedures.group_sequential import METHODS, GroupSequentialTTest
+from ...procedures.group_sequential import GroupSequentialTTest
+from ...procedures.ttest_rule import METHODS
 from ...procedures.ttest_table import frozen_table
 from ..problem import Problem
 from ..tuning import Tuned, Tuner
