@@ -151,6 +151,22 @@ def planning() -> Rows:
     )
 
 
+def designing() -> Rows:
+    standard = {"mu1": 0.5, "sigma": (0.5, 2), "power": 0.95, "two_sided": False}
+    cases: dict[str, tuple[dict[str, Any], str]] = {
+        "5 looks": ({"max_n": 200}, "<= 6"),
+        "20 looks": ({"max_n": 200, "looks": 20}, "<= 30"),
+        "50 looks": ({"max_n": 200, "looks": 50}, "<= 60"),
+        "5 looks of chosen sizes": ({"spacing": "optimal"}, "<= 30"),
+        "5 looks at two groups": ({"groups": 2}, "<= 6"),
+    }
+    for label, (options, target) in cases.items():
+        job = partial(seqlib.design_ttest, **standard | options)
+        yield f"design_ttest, {label}, s", seconds(job, rounds=1)[0], target
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    yield "peak memory so far, MB", peak, "< 500"
+
+
 def reading() -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{rows}.csv") for rows in (20_000, 200_000)]
@@ -163,6 +179,7 @@ def reading() -> Rows:
 
 
 def everything() -> Rows:
+    yield from designing()
     yield from simulation()
     yield from scaling()
     yield from exact_routes()

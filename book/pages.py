@@ -21,6 +21,10 @@ MANUAL = "".join(
 )
 MEMBERS = (FunctionType, property, cached_property)
 CONTENTS = {
+    "Start here": {
+        "Introduction": "notebooks/00_introduction",
+        "Tutorial: one study": "docs/tutorial",
+    },
     "The five papers": {
         "Chapman: two stages": "notebooks/01_chapman",
         "Schwarz: fully sequential": "notebooks/02_schwarz",
@@ -35,6 +39,7 @@ CONTENTS = {
     },
     "Manual": {
         "Running an experiment": "docs/experiments",
+        "Comparing procedures": "docs/planning",
         "Reading your data": "docs/files",
         "Where the papers differ": "docs/differences",
         "The interface": "docs/interface",

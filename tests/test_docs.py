@@ -1,11 +1,15 @@
 import re
 import runpy
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import seqlib
+from seqlib.cli import main
 from seqlib.compendium.ledger import PUBLISHED, published
 
 ROOT = Path(__file__).parents[1]
@@ -24,6 +28,26 @@ def test_the_code_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys
     )
     exec(code, {"__name__": "__main__"})
     assert capsys.readouterr().out == shown
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it uses head and sed")
+def test_the_tutorial_shows_what_its_commands_print(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    console = "".join(re.findall("```console\n(.*?)```", text("docs/tutorial.md"), re.S))
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", console, re.M)
+    assert len(steps) > 10
+    for command, shown in steps:
+        if command.startswith("seqlib "):
+            main(shlex.split(command)[1:])
+            printed = "".join(capsys.readouterr())
+        else:
+            command = re.sub("^python", shlex.quote(sys.executable), command)
+            printed = subprocess.check_output(command, shell=True, text=True)
+        assert undated(printed) == undated(shown), command
+
+
+def undated(text):
+    return re.sub(r"\d{4}-\d\d-\d\d", "today", text)
 
 
 def test_links_lead_somewhere():

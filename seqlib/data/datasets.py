@@ -24,6 +24,8 @@ def load_dataset(name: str) -> pd.DataFrame:
     "michelson"
         Albert Michelson's 100 measurements (1879) of the `speed` of light, in km/s above 299,000,
         in five series (`experiment`). They are autocorrelated. From R's datasets.
+    "michelson_sheet"
+        His first and fourth `series` as a study's sheet, a `run` of each in turn, for the tutorial.
 
     >>> len(load_dataset("cavendish"))
     29

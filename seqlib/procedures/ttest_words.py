@@ -36,7 +36,7 @@ def question(test: TTestRule, what: str = "", unit: str = "") -> str:
 
 
 def promise(test: TTestRule, unit: str = "") -> str:
-    sought = f"{abs(test.sought):g} standard deviations"
+    sought = f"{abs(test.sought):g} standard deviation{'' if abs(test.sought) == 1 else 's'}"
     if test.sigma is not None:
         sought = f"{_amount(abs(test.sought), unit)} if σ is at most {_amount(test.sigma[1], unit)}"
     return (

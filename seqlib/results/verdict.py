@@ -36,6 +36,8 @@ def verdict_of(test: Rule, decision: Decision, n: Count, needed: Count) -> Verdi
         more = f"{needed:,} more"
     elif needed[0] == needed[1]:
         more = f"{needed[0]:,} more of each"
+    elif 0 in needed:
+        more = f"{max(needed):,} more from the {'first' if needed[0] else 'second'} group"
     else:
         more = f"{needed[0]:,} more from the first group and {needed[1]:,} from the second"
     to_take = f"{more}, then run the test again on them all"
