@@ -46,7 +46,9 @@ class _Kernels(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=[*argv, "--log-level=CRITICAL"], language="python")
+        # A kernel that is shut down under load may log a harmless traceback of its sockets.
+        hush = "--IPKernelApp.exec_lines=__import__('logging').getLogger('tornado').setLevel(50)"
+        return KernelSpec(argv=[*argv, "--log-level=CRITICAL", hush], language="python")
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         env = kernel_environment(self.folder) | {GIVEN_VARIABLE: " ".join(self.given)}

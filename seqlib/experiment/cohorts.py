@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache, partial
-from itertools import product
 from typing import Any
 
 from ..core import Message
@@ -20,7 +19,6 @@ PLAIN = ["%Y %m %d", "%Y %m", "%m %Y"]
 NAMED = ["%d %b %Y", "%b %d %Y", "%d %b %y", "%Y %b %d", "%b %Y", "%Y %b", "%d %b", "%b %d", "%b"]
 DAY_FIRST = ["%d %m %Y", "%d %m %y", "%d %m"]
 MONTH_FIRST = ["%m %d %Y", "%m %d %y", "%m %d"]
-TIMES = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
 MONTH = re.compile(
     r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
     r"(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\b"
@@ -56,7 +54,7 @@ def _readings(labels: list[str]) -> Iterator[dict[str, Any]]:
     calendars = [DAY_FIRST, MONTH_FIRST]
     if all(re.fullmatch(r"\d\d-\d\d-\d\d", label) for label in labels):
         calendars.append(["%y %m %d"])
-    dates = [partial(_date, formats=(*each, *PLAIN, *NAMED)) for each in calendars]
+    dates = [partial(_date, formats=(*PLAIN, *each, *NAMED)) for each in calendars]
     found = read([_number, *dates])
     if not found and len({shape(label.casefold()) for label in labels}) == 1:
         found = read([_numbers_in])
@@ -99,7 +97,10 @@ def _date(label: str, formats: tuple[str, ...]) -> datetime | None:
     text = MONTH.sub(r"\1", label.casefold())
     text = re.sub(r"(?<=\d)(t(?=\d)|st|nd|rd|th)|(?<=:\d\d)(\.\d+)?z?$|[-/., ]", " ", text)
     is_packed = text.isdecimal()
-    for day, time in product(formats, TIMES if ":" in text else [""]):
+    time = ["", " %H:%M", " %H:%M:%S"][min(text.count(":"), 2)]
+    if time and text.endswith("m"):
+        time = time.replace("%H", "%I") + " %p"
+    for day in formats:
         with suppress(ValueError):
             layout = day.replace(" ", "") if is_packed else day + time
             return datetime.strptime(" ".join(text.split()), layout)

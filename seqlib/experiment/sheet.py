@@ -20,7 +20,6 @@ from ..core.observations import paired_differences
 from ..data.account import ReadingWarning
 from ..data.cells import name_key
 from ..data.reader import read_observations
-from .cohorts import in_order
 
 # The options of the reader that only a file can need.
 LAYOUT = ["sep", "decimal", "encoding", "header", "footer", "sheet"]
@@ -184,8 +183,7 @@ def _paired(tables: list[pd.DataFrame], sheet: Sheet) -> pd.DataFrame:
     if is_lone.any():
         named = ids[is_lone] if has_ids else [f"pair {i + 1}" for i in keys[is_lone]]
         sheet.doubts.append(f"Without a partner, and so left out: {', '.join(named)}.")
-    # A pair is complete when its later value comes, and then belongs to that cohort.
-    cohorts = [_later(*pair) for pair in zip(first.cohort, second.cohort, strict=True)]
+    cohorts = second.cohort.fillna("").to_numpy()
     values = paired_differences(first.value, second.value).to_numpy()
     return pd.DataFrame({"value": values, "id": ids.to_numpy(), "cohort": cohorts})
 
@@ -195,8 +193,3 @@ def _by_id(table: pd.DataFrame) -> pd.DataFrame:
     is_echo = table.value.isna() & table.id.isin(table.id[table.value.notna()])
     table = table[(table.id != "") & ~is_echo].drop_duplicates("id")
     return table.set_axis(id_keys(list(table.id)))
-
-
-def _later(first: Any, second: Any) -> str:
-    labels = [label for label in (first, second) if isinstance(label, str) and label]
-    return in_order(labels)[-1] if labels else ""

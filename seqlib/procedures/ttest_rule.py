@@ -43,7 +43,7 @@ class TTestRule(Procedure):
     statistic_name = "t, toward the alternative"
 
     def __post_init__(self) -> None:
-        for name in ("mu0", "mu1", "effect", "alpha", "power", "ratio"):
+        for name in ("mu0", "mu1", "effect", "alpha", "power", "ratio", "beta_share"):
             arguments.number(name, 0 if (value := getattr(self, name)) is None else value)
         arguments.positive_range("sigma", (1, 1) if self.sigma is None else self.sigma)
         arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)

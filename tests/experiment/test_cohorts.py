@@ -16,6 +16,7 @@ from seqlib.experiment.cohorts import in_order
         ["01/02/2026", "01/03/2026"],  # either reading gives this order
         ["2025-12-31", "2026-01-01 09:00:00", "2026-01-01T10:30"],
         ["2026-03-09", "3/16/2026"],
+        ["3/16/2026 11:30 AM", "3/16/2026 1:15 PM"],
         ["28-Jan-26", "4-Feb-26"],
         ["December 30th, 2025", "Sept 2, 2026"],
         ["March", "April", "June"],

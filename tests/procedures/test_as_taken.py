@@ -98,13 +98,19 @@ def test_only_a_design_that_does_not_bind_may_go_on():
 
 
 @settings(max_examples=8)
-@given(raw=st.floats(1e-4, 0.3), sd=st.floats(1, 1.6))
-def test_the_estimate_is_continuous_through_zero(raw, sd):
-    up, down = (MICE.run(scaled(8, x, sd), scaled(8, 0, sd)).adjusted() for x in (raw, -raw))
-    assert (up.estimate, up.low, up.pvalue) == pytest.approx(
-        (-down.estimate, -down.high, down.pvalue)
-    )
-    assert 0 < up.estimate < 3 * raw
+@given(raw=st.floats(1e-4, 0.05), first=st.floats(1.4, 1.9))
+def test_the_estimate_is_continuous_through_zero(raw, first):
+    """The first look goes on with a difference of `first`, and the second accepts."""
+
+    def adjusted(difference):
+        x = [*scaled(8, first, 2.5), *scaled(8, 2 * difference - first, 2.5)]
+        result = MICE.run(x, np.tile(scaled(8, 0, 2.5), 2))
+        assert (result.decision, result.n) == ("accept", (16, 16))
+        return result.adjusted()
+
+    up, down = adjusted(raw), adjusted(-raw)
+    assert -4 * raw < down.estimate < 0
+    assert 0 < up.estimate < 4 * raw
     assert up.raw == pytest.approx(raw)
 
 

@@ -75,10 +75,15 @@ def design_ttest(
 
     Examples
     --------
-    >>> design_ttest(effect=0.5, looks=[20, 40], boundaries="Pocock", futility=False).protocol()
+    >>> design_ttest(effect=0.5, looks=[15, 28, 40], boundaries="O'Brien-Fleming").protocol()
        look   n  se_to  reject_p  stop_p
-    0     1  20    inf    0.0303     inf
-    1     2  40    inf    0.0270   0.027
+    0     1  15    inf  0.000468   0.883
+    1     2  28    inf  0.014000   0.229
+    2     3  40    inf  0.050000   0.050
+
+    References
+    ----------
+    docs/experiments.md has the guarantees, and the notebook "optimal" the method and its rivals.
     """
     means, span = _sought(mu0, mu1, sigma, effect)
     _check_rates(alpha, power)
