@@ -1,10 +1,12 @@
 """What the pages share. Their prose is in `templates/`, where all that is filled in stays text."""
 
 import base64
+import html
 import io
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from ..results.markup import Markup
 from ..version import __version__
 
 if TYPE_CHECKING:
@@ -26,10 +28,16 @@ def _environment() -> "Environment":
     return jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
+        finalize=_as_html,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+
+
+def _as_html(part: object) -> object:
+    """Text is escaped as it is in the tables, so that a page spells each character one way."""
+    return part if hasattr(part, "__html__") else Markup(html.escape(str(part)))
 
 
 def two_panels() -> tuple["Figure", Any]:

@@ -1,6 +1,5 @@
 """The picture of a result. Imported on first use, so that `import seqlib` spares matplotlib."""
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -8,6 +7,8 @@ from matplotlib.ticker import MaxNLocator
 
 def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Axes | None) -> Axes:
     if ax is None:
+        import matplotlib.pyplot as plt  # a study's report has its own axes, and is quicker without
+
         _, ax = plt.subplots(figsize=(7, 3.8), layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     ax.set(xlabel="observations in both groups" if "n1" in looks else "observations", ylabel=name)

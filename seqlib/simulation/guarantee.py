@@ -58,18 +58,16 @@ class Guarantee(NamedTuple):
     power_se: float
 
 
-@lru_cache(maxsize=4096)
 def guarantee(looks: Looks, precise: bool = False) -> Guarantee:
     """With `precise`, on many runs even where few show that the type I error is within bounds."""
-    if not precise and _is_allowed(looks, rough := _guarantee(looks, FEW_RUNS), 2 * MARGIN):
-        return rough
-    return _guarantee(looks, _many(looks))
+    is_rough_enough = not precise and _is_plainly_safe(looks)
+    return _guarantee(looks, FEW_RUNS if is_rough_enough else _many(looks))
 
 
 @lru_cache(maxsize=4096)
 def share_to_keep(looks: Looks, start: int) -> float:
     """How much of `reject_p` the looks from `start` on can keep, for the type I error to hold."""
-    if _is_allowed(looks, guarantee(looks), MARGIN):
+    if _is_plainly_safe(looks):
         return 1.0
     table = as_arrays(looks.table)
     least = 0
@@ -101,6 +99,7 @@ def carried_on(had: Values, z: Values, then: float, now: float, later: float) ->
     return floats((had * math.sqrt(then) + own * math.sqrt(later - then)) / math.sqrt(later))
 
 
+@lru_cache(maxsize=4096)
 def _guarantee(looks: Looks, count: int) -> Guarantee:
     table = as_arrays(looks.table)
     every = _runs(looks, count)
@@ -114,12 +113,16 @@ def _guarantee(looks: Looks, count: int) -> Guarantee:
 
 
 def _level(looks: Looks, table: Table, runs: TRuns, sigma: float) -> tuple[float, float]:
-    rates = runs.rates(table if looks.binding else without_futility(table), sigma, 0)
-    return float(rates.errors[0]), float(rates.se[0])
+    """The type I error, and its standard error."""
+    stops = runs.stops(table if looks.binding else without_futility(table), sigma)
+    weights = np.concatenate([runs.null[k].take(each.rejected) for k, each in enumerate(stops)])
+    mean, square = ((weights**power).sum(dtype=float) / runs.count for power in (1, 2))
+    return float(mean), math.sqrt(max(square - mean**2, 0) / runs.count)
 
 
-def _is_allowed(looks: Looks, found: Guarantee, margin: float) -> bool:
-    return found.level + margin * found.level_se <= ALLOWED * looks.alpha
+def _is_plainly_safe(looks: Looks) -> bool:
+    rough = _guarantee(looks, FEW_RUNS)
+    return rough.level + 2 * MARGIN * rough.level_se <= ALLOWED * looks.alpha
 
 
 def _many(looks: Looks) -> int:

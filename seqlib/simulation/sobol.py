@@ -10,6 +10,9 @@ from .draws import Draws, Key
 
 # A sum of squares is interpolated between its quantiles at these normal scores.
 SCORES = np.linspace(-7, 7, 281)
+BITS = 30
+# So many points are drawn at a time.
+BLOCK = 2**13
 
 
 class SobolDraws(Draws):
@@ -18,20 +21,28 @@ class SobolDraws(Draws):
     def __init__(self, key: Key, stages: int, groups: int) -> None:
         super().__init__(key)
         self._shape = stages, 2, groups
-        self._scores: list[FloatArray] | None = None
+        self._points: list[IntArray] | None = None
 
     def stage(
         self, runs: IntArray, size: Values, shape: tuple[int, ...]
     ) -> tuple[FloatArray, FloatArray]:
-        if self._scores is None:
-            sequence = stats.qmc.Sobol(math.prod(self._shape), rng=self.rng)
-            points = sequence.random_base2(math.ceil(math.log2(len(runs))))[: len(runs)]
-            self._scores = list(points.T.reshape(*self._shape, -1))
-        means, squares = special.ndtri(self._scores.pop(0).clip(1e-11))
+        if self._points is None:
+            self._points = self._drawn(len(runs))
+        means, squares = special.ndtri((self._points.pop(0) / 2**BITS).clip(1e-11))
         for group, df in enumerate(np.ravel(size) - 1):
             quantiles = special.chdtri(df, special.ndtr(-SCORES)) if df else 0 * SCORES
             squares[group] = _between(quantiles, squares[group])
         return means.T.reshape(-1, *shape) / np.sqrt(size), squares.T.reshape(-1, *shape)
+
+    def _drawn(self, count: int) -> list[IntArray]:
+        """Each stage's points, as whole numbers, which take half the memory."""
+        sequence = stats.qmc.Sobol(math.prod(self._shape), bits=BITS, rng=self.rng)
+        stages = [np.empty((*self._shape[1:], count), np.int32) for _ in range(self._shape[0])]
+        for start in range(0, count, BLOCK):
+            block = (sequence.random(BLOCK)[: count - start] * 2**BITS).T.reshape(*self._shape, -1)
+            for points, more in zip(stages, block, strict=True):
+                points[..., start : start + BLOCK] = more
+        return list(stages)
 
 
 def _between(values: FloatArray, scores: FloatArray) -> FloatArray:

@@ -74,18 +74,20 @@ def optimised_table(request: Request, advance: Callable[[], object]) -> Judged |
         count //= 2
     problem = _SmoothProblem(request, FEW_RUNS, advance)
     sigmas = sigmas_to_try(request, problem.cells.edges, fineness=2)
-    judges = request.all_runs(count, stream=1)
+    judges: list[TRuns] = []
     x = problem.solved(problem.cells.start(), problem.no_offsets, STEPS)
     offsets = problem.no_offsets - np.inf
     for turn in range(MOST_TURNS):
         table = problem.cells.table(x)
+        judges = judges or request.all_runs(count, stream=1)
         chances, errors = _judge(request, table, sigmas, judges)
         # The first solution knows nothing of the small set's errors, so it may be too cautious.
         if turn and (chances + MARGIN * errors <= request.limits).all():
+            asn = request.cost_of(table, judges[0])
+            judges = []  # to make room; they can be drawn again
             fresh = (request.runs(count, 2 + turn, each) for each in spreads_to_try(request.sizes))
             chances, errors = _judge(request, table, sigmas, fresh)
             if (chances + MARGIN * errors <= request.limits).all():
-                asn = request.cost_of(table, judges[0])
                 return Judged(table, chances.reshape(-1, 2), errors.reshape(-1, 2), asn)
         missed = problem.at_its_sigmas(chances + AIM * errors, sigmas) - problem.rates(x)
         # After two corrections they only tighten, or rounding could send them round in circles.
