@@ -3,7 +3,8 @@
 It follows the idea of Mehta and Tsiatis (2001), as a table for one sample. A spread s says that the
 study has the share τ = (n / last n) (σ̄ / s)² of the information that it needs. For each s, take
 the design for a known σ that has spent α τ² and β τ² by then. The two nominal rates are then moved
-until the table keeps the same guarantees as ours.
+toward the same guarantees as ours. That is not confirmed here, and may fail when the looks are
+tiny, so simulate the result before you compare with it.
 """
 
 from dataclasses import replace
