@@ -4,13 +4,12 @@ Today's checksum does not tell 2.0 from 2, since tools such as jq rewrite the on
 of the earlier releases did, so in their files the whole numbers under each key are tried both ways.
 """
 
-import hashlib
 import json
 from itertools import islice, product
 from string import Template
 from typing import Any
 
-from ..core.files import checksum
+from ..core.files import checksum, digest
 
 COUNTS = {"version", "groups", "sizes", "batch", "stages", "max_n", "seed", "n", "first_stage"}
 MOST_TRIES = 2**12
@@ -19,14 +18,14 @@ MOST_TRIES = 2**12
 def is_intact(stored: dict[str, Any]) -> bool:
     content = dict(stored)
     stated = content.pop("checksum", None)
-    if stated in (checksum(content), _digest(json.dumps(content, sort_keys=True))):
+    if stated in (checksum(content), digest(json.dumps(content, sort_keys=True))):
         return True
     if "seqlib" in content:  # it records its release, so it has today's checksum
         return False
     places: dict[str, str] = {}
     text = Template(_with_blanks(content, "", places))
     for points in islice(product([".0", ""], repeat=len(places)), MOST_TRIES):
-        if stated == _digest(text.substitute(dict(zip(places.values(), points, strict=True)))):
+        if stated == digest(text.substitute(dict(zip(places.values(), points, strict=True)))):
             return True
     return False
 
@@ -54,7 +53,3 @@ def _with_blanks(value: Any, place: str, places: dict[str, str]) -> str:
 
 def _text(value: Any) -> str:
     return json.dumps(value, sort_keys=True).replace("$", "$$")
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]

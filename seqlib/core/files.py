@@ -21,7 +21,11 @@ def checksum(content: Mapping[str, Any]) -> str:
         return int(x) if (x := float(text)).is_integer() else x
 
     plain = json.loads(json.dumps(content), parse_float=number)
-    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
+    return digest(json.dumps(plain, sort_keys=True))
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def write_whole(path: str | os.PathLike[str], text: str) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..procedures.as_taken import Size, Taken, to_come
 from ..procedures.ttest_rule import TTestRule
+from ..simulation.t_runs import information
 from .cohorts import in_order
 from .sheet import Entry
 
@@ -89,4 +90,4 @@ def _nearest_total(totals: list[Size], start: float, due: float) -> Size | None:
 
 def _size(counts: Sequence[int]) -> float:
     """The information; or none, while a group has no variance."""
-    return round(float(1 / np.sum(1 / np.array(counts))), 9) if min(counts) >= 2 else 0.0
+    return round(float(information([tuple(counts)])[0]), 9) if min(counts) >= 2 else 0.0

@@ -1,12 +1,13 @@
 """Take the looks that are due, and judge a study on those in its log."""
 
 import datetime
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import Decision, Message
-from ..procedures.as_taken import Taken, as_taken, closed
+from ..procedures.as_taken import Size, Taken, as_taken, closed
 from ..procedures.group_sequential import GroupSequentialTTest
 from ..procedures.procedure import Procedure
 from ..results.follow_data import follow
@@ -37,7 +38,7 @@ def judged(test: Procedure, log: Log, pending: Pending | None = None) -> Result:
     taken = looks_taken(log)
     while True:
         result = _followed(test, log, taken, pending)
-        stop = _place_of_stop(result, taken)
+        stop = _place_of_stop(result, [look.size for look in taken])
         if stop is None or stop == len(taken) - 1:
             return result
         taken[stop] = taken[stop]._replace(past=(*taken[stop].past, result.decision))
@@ -49,9 +50,8 @@ def first_stop(test: Procedure, log: Log) -> tuple[int, Decision]:
         result = _followed(test, log, looks_taken(log), None)
     else:
         result = judged(test, log)
-    used = tuple(np.ravel(result.n).tolist())
-    is_there = result.decision != Decision.CONTINUE and used in log.sizes
-    return (log.sizes.index(used) if is_there else len(log.looks) - 1), result.decision
+    stop = _place_of_stop(result, log.sizes)
+    return (len(log.looks) - 1 if stop is None else stop), result.decision
 
 
 def looks_taken(log: Log) -> list[Taken]:
@@ -81,9 +81,7 @@ def take_looks(
         cut = next_cut(test, looks_taken(log), pending, cohorts, insist=asked.look or asked.final)
         if cut is None:
             break
-        entries = [each[:n] for each, n in zip(pending, cut.counts, strict=True)]
-        pending[:] = [each[n:] for each, n in zip(pending, cut.counts, strict=True)]
-        look = TakenLook(entries, today(), share=None)
+        look = TakenLook(_take_out(pending, cut.counts), today(), share=None)
         look.skipped = cut.planned - max(log.numbers, default=0)
         look.by_order = any(pending) and not any(cohorts)
         look.is_cut_short = log.is_closed = asked.final and not cut.is_due
@@ -109,8 +107,7 @@ def follow_other_rule(test: Procedure, log: Log, pending: Pending, asked: Asked)
     for size in result.looks[columns].to_numpy() if len(result.looks) else []:
         counts = size - [len(log.entries(g)) for g in range(len(pending))]
         if counts.sum() > 0:
-            entries = [each[:n] for each, n in zip(pending, counts, strict=True)]
-            pending[:] = [each[n:] for each, n in zip(pending, counts, strict=True)]
+            entries = _take_out(pending, counts)
             left = {entry.cohort for each in pending for entry in each}
             is_split = any(entry.cohort in left for each in entries for entry in each)
             # The rule takes no heed of cohorts, so none is closed to later values.
@@ -154,7 +151,13 @@ def _followed(
     return follow(rule, "raise", **dict(zip("xy", data, strict=False)))
 
 
-def _place_of_stop(result: Result, taken: list[Taken]) -> int | None:
-    sizes = [look.size for look in taken]
+def _take_out(pending: Pending, counts: Sequence[int]) -> Pending:
+    """Remove the first so many entries of each group, and return them."""
+    entries = [each[:n] for each, n in zip(pending, counts, strict=True)]
+    pending[:] = [each[n:] for each, n in zip(pending, counts, strict=True)]
+    return entries
+
+
+def _place_of_stop(result: Result, sizes: list[Size]) -> int | None:
     used = tuple(np.ravel(result.n).tolist())
     return sizes.index(used) if result.decision != Decision.CONTINUE and used in sizes else None

@@ -9,7 +9,6 @@ later look, so no decision is ever revised.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,6 +19,7 @@ from ..results.ordinary import one_tail, ordinary_pvalue
 from ..simulation.guarantee import Guarantee, Looks, carried_on, guarantee, share_to_keep
 from ..simulation.t_runs import information
 from .ttest_rule import TTestRule
+from .ttest_table import rise
 
 T = TypeVar("T", bound=TTestRule)
 Size = tuple[int, ...]
@@ -75,7 +75,7 @@ def taken_from(plan: TTestRule, looks: Any) -> tuple[Taken, ...]:
     if len(listed) == len(plan.sizes) and listed[-1] is None:
         raise ValueError(f"looks={looks!r} skips the last look; give its size, or final=True.")
     taken = [Taken(k, size(n)) for k, n in enumerate(listed) if n is not None]
-    if not all(_rises(a.size, b.size) for a, b in pairwise(taken)):
+    if not rise([look.size for look in taken]):
         raise ValueError(f"looks={looks!r} do not rise; give the total size at each, in order.")
     if listed and listed[-1] is None:
         taken.append(to_come(plan, taken, len(listed))[0])
@@ -206,10 +206,6 @@ def _not_obeyed(rows: Any, look: Taken) -> Any:
     if Decision.REJECT in look.past:
         rows = tuple((se, NEVER, stop) for se, _, stop in rows)
     return rows
-
-
-def _rises(earlier: Size, later: Size) -> bool:
-    return earlier != later and all(a <= b for a, b in zip(earlier, later, strict=True))
 
 
 def _is_near(sizes: Sequence[Size], others: Sequence[Size]) -> bool:

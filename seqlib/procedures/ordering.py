@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..core import Decision, FloatArray, History, Moments
+from ..core import Decision, FloatArray, History, Moments, Values
 from ..numerics.crossing import Continuing, continuing
 from ..numerics.quadrature import variance_ratio
 from ..numerics.scores import normal_score
@@ -33,6 +33,22 @@ class _Look(NamedTuple):
     scale: float
 
 
+def _look(test: TTestRule, stage: int, df: float, stopped: int, error: float) -> _Look:
+    """The look `stage` of a study that `stopped` at another, with this standard `error`."""
+    now, at_stop = information([test.sizes[stage - 1], test.sizes[stopped - 1]])
+    scale = (at_stop / now) ** 0.5
+    ratios, weights = variance_ratio(df, tail=1e-7)
+    limits = test.in_t(test.limits(stage, error * scale * ratios**0.5), df)
+    lower, upper = limits * ratios**0.5
+    return _Look(now, continuing(lower, upper, test.alternative == "two-sided"), weights, scale)
+
+
+def _df_at(test: TTestRule, stage: int, last: Moments) -> Values:
+    """The degrees of freedom of a later look, if the variances stay as they were `last` seen."""
+    n = np.reshape(test.sizes[stage - 1], np.shape(last.mean)).astype(float)
+    return test.sampled_groups.degrees_of_freedom(Moments(n, last.mean, last.variance * (n - 1)))
+
+
 class Ordering:
     """Means are given as their distance from mu0, in `unit`: the last standard error, signed."""
 
@@ -42,32 +58,20 @@ class Ordering:
         groups = test.sampled_groups
         error = groups.standard_error(looked)[-1]
         t = t_statistic(test, looked)[-1]
-        two_sided = test.alternative == "two-sided"
-        self._is_by_mean = two_sided and history.decision == Decision.ACCEPT
+        self._is_by_mean = test.alternative == "two-sided" and history.decision == Decision.ACCEPT
         sign = {"greater": 1, "less": -1}.get(test.alternative, 1 if t >= 0 else -1)
         self.unit = float(sign * error)
         self.centre = float(sign * t)
         self._df = groups.degrees_of_freedom(looked)[-1]
 
-        stages = np.ravel(looked.stage).tolist()
-        dfs = list(groups.degrees_of_freedom(looked))
-        stopped = information([test.sizes[stages[-1] - 1]])[0]
+        dfs = dict(
+            zip(np.ravel(looked.stage).tolist(), groups.degrees_of_freedom(looked), strict=True)
+        )
+        stopped = max(dfs)
         if self._is_by_mean:  # the later looks might have accepted too
-            last = looked.at(-1)
-            for stage in range(stages[-1] + 1, len(test.sizes) + 1):
-                n = np.reshape(test.sizes[stage - 1], np.shape(last.mean)).astype(float)
-                stages.append(stage)
-                dfs.append(
-                    groups.degrees_of_freedom(Moments(n, last.mean, last.variance * (n - 1)))
-                )
-        self._looks = []
-        for stage, df in zip(stages, dfs, strict=True):
-            now = information([test.sizes[stage - 1]])[0]
-            scale = (stopped / now) ** 0.5
-            ratios, weights = variance_ratio(df, tail=1e-7)
-            limits = test.in_t(test.limits(stage, error * scale * ratios**0.5), df)
-            lower, upper = limits * ratios**0.5
-            self._looks.append(_Look(now, continuing(lower, upper, two_sided), weights, scale))
+            later = range(stopped + 1, len(test.sizes) + 1)
+            dfs |= {stage: _df_at(test, stage, looked.at(-1)) for stage in later}
+        self._looks = [_look(test, stage, df, stopped, error) for stage, df in dfs.items()]
 
     def tail(self, shift: float) -> float:
         """The chance of an outcome at least as great as that seen, if the true mean is `shift`."""

@@ -20,6 +20,11 @@ def frozen_table(table: Sequence[FloatArray]) -> tuple[Any, ...]:
     )
 
 
+def rise(sizes: Sequence[Sequence[int]]) -> bool:
+    """Whether each look adds to some group, and takes from none."""
+    return all(a != b and min(np.subtract(b, a)) >= 0 for a, b in pairwise(sizes))
+
+
 def check_sizes(sizes: Any, groups: int) -> None:
     def is_size(n: Any) -> bool:
         return np.shape(n) == (groups,) and all(isinstance(x, Integral) and int(x) >= 2 for x in n)
@@ -31,7 +36,7 @@ def check_sizes(sizes: Any, groups: int) -> None:
             f"sizes={sizes!r:.60} must give, for each look, {groups} whole numbers of at least 2; "
             + MEND
         )
-    if any(a == b or min(np.subtract(b, a)) < 0 for a, b in pairwise(sizes)):
+    if not rise(sizes):
         raise ValueError(f"sizes={sizes!r:.60} do not rise; give the total at each look, in order.")
 
 

@@ -13,13 +13,19 @@ import numpy as np
 
 from ..core import FloatArray, Values, floats
 from .sobol import SobolDraws
-from .t_runs import Table, TRuns, information, spreads_to_try, without_futility
+from .t_runs import (
+    FEW_RUNS,
+    Table,
+    TRuns,
+    information,
+    runs_within,
+    spreads_to_try,
+    without_futility,
+)
 
 SEED = 0
 # Few runs show that most departures from a plan are harmless. The others get as many as can be
-# judged in about a second. Each count is just under a power of two, which suits Sobol's sequence.
-FEW_RUNS = 16_300
-MANY_RUNS = 130_000
+# judged in about a second.
 MOST_CELLS = 1_400_000
 # The type I error may be this many times alpha; and must be so many standard errors below that.
 ALLOWED = 1.1
@@ -61,7 +67,7 @@ class Guarantee(NamedTuple):
 def guarantee(looks: Looks, precise: bool = False) -> Guarantee:
     """With `precise`, on many runs even where few show that the type I error is within bounds."""
     is_rough_enough = not precise and _is_plainly_safe(looks)
-    return _guarantee(looks, FEW_RUNS if is_rough_enough else _many(looks))
+    return _guarantee(looks, FEW_RUNS if is_rough_enough else runs_within(MOST_CELLS, looks.sizes))
 
 
 @lru_cache(maxsize=4096)
@@ -71,7 +77,7 @@ def share_to_keep(looks: Looks, start: int) -> float:
         return 1.0
     table = as_arrays(looks.table)
     least = 0
-    for runs in _runs(looks, _many(looks)):
+    for runs in _runs(looks, runs_within(MOST_CELLS, looks.sizes)):
         for sigma in _sigmas(looks):
 
             def holds(share: float, runs: TRuns = runs, sigma: float = sigma) -> bool:
@@ -123,13 +129,6 @@ def _level(looks: Looks, table: Table, runs: TRuns, sigma: float) -> tuple[float
 def _is_plainly_safe(looks: Looks) -> bool:
     rough = _guarantee(looks, FEW_RUNS)
     return rough.level + 2 * MARGIN * rough.level_se <= ALLOWED * looks.alpha
-
-
-def _many(looks: Looks) -> int:
-    count = MANY_RUNS
-    while count * len(looks.sizes) * len(spreads_to_try(looks.sizes)) > MOST_CELLS:
-        count //= 2
-    return max(count, FEW_RUNS)
 
 
 def _sigmas(looks: Looks) -> FloatArray:

@@ -31,6 +31,9 @@ DRIFT_STEP = 1.7
 # A likelihood ratio is cut off here, within single precision. Only negligible weights are changed.
 LARGEST_LOG = 80.0
 EVERY = slice(None)
+# Each count of runs is just under a power of two, which suits Sobol's sequence.
+FEW_RUNS = 16_300
+MANY_RUNS = 130_000
 
 
 class Rates(NamedTuple):
@@ -63,6 +66,14 @@ def spreads_to_try(sizes: Sizes) -> list[FloatArray]:
         first, second = np.sum(sizes, axis=0)
         ratios += [1 / WIDEST_RATIO, 2 if first < second else 1 / 2]
     return [np.array([ratio, 1.0]) for ratio in ratios]
+
+
+def runs_within(most_cells: int, sizes: Sizes) -> int:
+    """Many runs, halved until runs × looks × ratios of σ is at most this; but never under few."""
+    count = MANY_RUNS
+    while count * len(sizes) * len(spreads_to_try(sizes)) > most_cells:
+        count //= 2
+    return max(count, FEW_RUNS)
 
 
 def score_of(pvalue: FloatArray | float, two_sided: bool) -> FloatArray:

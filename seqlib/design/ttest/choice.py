@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ...core import Message, UnreachableError
 from ...core.progress_bar import progress_bar
-from ...simulation.t_runs import spreads_to_try
+from ...simulation.t_runs import FEW_RUNS, spreads_to_try
 from .looks import cheapest_looks, even_looks, given_looks
-from .optimised import FEW_RUNS, STEPS, optimised_table
+from .optimised import STEPS, optimised_table
 from .request import Judged, Request, fixed_size
 from .spending import (
     SPENDING,

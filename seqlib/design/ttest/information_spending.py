@@ -15,9 +15,8 @@ from ...core import FloatArray, floats
 from ...procedures.group_sequential import GroupSequentialTTest
 from ...procedures.ttest_table import frozen_table
 from ...simulation.guarantee import FAR
-from ...simulation.t_runs import Table
+from ...simulation.t_runs import MANY_RUNS, Table
 from ..problem import Problem
-from .optimised import MANY_RUNS
 from .request import Request
 from .spending import table_for_known_sigma
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...core import Message, UnreachableError, arguments
 from ...numerics.search import first_true
-from .optimised import FEW_RUNS, rough_cost
+from ...simulation.t_runs import FEW_RUNS
+from .optimised import rough_cost
 from .request import Request
 
 MOST_LOOKS = 50

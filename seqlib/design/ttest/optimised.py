@@ -27,16 +27,21 @@ import numpy as np
 from scipy import optimize
 
 from ...core import FloatArray, floats
-from ...simulation.t_runs import Table, TRuns, pvalue_of, score_of, spreads_to_try
+from ...simulation.t_runs import (
+    FEW_RUNS,
+    Table,
+    TRuns,
+    pvalue_of,
+    runs_within,
+    score_of,
+    spreads_to_try,
+)
 from ...simulation.workers import stop_if_abandoned
 from .bands import band_edges, sigmas_to_try
 from .request import Judged, Request, rounded
 from .smoothed import RAMP, Condition
 
-# The runs that SLSQP sees, and those that judge a table. Each is just under a power of two, which
-# suits Sobol's sequence. The second is halved until runs × looks × ratios fits in about 100 MB.
-FEW_RUNS = 16_300
-MANY_RUNS = 130_000
+# SLSQP sees few runs. A table is judged on as many as fit in about 100 MB.
 MOST_CELLS = 6_600_000
 # Standard errors below each rate: those aimed at, and those that a judged table must show. They
 # are those of independent runs, which overstates them.
@@ -69,9 +74,7 @@ class Rough(NamedTuple):
 
 def optimised_table(request: Request, advance: Callable[[], object]) -> Judged | None:
     """None if no table was found that keeps both rates. `advance` is called at each step."""
-    count = MANY_RUNS
-    while count * len(request.looks) * len(spreads_to_try(request.sizes)) > MOST_CELLS:
-        count //= 2
+    count = runs_within(MOST_CELLS, request.sizes)
     problem = _SmoothProblem(request, FEW_RUNS, advance)
     sigmas = sigmas_to_try(request, problem.cells.edges, fineness=2)
     judges: list[TRuns] = []
