@@ -8,6 +8,7 @@ import gzip
 import io
 import json
 import pickle
+import pkgutil
 import re
 import runpy
 import shutil
@@ -36,6 +37,9 @@ TTESTS = {
     "pocock": {"effect": 0.8, "boundaries": "Pocock", "futility": False},
     "obrien_fleming": SMALL | {"groups": 2, "boundaries": "O'Brien-Fleming", "futility": False},
     "spent_futility": SMALL | {"two_sided": False, "boundaries": "O'Brien-Fleming"},
+    # These two arguments came with 9fd326f.
+    "not_binding": SMALL | {"binding": False},
+    "spaced": SMALL | {"looks": 3, "spacing": "optimal"},
 }
 MICE = "--groups treated,control --mu1 2 --sigma 1.5,2.5 --looks 8,16,24,32,40"
 LONG = "--column mass --by group"
@@ -131,6 +135,23 @@ def store_study(folder, plan, runs, then):
     return {"flags": then[1], "verdict": verdict(text)}
 
 
+def store_planned(folder):
+    """The solver's tests, and one of each other kind that `plan` makes."""
+    folder.mkdir()
+    asked = [each | {"procedures": "optimal"} for each in STORED["OPTIMAL"]]
+    asked += [STORED["PLANS"][name] for name in ("two sides", "batches", "two groups")]
+    tests = [test for each in asked for test in seqlib.plan(**STORED["SMALL"], **each).test]
+    for number, test in enumerate(tests):
+        results = STORED["results"](test, STORED["groups_of"](test))
+        outcomes = " ".join(str(STORED["outcome"](each)) for each in results)
+        test.save(folder / f"{number:02}_{type(test).__name__}.json", {"then": outcomes})
+
+
+def modules():
+    found = (each.name for each in pkgutil.walk_packages(seqlib.__path__, "seqlib."))
+    return sorted(name for name in found if not name.endswith("__main__"))
+
+
 def objects(tests):
     """What the study's functions return, and results of the t-test."""
     found = {
@@ -174,9 +195,11 @@ if __name__ == "__main__":
     for name in seqlib.experiment.__all__:
         function = getattr(seqlib.experiment, name)
         interface[f"seqlib.experiment.{name}"] = STORED["SNAPSHOT"]["described"](function)
+    store_planned(folder / "designs")
     stored = objects(tests)
     record = {
         "interface": interface,
+        "modules": modules(),
         "flags": {command: flags(command) for command in ("plan", "run", "reproduce")},
         "studies": {k: store_study(folder / "studies" / k, *each) for k, each in STUDIES.items()},
         "results": [[STORED["outcome"](x), STORED["shown"](x)] for x in stored["results"]],

@@ -1,11 +1,12 @@
-"""What commits a104466, 73af74e and 619c817 released keeps working.
+"""What commits a104466, 73af74e, 619c817 and 9fd326f released keeps working.
 
 `snapshot.py`, run under the first, wrote record.json. `stored.py` wrote a folder under each of the
-first two, and `studies.py` one under the third.
+first two, and `studies.py` one under each of the last two.
 """
 
 import dataclasses
 import gzip
+import importlib
 import json
 import pickle
 import runpy
@@ -28,9 +29,16 @@ STUDIES = runpy.run_path(HERE / "studies.py")
 RECORD = json.loads((HERE / "record.json").read_text())
 SECOND = json.loads((HERE / "73af74e/record.json").read_text())
 THIRD = json.loads((HERE / "619c817/record.json").read_text())
-RECORDS = {"a104466": RECORD, "73af74e": SECOND, "619c817": THIRD}
+FOURTH = json.loads((HERE / "9fd326f/record.json").read_text())
+RECORDS = {"a104466": RECORD, "73af74e": SECOND, "619c817": THIRD, "9fd326f": FOURTH}
 RELEASES = list(RECORDS)
+WITH_STUDIES = RELEASES[2:]
+TTESTS = sorted(HERE.glob("*/ttests/*.json"))
 INTERFACES = {release: record["interface"] for release, record in RECORDS.items()}
+
+
+def release_and_name(path):
+    return f"{path.parts[-3]}-{path.stem}"
 
 
 def unpickled(release):
@@ -50,6 +58,11 @@ def test_a_released_call_still_works(release, name):
     assert [each for each in now if each not in then and "_empty" in each[2]] == []
 
 
+@pytest.mark.parametrize("name", FOURTH["modules"])
+def test_a_released_module_can_still_be_imported(name):
+    assert importlib.import_module(name).__doc__
+
+
 def assert_is(test, then, problem):
     assert type(test).__name__ == then["class"]
     for name, value in then["fields"].items():
@@ -59,6 +72,7 @@ def assert_is(test, then, problem):
     assert SNAPSHOT["outcomes"](test, problem) == then["outcomes"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", [0, 1])
 def test_the_same_arguments_plan_the_same_tests(which, shared_plan):
     problem, rows = SNAPSHOT["PROBLEMS"][which], RECORD["plans"][which]
@@ -88,6 +102,7 @@ def assert_same_fields(now, then):
             assert getattr(now, name) == (pytest.approx(value, rel=1e-9) if close else value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STORED["PLANS"])
 def test_the_same_options_plan_the_same_tests(name, shared_plan):
     table = shared_plan(**STORED["SMALL"], **STORED["PLANS"][name])
@@ -110,8 +125,11 @@ def test_pickled_results_open_whole(release):
     for result, (outcome, numbers) in zip(unpickled(release)["results"], record, strict=True):
         assert STORED["outcome"](result) == outcome
         now = STORED["shown"](result)
-        is_reordered = getattr(result.test, "has_futility", False) and outcome[0] == "accept"
-        if is_reordered:  # docs/upgrading.md lists this correction of the p-value and interval
+        # docs/upgrading.md lists the corrections of the t-test's p-value and interval.
+        if isinstance(result.test, seqlib.GroupSequentialTTest) and outcome[0] != "continue":
+            if outcome[0] == "reject":
+                was_p, was_low, was_high = numbers[2:5]
+                assert min(now[2] - was_p, was_low - now[3], now[4] - was_high) > -1e-9
             now[2:5] = numbers[2:5]
         assert now == pytest.approx(numbers, rel=1e-9)
         assert repr(result).lower().startswith(outcome[0])
@@ -149,33 +167,35 @@ def test_a_pickled_study_opens_whole():
     assert "range ASN" in stored["shown"]._repr_html_()
 
 
-@pytest.mark.parametrize("command", THIRD["flags"])
-def test_a_released_flag_is_still_offered(command):
-    assert THIRD["flags"][command].items() <= STUDIES["flags"](command).items()
+@pytest.mark.parametrize("release", WITH_STUDIES)
+@pytest.mark.parametrize("command", ["plan", "run", "reproduce"])
+def test_a_released_flag_is_still_offered(release, command):
+    assert RECORDS[release]["flags"][command].items() <= STUDIES["flags"](command).items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES["TTESTS"])
 def test_the_same_arguments_design_the_same_t_test(name):
     """But for the tables that docs/upgrading.md lists as corrected."""
-    then = seqlib.load_test(HERE / f"619c817/ttests/{name}.json")
+    then = seqlib.load_test(HERE / f"9fd326f/ttests/{name}.json")
     now = seqlib.design_ttest(**STUDIES["TTESTS"][name])
-    if now.method == "optimal" or now.beta_share is not None:
-        now = dataclasses.replace(now, table=then.table, beta_share=None)
+    if now.method == "optimal":
+        now = dataclasses.replace(now, table=then.table)
     assert now == then
 
 
-@pytest.mark.parametrize("name", STUDIES["TTESTS"])
-def test_a_saved_or_pickled_t_test_decides_as_it_did(name):
-    path = HERE / f"619c817/ttests/{name}.json"
+@pytest.mark.parametrize("path", TTESTS, ids=release_and_name)
+def test_a_saved_or_pickled_t_test_decides_as_it_did(path):
     test = seqlib.load_test(path)
     assert STUDIES["decisions"](test) == json.loads(path.read_text())["notes"]["then"]
-    assert unpickled("619c817")["tests"][name] == test
+    assert unpickled(path.parts[-3])["tests"][path.stem] == test
 
 
-@pytest.mark.parametrize("name", THIRD["studies"])
-def test_a_logged_study_goes_on_as_it_would_have(name, tmp_path, capsys):
-    folder = shutil.copytree(HERE / "619c817/studies" / name, tmp_path / name)
-    then, log = THIRD["studies"][name], folder / "trial.looks.json"
+@pytest.mark.parametrize("release", WITH_STUDIES)
+@pytest.mark.parametrize("name", STUDIES["STUDIES"])
+def test_a_logged_study_goes_on_as_it_would_have(release, name, tmp_path, capsys):
+    folder = shutil.copytree(HERE / release / "studies" / name, tmp_path / name)
+    then, log = RECORDS[release]["studies"][name], folder / "trial.looks.json"
     before = json.loads(log.read_text())["log"]
     words = ["run", str(folder / "trial.json"), str(folder / "sheet.csv"), *then["flags"].split()]
     assert main(words) == 0
@@ -184,7 +204,7 @@ def test_a_logged_study_goes_on_as_it_would_have(name, tmp_path, capsys):
     assert after["amendments"] == before["amendments"]
     for old, new in zip(before["looks"], after["looks"][: len(before["looks"])], strict=True):
         assert (new["date"], new["decision"]) == (old["date"], old["decision"])
-        assert new.get("share", 1) == 1
+        assert new.get("share", 1) == old.get("share", 1)
         for was, now in zip(old["entries"], new["entries"], strict=True):
             assert [entry[0] for entry in now] == [entry[0] for entry in was]
 
@@ -207,8 +227,9 @@ def test_a_design_still_loads_once_jq_has_rewritten_its_numbers(path, tmp_path):
         seqlib.load_test(tmp_path / "jq.json")
 
 
-def test_a_pickled_protocol_and_progress_open_whole():
-    stored = unpickled("619c817")
+@pytest.mark.parametrize("release", WITH_STUDIES)
+def test_a_pickled_protocol_and_progress_open_whole(release):
+    stored = unpickled(release)
     assert "treated minus control" in repr(stored["protocol"])
     assert stored["protocol"].checksum in stored["protocol"].page()
     for name, verdict, looks in [("open", "Continue", 1), ("decided", "Reject", 2)]:
@@ -241,7 +262,7 @@ def simulate_once(test, **options):
 @pytest.mark.parametrize(
     "path",
     sorted(HERE.glob("*/notebooks/*.ipynb"), key=lambda path: (path.name, path)),
-    ids=lambda path: f"{path.parts[-3]}-{path.stem}",
+    ids=release_and_name,
 )
 def test_a_users_copy_of_a_notebook_still_runs(path, tmp_path, monkeypatch, capsys, shared_plan):
     monkeypatch.setattr(seqlib, "plan", shared_plan)
