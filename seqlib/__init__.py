@@ -4,18 +4,14 @@ from . import interrupts as _interrupts  # noqa: F401
 
 # isort: split
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
 from .compat import former_modules as _former_modules
 from .core.history import Decision
 from .core.moments import Moments
 from .core.rule import Look
-from .data.datasets import load_dataset
-from .data.reader import read_observations
-from .design.bounds import hoeffding_bound, wald_bound
-from .design.calibration import calibrate
-from .design.error_rates import error_probabilities
-from .design.load_design import load_test
-from .design.planning import plan
-from .design.ttest import design_ttest
+from .datasets import load_dataset
 from .numerics.t_difference import tdiff
 from .papers import chapman as tdiff_formulas
 from .papers import choi, schwarz_theory
@@ -25,10 +21,7 @@ from .papers.choi import BakerTest
 from .papers.herrmann_szatrowski import CurtailedHotellingTest, CurtailedTTest
 from .papers.schwarz import SchwarzTest, size_factor
 from .procedures.fixed import FixedTTest
-from .procedures.group_sequential import GroupSequentialTTest
 from .procedures.procedure import Procedure
-from .procedures.profile import ProfileSPRT, ShapedSPRT
-from .procedures.sequential_t import SequentialTTest
 from .procedures.wald import WaldSPRT
 from .results.diagnostics import check_assumptions
 from .results.intervals import anytime_interval
@@ -77,3 +70,12 @@ __all__ = [
     "tdiff_formulas",
     "wald_bound",
 ]
+
+if _TYPE_CHECKING:
+    from .compat.moved_names import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            return getattr(_import_module("seqlib.compat.moved_names"), name)
+        return _former_modules.former_child(__name__, name)

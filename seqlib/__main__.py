@@ -1,6 +1,5 @@
 import sys
-
-from .cli import main
+from importlib import import_module
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(import_module("seqlib.cli").main())  # `compat` knows where the command lives

@@ -12,15 +12,15 @@ import numpy as np
 import scipy
 
 import seqlib
-from seqlib.design import planning
-from seqlib.design.recipes import RECIPES
+from seqlib_tools.design import planning
+from seqlib_tools.design.recipes import RECIPES
 
 FOLDER_VARIABLE = "SEQLIB_TEST_PLANS"
 solve_row = planning.row_or_refusal
 
 
 def state_of_the_code():
-    sources = sorted(Path(seqlib.__file__).parent.rglob("*.py"))
+    sources = sorted(Path(seqlib.__file__).parents[1].glob("seqlib*/**/*.py"))
     versions = f"{np.__version__} {scipy.__version__}".encode()
     return hashlib.sha256(versions + b"".join(map(Path.read_bytes, sources))).hexdigest()[:16]
 

@@ -4,6 +4,14 @@ from typing import Any
 
 from ..core import History, Promise
 
+# The packages whose tests can be saved as designs, since `load_test` finds them again by name.
+SAVED_PACKAGES = (
+    "seqlib.papers.",
+    "seqlib.procedures.",
+    "seqlib_tools.procedures.",
+    "seqlib_tools.ttest.",
+)
+
 
 def result_state(state: dict[str, Any]) -> dict[str, Any]:
     """The attributes of a pickled `Result`."""

@@ -1,1 +1,1 @@
-"""`Procedure`; the classical tests and ours, a module each; and the adapter."""
+"""`Procedure`, and the two classical tests that the papers rest on: the fixed one and Wald's."""

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..compat.stored import SAVED_PACKAGES
 from ..core import Rule
 from ..core.files import checksum, write_whole
 from ..version import __version__
@@ -21,7 +22,7 @@ DEEPEST = 100
 
 
 def is_built_in(kind: type) -> bool:
-    return kind.__module__.startswith(("seqlib.procedures.", "seqlib.papers."))
+    return kind.__module__.startswith(SAVED_PACKAGES)
 
 
 def save_test(test: Rule, path: Any, notes: Mapping[str, Any] | None) -> None:

@@ -1,0 +1,164 @@
+"""Take the looks that are due, and judge a study on those in its log."""
+
+import datetime
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqlib.core import Decision, Message
+from seqlib.procedures.procedure import Procedure
+from seqlib.results.follow_data import follow
+from seqlib.results.result import Result
+
+from ..ttest.as_taken import Size, Taken, as_taken, closed
+from ..ttest.group_sequential import GroupSequentialTTest
+from .cutting import Pending, next_cut
+from .log import Log, TakenLook
+
+
+class Asked(NamedTuple):
+    """The switches of `run_study` that bear on the looks."""
+
+    look: bool
+    final: bool
+    go_on: bool
+
+
+def today() -> str:
+    return datetime.date.today().isoformat()
+
+
+def judged(test: Procedure, log: Log, pending: Pending | None = None) -> Result:
+    """The result of the logged looks. `pending` entries count toward what is still needed.
+
+    Wherever the study did go on, so does the rule, even if corrected data would have stopped it.
+    """
+    if not isinstance(test, GroupSequentialTTest):
+        return test.run(*_data(test, log, pending))
+    taken = looks_taken(log)
+    while True:
+        result = _followed(test, log, taken, pending)
+        stop = _place_of_stop(result, [look.size for look in taken])
+        if stop is None or stop == len(taken) - 1:
+            return result
+        taken[stop] = taken[stop]._replace(past=(*taken[stop].past, result.decision))
+
+
+def first_stop(test: Procedure, log: Log) -> tuple[int, Decision]:
+    """The place in the log of the first look that would now stop the study, or else of the last."""
+    if isinstance(test, GroupSequentialTTest):
+        result = _followed(test, log, looks_taken(log), None)
+    else:
+        result = judged(test, log)
+    stop = _place_of_stop(result, log.sizes)
+    return (len(log.looks) - 1 if stop is None else stop), result.decision
+
+
+def looks_taken(log: Log) -> list[Taken]:
+    """An amendment may have left a look with no new data, or no variance. It counts as skipped."""
+    taken: list[Taken] = []
+    for number, size, look in zip(log.numbers, log.sizes, log.looks, strict=True):
+        if min(size) >= 2 and not (taken and taken[-1].size == size):
+            past = (Decision.ACCEPT,) if look.went_on else ()
+            taken.append(Taken(number - 1, size, look.share, past))
+    return taken
+
+
+def settle_last(test: Procedure, log: Log) -> None:
+    """Record what the latest look decides, and the share of its limits that it keeps."""
+    last = log.looks[-1]
+    departure = getattr(judged(test, log).test, "departure", None)
+    shares = {look.planned + 1: look.share for look in departure.looks} if departure else {}
+    last.share = shares.get(log.numbers[-1], 1.0)
+    last.decision = str(judged(test, log).decision)
+
+
+def take_looks(
+    test: GroupSequentialTTest, log: Log, pending: Pending, cohorts: list[str], asked: Asked
+) -> None:
+    """Move entries from `pending` into new looks, until the study stops or has to wait."""
+    while _goes_on(test, log, asked.go_on):
+        cut = next_cut(test, looks_taken(log), pending, cohorts, insist=asked.look or asked.final)
+        if cut is None:
+            break
+        look = TakenLook(_take_out(pending, cut.counts), today(), share=None)
+        look.skipped = cut.planned - max(log.numbers, default=0)
+        look.by_order = any(pending) and not any(cohorts)
+        look.is_cut_short = log.is_closed = asked.final and not cut.is_due
+        log.looks.append(look)
+        if min(log.sizes[-1]) < 2:
+            raise ValueError("A look needs at least 2 observations in each group; take more.")
+        settle_last(test, log)
+    if asked.final and not log.looks:
+        raise ValueError("There are no data to close the study on; take some first.")
+    if asked.final and log.looks[-1].decision == Decision.CONTINUE:
+        log.is_closed = True
+        settle_last(test, log)
+
+
+def follow_other_rule(test: Procedure, log: Log, pending: Pending, asked: Asked) -> None:
+    """Other rules choose their own sizes, so the log follows them."""
+    if asked.go_on:
+        raise ValueError(Message("This design's stops are binding; leave out {go_on=True}."))
+    if judged(test, log).decision != Decision.CONTINUE:
+        return
+    result = judged(test, log, pending)
+    columns = ["n"] if len(pending) == 1 else ["n1", "n2"]
+    for size in result.looks[columns].to_numpy() if len(result.looks) else []:
+        counts = size - [len(log.entries(g)) for g in range(len(pending))]
+        if counts.sum() > 0:
+            entries = _take_out(pending, counts)
+            left = {entry.cohort for each in pending for entry in each}
+            is_split = any(entry.cohort in left for each in entries for entry in each)
+            # The rule takes no heed of cohorts, so none is closed to later values.
+            entries = [[entry._replace(cohort="") for entry in each] for each in entries]
+            log.looks.append(TakenLook(entries, today(), by_order=is_split))
+    if result.decision != Decision.CONTINUE:
+        log.looks[-1].decision = str(result.decision)
+    elif asked.look or asked.final:
+        fault = (
+            "This design's rule looks only at its planned sizes, so it allows neither {look=True} "
+            "nor {final=True}. {verdict} A t-test in looks allows both."
+        )
+        raise ValueError(Message(fault, verdict=result.verdict.sentence))
+
+
+def _goes_on(test: GroupSequentialTTest, log: Log, go_on: bool) -> bool:
+    if not log.looks:
+        return True
+    last = log.looks[-1]
+    is_early = log.numbers[-1] < len(test.sizes) and not log.is_closed
+    if go_on and is_early and last.decision == Decision.ACCEPT:
+        last.went_on = today()
+        settle_last(test, log)
+    return is_early and last.decision == Decision.CONTINUE
+
+
+def _data(test: Procedure, log: Log, pending: Pending | None) -> list[Any]:
+    more = pending or [[]] * test.sampled_groups.count
+    return [np.array([*log.values(g), *(x.value for x in each)]) for g, each in enumerate(more)]
+
+
+def _followed(
+    test: GroupSequentialTTest, log: Log, taken: list[Taken], pending: Pending | None
+) -> Result:
+    data = _data(test, log, pending)
+    if log.is_closed and taken:
+        ending = (*taken[:-1], taken[-1]._replace(past=()))
+        rule = closed(test, ending, data, log.looks[-1].is_cut_short)
+    else:
+        rule = as_taken(test, tuple(taken))
+    return follow(rule, "raise", **dict(zip("xy", data, strict=False)))
+
+
+def _take_out(pending: Pending, counts: Sequence[int]) -> Pending:
+    """Remove the first so many entries of each group, and return them."""
+    entries = [each[:n] for each, n in zip(pending, counts, strict=True)]
+    pending[:] = [each[n:] for each, n in zip(pending, counts, strict=True)]
+    return entries
+
+
+def _place_of_stop(result: Result, sizes: list[Size]) -> int | None:
+    used = tuple(np.ravel(result.n).tolist())
+    return sizes.index(used) if result.decision != Decision.CONTINUE and used in sizes else None

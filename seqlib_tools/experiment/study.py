@@ -1,0 +1,180 @@
+"""Run a study on its sheet, as often as data come in.
+
+Three rules do the work, and none of them guesses. `identity` says who is who, `cutting` which data
+make which look, and `procedures.as_taken` what the looks as taken guarantee.
+"""
+
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+from seqlib.core import Decision, Message, Vectors, arguments
+from seqlib.core.files import locked, write_whole
+from seqlib.core.messages import kind_of, message_of
+from seqlib.procedures.procedure import Procedure
+
+from ..design.load_design import load_design
+from ..ttest.group_sequential import GroupSequentialTTest
+from .amending import bring_up_to_date
+from .cutting import in_order_taken
+from .files import StudyFiles
+from .flags import flags_to_use, named, remembered
+from .identity import UNSURE, Reconciled, reconciled
+from .judging import Asked, follow_other_rule, judged, take_looks
+from .log import Log
+from .names import settled_names
+from .planning import plan_study as plan_study  # the third release pickled it from here
+from .progress import Progress
+from .sheet import Sheet, read_sheet
+
+
+def run_study(
+    path: Any,
+    file: Any,
+    *,
+    column: Any = None,
+    by: Any = None,
+    look: bool = False,
+    final: bool = False,
+    amend: bool = False,
+    groups: Any = None,
+    paired: Any = None,
+    go_on: bool = False,
+    dry_run: bool = False,
+    **reading: Any,
+) -> Progress:
+    """Take the looks that the data allow, log them, and write the report page.
+
+    Parameters
+    ----------
+    path, file
+        The saved design; and all the data so far, as a file or a DataFrame.
+    column, by
+        For a long file, the column of values and the one that names the groups. `id` names the
+        column that identifies a row or pair, and `cohort` the one that says when it was taken. The
+        other arguments of `read_observations` are passed on. All these but `footer` are kept in the
+        log, and used again unless they are given anew; "" drops one.
+    look, final
+        Take the next look with what there is; or end the study with it.
+    amend
+        Accept a change to the data of an earlier look.
+    groups, paired
+        The two names, for a design that was saved without them.
+    go_on
+        Go on past a stop for futility. Only a design with `binding=False` allows that.
+    dry_run
+        Say what would happen, and write nothing.
+    """
+    switches = {"look": look, "final": final, "go_on": go_on, "amend": amend, "dry_run": dry_run}
+    for name, value in switches.items():
+        arguments.flag(name, value)
+    files = StudyFiles(path)
+    test, notes = load_design(files.given)
+    if isinstance(test.sampled_groups, Vectors):
+        raise ValueError(f"{path} tests vectors; load it with load_test, and call its run.")
+    if go_on and isinstance(test, GroupSequentialTTest):
+        test.check_not_binding()
+    with locked(files.folder):
+        before = Log.read(files.log_to_read(), files.checksum)
+        log = deepcopy(before)
+        names = settled_names(test, notes, log, groups, paired)
+        sheet = _sheet(file, names, test, log, {"column": column, "by": by} | reading)
+        sheet.doubts[:0] = notes.get("doubts", [])
+        found = _recognised(log, sheet, before.flags or {}, files)
+        bring_up_to_date(test, log, found, amend)
+        progress = _advanced(test, log, sheet, found, Asked(look, final, go_on))
+        if go_on and not any(each.went_on for each in log.looks):
+            sheet.doubts.append("There was no stop for futility to overrule.")
+        outcome, unit = (str(notes.get(name, "")) for name in ("outcome", "unit"))
+        progress = replace(progress, outcome=outcome, unit=unit, is_dry_run=dry_run)
+        return progress if dry_run else _written(progress, before, files)
+
+
+def _sheet(
+    file: Any, names: list[str] | None, test: Procedure, log: Log, given: dict[str, Any]
+) -> Sheet:
+    """Read it, and note in the log how."""
+    log.flags = flags_to_use(given, log.flags, file)
+    kept = remembered(log.flags, given)
+    try:
+        sheet = read_sheet(file, names, test.sampled_groups.count, log.flags)
+    except ValueError as error:
+        if not kept:
+            raise
+        fault = "{said} The last run's {kept} was used again; to drop one, give it as {empty}."
+        empty = named({next(iter(kept)): ""})
+        raise ValueError(
+            Message(fault, said=message_of(error), kept=named(kept), empty=empty)
+        ) from None
+    if "skip" in kept:  # the lines may have moved
+        doubt = "The last run's {skip=lines} was used again; to drop it, give {skip=''}."
+        sheet.doubts.append(Message(doubt, lines=kept["skip"]))
+    if names or len(sheet.names) == 2:
+        log.names = names or sheet.names
+    return sheet
+
+
+def _recognised(log: Log, sheet: Sheet, last: dict[str, Any], files: StudyFiles) -> Reconciled:
+    """`reconciled`, with advice if it refuses. `last` has the flags of the last run."""
+    flags = log.flags or {}
+    try:
+        found = reconciled(log, sheet)
+        has_no_ids = not all(entry.id for entry in log.entries(0))
+        is_paired_anew = len(sheet.groups) == 1 and "by" in flags and "id" in flags and has_no_ids
+        if found.changes and is_paired_anew:
+            raise ValueError(Message("{id=} makes other pairs than those logged."))
+        return found
+    except ValueError as error:
+        said = message_of(error)
+    again = f"To start the study again, move or delete its log, {files.log_to_read()}."
+    changed = {name: last.get(name) for name in last | flags if flags.get(name) != last.get(name)}
+    if kind_of(said) == UNSURE:
+        advice = Message(
+            "Run the last sheet that was accepted, once, with {id=} and the column that identifies "
+            "each row; then run this one. Or put the rows back as they were, and leave a value out "
+            "by emptying its cell."
+        )
+    elif last and changed:
+        advice = Message("You used {changed} before.", changed=named(changed))
+    else:
+        advice = Message("If the log is of a rehearsal, {dry_run=True} would have left none.")
+    raise ValueError(Message("{said} {advice} {again}", said=said, advice=advice, again=again))
+
+
+def _advanced(test: Procedure, log: Log, sheet: Sheet, found: Reconciled, asked: Asked) -> Progress:
+    pending = found.pending
+    if not log.looks or log.looks[-1].decision == Decision.CONTINUE or asked.go_on:
+        pending, cohorts = in_order_taken(pending, [x for each in sheet.groups for x in each])
+        if isinstance(test, GroupSequentialTTest):
+            take_looks(test, log, pending, cohorts, asked)
+        else:
+            follow_other_rule(test, log, pending, asked)
+    result = judged(test, log)
+    if result.decision == Decision.CONTINUE:
+        result = judged(test, log, pending)
+    return Progress(result, test, log, sheet, pending)
+
+
+def _written(progress: Progress, before: Log, files: StudyFiles) -> Progress:
+    """A new decision is given only once it is in the log. Nothing else holds back a verdict."""
+    page = progress.page()
+    log = progress.log
+    is_logged = log.substance == before.substance
+    try:
+        files.tidy()
+        if not is_logged or _aids(log) != _aids(before):
+            log.write(files.log)
+            is_logged = True
+        write_whole(files.report, page)
+    except (ValueError, OSError) as error:
+        if not is_logged:
+            raise
+        doubts = [*progress.sheet.doubts, f"The report is not up to date: {error}"]
+        return replace(progress, sheet=replace(progress.sheet, doubts=doubts))
+    return progress
+
+
+def _aids(log: Log) -> list[Any]:
+    """What helps to read the next sheet. Merely sorting the rows is no reason to write the log."""
+    ids = [entry.id for look in log.looks for group in look.entries for entry in group]
+    return [log.flags or {}, log.names, all(ids)]

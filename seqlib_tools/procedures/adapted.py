@@ -1,0 +1,174 @@
+"""Two groups, two sides, batches, a few stages and a cap, each written once, around any rule."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seqlib.core import (
+    TWO,
+    Groups,
+    History,
+    Hypotheses,
+    Look,
+    Moments,
+    Rule,
+    Schedule,
+    Values,
+    Vectors,
+    arguments,
+)
+from seqlib.core.moments import DeferredMoments
+from seqlib.procedures.procedure import Procedure, RunForGroups
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptedTest(Procedure):
+    """A `rule` for one sample and one side, put to the experiment at hand. `plan` makes these.
+
+    Parameters
+    ----------
+    groups
+        With 2, the rule sees n from each group, the difference of their means, and the sum of
+        their sums of squares. Its σ is then √(σ1² + σ2²).
+    two_sided
+        The rule sees the mean's distance from `mu0`, as if it lay on the side of `mu1`.
+    batch, min_n
+        Every look is put off to a multiple of `batch`, and the first to at least `min_n`.
+    stages
+        At most this many looks, the last at `max_n`. Those of a rule that would look at every
+        observation are spread evenly in logarithm.
+    max_n, cut
+        If the rule has not decided by `max_n`, H0 is rejected when the mean has gone more than the
+        share `cut` of the way from `mu0` to `mu1`.
+    """
+
+    rule: Rule
+    mu0: float
+    mu1: float
+    groups: int = 1
+    two_sided: bool = False
+    batch: int = 1
+    min_n: int = 1
+    stages: int | None = None
+    max_n: int | None = None
+    cut: float = 0.5
+
+    run = RunForGroups()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.rule, Rule) or isinstance(self.rule.sampled_groups, Vectors):
+            raise ValueError(f"rule must be a test of one mean; got rule={self.rule!r:.80}.")
+        if self.rule.look_schedule.looks_back:
+            raise ValueError("rule must look only at whole stages here; give it resample=False.")
+        arguments.hypotheses(self.mu0, self.mu1)
+        arguments.flag("two_sided", self.two_sided)
+        arguments.number("cut", self.cut)
+        arguments.group_count(self.groups)
+        for name in ("batch", "min_n"):
+            arguments.count(name, getattr(self, name), 1)
+        if self.stages is not None:
+            arguments.count("stages", self.stages, 1)
+        if self.stages is not None or self.max_n is not None:
+            arguments.count("max_n", self.max_n, self.batch)
+
+    @property
+    def first_look(self) -> int:
+        least = max(self.rule.first_look, self.min_n)
+        return int(min(Schedule(batch=self.batch).round_up(least), self.last_look))
+
+    @cached_property
+    def last_look(self) -> float:
+        cap = math.inf if self.max_n is None else self.max_n // self.batch * self.batch
+        return float(min(Schedule(batch=self.batch).round_up(self.rule.last_look), cap))
+
+    def look(self, sample: Moments, first: Moments) -> Look:
+        groups = self.sampled_groups
+        look = self.rule.look(self._as_inner(sample), self._as_inner(first))
+        at_cap = groups.size(sample) >= self.last_look
+        if not np.any(at_cap):
+            return look
+        forced = at_cap & ~np.logical_or(look.reject, look.accept)
+        share = (self._folded(groups.contrast(sample.mean)) - self.mu0) / (self.mu1 - self.mu0)
+        reject = forced & (share > self.cut)
+        accept = forced & (share <= self.cut)
+        return replace(look, reject=look.reject | reject, accept=look.accept | accept)
+
+    def next_look(self, sample: Moments, first: Moments) -> Values:
+        target: Values
+        if self.rule.look_schedule.in_stages:
+            target = self.rule.next_look(self._as_inner(sample), self._as_inner(first))
+            target = (
+                np.expand_dims(target, -1) if self._merges_groups and np.ndim(target) else target
+            )
+        elif self.stages is not None:
+            rise = (self.last_look / self.first_look) ** (sample.stage / max(self.stages - 1, 1))
+            target = np.maximum(np.round(self.first_look * rise), sample.n + 1)
+        else:
+            target = sample.n + 1
+        if self.stages is not None and sample.stage + 1 >= self.stages:
+            target = self.last_look
+        return np.minimum(Schedule(batch=self.batch).round_up(target), self.last_look)
+
+    def scaled(self, to_reject: float, to_accept: float) -> Self:
+        return replace(self, rule=self.rule.scaled(to_reject, to_accept))
+
+    @property
+    def statistic_name(self) -> str:  # type: ignore[override]
+        return self.rule.statistic_name
+
+    @property
+    def tested_hypotheses(self) -> Hypotheses:
+        stated = super().tested_hypotheses
+        return stated._replace(side="two-sided") if self.two_sided else stated
+
+    @property
+    def sampled_groups(self) -> Groups:
+        return TWO if self._merges_groups else self.rule.sampled_groups
+
+    @property
+    def look_schedule(self) -> Schedule:
+        inner = self.rule.look_schedule
+        in_stages = inner.in_stages or self.batch > 1 or self.stages is not None
+        return super().look_schedule._replace(in_stages=in_stages, adaptive=inner.adaptive)
+
+    @property
+    def variance_source(self) -> str:
+        return self.rule.variance_source
+
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
+        theirs = self.rule.look_details(self._as_inner(sample), self._as_inner(first))
+        theirs.pop("mean", None)
+        return super().look_details(sample, first) | theirs
+
+    def remarks_on(self, history: History) -> list[str]:
+        remarks = [] if self._merges_groups else self.rule.remarks_on(history)
+        if history.decided and history.looked and history.first and self.max_n is not None:
+            used = replace(history.used, stage=np.max(history.looked.stage))
+            look = self.rule.look(self._as_inner(used), self._as_inner(history.first))
+            if not (look.reject or look.accept):
+                remarks.append(
+                    "No boundary was crossed by the last look, so as planned, the decision went by "
+                    f"whether the {self.sampled_groups.quantity} is more than "
+                    f"{self.cut * abs(self.mu1 - self.mu0):.4g} beyond {self.mu0:.10g}."
+                )
+        return remarks
+
+    @property
+    def _merges_groups(self) -> bool:
+        return self.groups > self.rule.sampled_groups.count
+
+    def _folded(self, mean: Values) -> Values:
+        if not self.two_sided:
+            return mean
+        return self.mu0 + np.copysign(mean - self.mu0, self.mu1 - self.mu0)
+
+    def _as_inner(self, sample: Moments) -> Moments:
+        """The moments as the inner rule sees them: of one sample, and on one side."""
+        one = TWO.as_one(sample) if self._merges_groups else sample
+        if not self.two_sided or self.rule.tested_hypotheses.side == "two-sided":
+            return one
+        return DeferredMoments(one.n, lambda: self._folded(one.mean), lambda: one.ss, one.stage)

@@ -1,0 +1,95 @@
+"""The account of what became of each line of a file, and the ways to object to one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import Enum
+from itertools import groupby
+from typing import Any
+
+from seqlib.core.messages import Message
+
+from .rows import Row
+
+MOST_RUNS_LISTED = 8
+
+
+class FileFault(ValueError):
+    """A fault of the file, in words that follow its name. The arguments are a `Message`'s."""
+
+    def __init__(self, template: str, /, **parts: Any) -> None:
+        super().__init__(Message(template, **parts))
+
+
+class ReadingWarning(UserWarning):
+    """A line of a file was read in one way, and may have been meant in another."""
+
+
+class Skipped(Enum):
+    """Why a line was left out."""
+
+    BY_USER = "by skip"
+    PAST_FOOTER = "from the footer on"
+    COMMENT = "comment"
+    TITLE = "title"
+    ABOVE_HEADER = "above the header"
+    SUBHEADING = "units or further headings"
+    REPEATED_HEADER = "the header again"
+    RULE = "a rule"
+    BESIDE = "cells beside the table"
+    FOOTNOTE = "a note below the table"
+    UNFILLED = "neither a group nor a value yet"
+
+
+@dataclass
+class Account:
+    """The lines left out, by reason, and the doubts that remain. `kept` lines are not doubted."""
+
+    kept: set[int]
+    skipped: dict[Skipped, list[int]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def skipped_lines(self) -> set[int]:
+        return {line for lines in self.skipped.values() for line in lines}
+
+    def skip(self, rows: Iterable[Row], reason: Skipped) -> None:
+        for row in rows:
+            self.skipped.setdefault(reason, []).append(row.line)
+
+    def without(self, rows: list[Row], unwanted: Iterable[Row], reason: Skipped) -> list[Row]:
+        lines = {row.line for row in unwanted} - self.kept
+        self.skip((row for row in rows if row.line in lines), reason)
+        return [row for row in rows if row.line not in lines]
+
+    def warn(self, template: str, /, **parts: Any) -> None:
+        self.warnings.append(Message(template, **parts))
+
+    def doubt(self, rows: Iterable[Row], why: str) -> None:
+        """Warn of rows that were read as data and may not be."""
+        if lines := [row.line for row in rows if row.line not in self.kept]:
+            where = lines_text(lines)
+            self.warn("{where}: {why}; {mend}.", where=where, why=why, mend=skip_or_keep(lines))
+
+
+def skip_or_keep(lines: list[int]) -> Message:
+    return Message("give {skip=lines} to leave out, or {keep=lines} to use as data", lines=lines)
+
+
+def lines_text(lines: list[int]) -> str:
+    """Such as "lines 2 to 5, 9"."""
+    consecutive = groupby(enumerate(sorted(lines)), lambda pair: pair[1] - pair[0])
+    runs = [[line for _, line in run] for _, run in consecutive]
+    parts = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
+    text = f"{'lines' if len(lines) > 1 else 'line'} {', '.join(parts[:MOST_RUNS_LISTED])}"
+    if unlisted := sum(map(len, runs[MOST_RUNS_LISTED:])):
+        text += f" and {unlisted} more"
+    return text
+
+
+def too_large(limit: int) -> FileFault:
+    return FileFault(
+        "it exceeds the limit of {megabytes} MB; save only the column that you need, or load it "
+        "with pandas and pass that to run.",
+        megabytes=limit // 10**6,
+    )

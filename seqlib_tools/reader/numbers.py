@@ -1,0 +1,82 @@
+"""Step 8: turn a column's cells into numbers, with the decimal mark that the file bears out."""
+
+import math
+import re
+
+import numpy as np
+
+from seqlib.numerics.arrays import FloatArray
+
+from .account import FileFault
+from .cells import Cell, Uncalculated, is_gap, text, value
+from .options import Options
+from .rows import SAMPLE, Row
+from .table import Table
+
+
+def column_numbers(table: Table, rows: list[Row], column: int, options: Options) -> FloatArray:
+    missing = options.missing
+    words = {code.casefold() for code in missing if isinstance(code, str)}
+    codes = {value(code, ".") if isinstance(code, str) else code for code in missing} - {None}
+    present = [row for row in rows if not words or text(row.at(column)).casefold() not in words]
+    decimal = options.decimal or _decimal_mark(table, present, column)
+    numbers = []
+    for row in rows:
+        cell = row.at(column)
+        if isinstance(cell, Uncalculated):
+            raise FileFault(
+                "{place} holds a formula without its result; open the file in a spreadsheet "
+                "program, recalculate and save it.",
+                place=_place(table, row, column),
+            )
+        is_missing = is_gap(cell) or (words and text(cell).casefold() in words)
+        number = math.nan if is_missing else value(cell, decimal)
+        if number is None or math.isinf(number):
+            raise FileFault(
+                "{place}: {cell!r:.60} is not a finite number with {decimal=decimal}; correct the "
+                "cell, or give {missing=cell:.68} if it marks a gap, or {skip=lines} if the line "
+                "is not data.",
+                place=_place(table, row, column),
+                cell=cell,
+                decimal=decimal,
+                lines=[row.line],
+            )
+        numbers.append(math.nan if number in codes else number)
+    return np.array(numbers, dtype=float)
+
+
+def _place(table: Table, row: Row, column: int) -> str:
+    place = f"line {row.line}, column {table.label(column)}"
+    if table.sep:
+        return place
+    from openpyxl.utils import get_column_letter
+
+    return f"cell {get_column_letter(column + 1)}{row.line}, {place}"
+
+
+def _votes(cells: list[Cell]) -> list[str]:
+    """The decimal mark of each cell that is a number under one mark only."""
+    marks = ([mark for mark in ".," if value(cell, mark) is not None] for cell in cells)
+    return [each[0] for each in marks if len(each) == 1]
+
+
+def _decimal_mark(table: Table, rows: list[Row], column: int) -> str:
+    cells = [row.at(column) for row in rows]
+    if votes := _votes(cells[:SAMPLE]) or _votes(cells[SAMPLE:]):
+        return max(".,", key=votes.count)
+    doubtful = [row for row in rows if value(row.at(column), ".") != value(row.at(column), ",")]
+    if not doubtful:
+        return "."
+    # Every mark has three digits after it. The file's other columns may show its convention.
+    others = set(_votes([cell for row in rows[:SAMPLE] for cell in row.cells]))
+    marks = {mark for row in doubtful for mark in ".," if mark in str(row.at(column))}
+    like_thousands = any(re.fullmatch(r"\D?\d{3}", str(cell)) for cell in cells)
+    usual = others or {"," if table.sep == ";" else "."}
+    if len(marks) == 1 and marks == usual and not like_thousands:
+        return marks.pop()
+    raise FileFault(
+        "{place}: {cell!r} could be either of two numbers; give the decimal mark, {decimal=','} or "
+        "{decimal='.'}.",
+        place=_place(table, doubtful[0], column),
+        cell=doubtful[0].at(column),
+    )

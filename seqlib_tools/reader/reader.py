@@ -1,0 +1,127 @@
+"""`read_observations`: the numbers in a file as people save it, or a message that says why not.
+
+A file passes once through the steps in `_read`, each of which has a module. The steps know nothing
+of each other. They share only a vocabulary: `cells`, `rows`, `patterns`, `table`, and the `account`
+in which each notes what it has left out or doubts.
+"""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from seqlib.core.messages import Message, message_of
+
+from .account import Account, FileFault, ReadingWarning
+from .block import data_rows
+from .columns import choose_columns
+from .comments import without_comments
+from .description import Reading, described
+from .groups import group_labels
+from .header import split_at_header
+from .headings import named_table
+from .numbers import column_numbers
+from .options import Options, checked_options
+from .source import file_rows
+from .spaced import split_evenly
+from .summaries import check_summaries
+
+
+def read_observations(
+    path: str | os.PathLike[str],
+    columns: str | int | Sequence[str | int] | None = None,
+    *,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | bool | None = None,
+    footer: int | None = None,
+    sheet: str | None = None,
+    by: str | int | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    skip: int | Sequence[int] | None = None,
+    keep: int | Sequence[int] | None = None,
+    labels: Sequence[str] = (),
+) -> pd.Series | pd.DataFrame | dict[str, pd.Series | pd.DataFrame]:
+    """Read observations from a text file or a workbook of up to 20 MB, in the file's order.
+
+    Every line that is not blank becomes the header, or data, or is skipped for a reason. The
+    result's `attrs["reading"]` says which, and `attrs["warnings"]` repeats any warning. An empty
+    cell or NA becomes NaN in its place.
+
+    Parameters
+    ----------
+    columns
+        Names, in any letter case and spacing, or positions from 0. By default, the only column
+        that holds numbers.
+    by
+        For long format: the column that names each row's group.
+    missing
+        A code that marks a gap, such as -99 or "n.d.", or a list of them.
+    sep, decimal, encoding
+        The separator (" " for any white space), the decimal mark, and the text's encoding.
+    header, footer
+        The line, from 1, of the column names (False for none), and the first line past the data.
+    skip, keep
+        Lines to leave out, and lines to use as data although they break the pattern.
+    labels
+        Columns, such as an id, whose text is to be kept in `attrs["labels"]`.
+    sheet
+        The worksheet's name, if several hold numbers.
+
+    Returns
+    -------
+    A Series for one column, a DataFrame for several. With `by`, a dict of them by group, in order
+    of appearance.
+    """
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'data.csv'.")
+    options = checked_options(
+        columns=columns,
+        by=by,
+        missing=missing,
+        skip=skip,
+        keep=keep,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        footer=footer,
+        sheet=sheet,
+        labels=labels,
+    )
+    account = Account(kept=options.keep)
+    try:
+        reading = _read(Path(path), options, account)
+    except FileFault as fault:
+        raise ValueError(_of_file(os.fspath(path), message_of(fault))) from None
+    doubts = [_of_file(Path(path).name, each) for each in dict.fromkeys(account.warnings)]
+    for doubt in doubts:
+        warnings.warn(doubt, ReadingWarning, stacklevel=2)
+    return described(reading, account, doubts)
+
+
+def _read(path: Path, options: Options, account: Account) -> Reading:
+    rows, sep, place = file_rows(path, options, account)
+    rows, comments = without_comments(rows, account)
+    header, body = split_at_header(rows, comments, options, account)
+    if sep == " ":
+        header, body = split_evenly(header, body, is_stated=bool(options.header))
+    table = named_table(header, body, sep, options.names, account)
+    columns = choose_columns(table, options)
+    rows = data_rows(table, columns, account)
+    values = [column_numbers(table, rows, column, options) for column in columns.values]
+    for column, numbers in zip(columns.values, values, strict=True):
+        check_summaries(rows, numbers, column, table, account, options.footer is not None)
+    groups = None
+    if columns.group is not None:
+        is_empty = np.atleast_1d(np.isnan(values).all(axis=0))
+        groups = group_labels(table, rows, columns.group, is_empty, account)
+    return Reading(place, table, columns, rows, values, groups)
+
+
+def _of_file(name: str, said: str) -> str:
+    return Message("{name}: {said}", name=name, said=said)
