@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import special
 
 import seqlib
+import seqlib_tools
 
 RUNS = 100_000
 
@@ -29,10 +30,10 @@ def problem(seed: int) -> dict[str, Any]:
 
 
 def is_monotone(test: Any, asked: dict[str, Any]) -> bool:
-    """At the first look and each spread, decisions run from accept through continue to reject."""
+    """At the first look and each s, decisions run from accept through continue to reject."""
     n, gap = float(test.first_look), asked["mu1"] - asked["mu0"]
-    spread, lead = np.meshgrid(np.geomspace(0.01, 100, 60), np.sinh(np.linspace(-7, 7, 400)))
-    sample = seqlib.Moments(n, asked["mu0"] + gap * lead, n * (spread * asked["sigma"][1]) ** 2)
+    sd, lead = np.meshgrid(np.geomspace(0.01, 100, 60), np.sinh(np.linspace(-7, 7, 400)))
+    sample = seqlib.Moments(n, asked["mu0"] + gap * lead, n * (sd * asked["sigma"][1]) ** 2)
     look = test.look(sample, sample)
     return bool((np.diff(look.reject.astype(int) - look.accept, axis=0) >= 0).all())
 
@@ -43,9 +44,11 @@ def optimal(seed: int) -> list[dict[str, Any]]:
     for stages in (2, 3, 4):
         start = time.perf_counter()
         with warnings.catch_warnings(action="ignore"):
-            row = seqlib.plan(**asked, stages=stages, cost="range", procedures="optimal").iloc[0]
+            row = seqlib_tools.plan(
+                **asked, stages=stages, cost="range", procedures="optimal"
+            ).iloc[0]
         found = {"seed": seed, "stages": stages, "seconds": time.perf_counter() - start}
-        rates = seqlib.error_probabilities(row.test, sigma=sigmas, replications=RUNS, seed=99)
+        rates = seqlib_tools.error_probabilities(row.test, sigma=sigmas, replications=RUNS, seed=99)
         over = [
             ((rates[k] - asked[k]) / (rates[f"{k}_se"] + 1e-12)).max() for k in ("alpha", "beta")
         ]

@@ -17,7 +17,18 @@ def first_true(holds: Callable[[int], bool], start: int) -> int:
     return above
 
 
-def valley(cost: Callable[[int], float], start: int) -> int:
+def integer_argmin(cost: Callable[[int], float], start: int) -> int:
     """The n >= start that minimises a `cost` which falls and then rises."""
     cost = cache(cost)
     return first_true(lambda n: cost(n + 1) >= cost(n), start)
+
+
+def integer_pair_argmin(cost: Callable[[tuple[int, int]], float], start: int) -> tuple[int, int]:
+    """The same for two whole numbers, by minimising over each in turn."""
+    pair = start, start
+    while True:
+        first = integer_argmin(lambda n: cost((n, pair[1])), start)  # noqa: B023
+        second = integer_argmin(lambda n: cost((first, n)), start)  # noqa: B023
+        if cost((first, second)) >= cost(pair):
+            return pair
+        pair = first, second

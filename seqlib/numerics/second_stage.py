@@ -11,7 +11,7 @@ from scipy import special, stats
 from .arrays import FloatArray, IntArray, floats
 from .quadrature import panels
 
-# Sizes are summed one by one this far; beyond, the law of N is smooth enough to integrate.
+# Sizes are summed one by one this far; beyond, the distribution of N is smooth enough to integrate.
 DISCRETE_SIZES = 4096
 
 
@@ -64,7 +64,7 @@ def pilot_nodes(
         edges = np.unique([*np.linspace(np.sqrt(low), np.sqrt(top), 4), np.sqrt(min(high, top))])
         root, weights = panels(edges, 8)
         weights = weights * stats.chi.pdf(root, m - 1)
-        if m > pilot:  # the pilot's share of the whole sum of squares is a beta variable
-            share = stats.beta(df / 2, (m - pilot) / 2)
-            weights *= share.cdf(high / root**2) - share.cdf(low / root**2)
+        if m > pilot:  # the pilot's fraction of the whole sum of squares is a beta variable
+            fraction = stats.beta(df / 2, (m - pilot) / 2)
+            weights *= fraction.cdf(high / root**2) - fraction.cdf(low / root**2)
         yield m, root, weights

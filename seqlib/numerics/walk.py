@@ -61,12 +61,12 @@ def first_passage(below: float, above: float, drift: float, free: int) -> tuple[
     # exp(−2d · above) E exp(−2d · overshoot) under d (Wald's identity), which keeps tiny values.
     d = abs(drift)
     width = below + above
-    spread = np.sqrt(free)
+    sd = np.sqrt(free)
     tilt = 2 * d * (drift < 0)
     # Positions count from the lower barrier. For the step count, a falling walk is mirrored.
     centres = np.array([below, below if drift >= 0 else above]) + free * d
-    chance = special.ndtr((free * drift - above) / spread)
-    if centres.min() - width > 40 * spread:
+    chance = special.ndtr((free * drift - above) / sd)
+    if centres.min() - width > 40 * sd:
         return float(chance), float(free)
 
     def forcing(x: FloatArray) -> FloatArray:
@@ -74,7 +74,7 @@ def first_passage(below: float, above: float, drift: float, free: int) -> tuple[
         return np.stack([leaves, np.ones_like(x)], axis=1)
 
     def start(x: FloatArray, weights: FloatArray) -> FloatArray:
-        return floats(weights[:, None] * _density((x[:, None] - centres) / spread) / spread)
+        return floats(weights[:, None] * _density((x[:, None] - centres) / sd) / sd)
 
     x: FloatArray
     w: FloatArray
@@ -90,7 +90,7 @@ def first_passage(below: float, above: float, drift: float, free: int) -> tuple[
         x, w, u, (level, rise) = _wide_strip(width, depth, d, forcing)
         totals = (start(x, w) * u).sum(axis=0)
         for i, centre in enumerate(centres):
-            window = np.clip(centre + spread * np.linspace(-9, 9, 7), depth, width - depth)
+            window = np.clip(centre + sd * np.linspace(-9, 9, 7), depth, width - depth)
             y, v = panels(window, 12)
             rising, falling = _interior(y - depth, width - 2 * depth, d)
             totals[i] += start(y, v)[:, i] @ (level[i] + rise[i] * rising + i * falling)

@@ -1,5 +1,7 @@
 """Lower bounds on the average sample number of any test with given error rates."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -23,6 +25,25 @@ def wald_bound(
     alternative has variance σ² + (mu1 − mu0)², and the error rates must hold there too. If they
     hold only up to some σ, give that as `max_sigma`; otherwise the bound is too high near it.
 
+    Parameters
+    ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting, on either side of it.
+    sigma
+        The true standard deviation.
+    alpha, beta
+        The error rates; by default `beta` is `alpha`.
+    known_sigma
+        Whether the test may be told σ.
+    max_sigma
+        The largest σ at which the error rates must hold. By default there is none.
+
+    Returns
+    -------
+    The bound, at each `sigma`.
+
+    Examples
+    --------
     >>> round(float(wald_bound(mu0=0, mu1=0.5, sigma=1)), 2)
     23.75
     >>> round(float(wald_bound(mu0=0, mu1=0.5, sigma=2, max_sigma=2)), 2)
@@ -55,7 +76,29 @@ def hoeffding_bound(
     hypothesis takes its hardest variance, σ² + (mu − mu_i)², or the square of `max_sigma` if less,
     and the error rates must hold there.
 
-    `log_error` gives log(α + β) in place of `alpha` and `beta`, for rates too small for a float.
+    Parameters
+    ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting, on either side of it.
+    mu, sigma
+        The true mean and standard deviation, broadcast against each other.
+    alpha, beta
+        The error rates; by default `beta` is `alpha`.
+    known_sigma
+        Whether the test may be told σ.
+    max_sigma
+        The largest σ at which the error rates must hold. By default there is none.
+    log_error
+        log(α + β), in place of `alpha` and `beta`, for rates too small for a float.
+
+    Returns
+    -------
+    The bound, at each point.
+
+    Examples
+    --------
+    >>> round(float(hoeffding_bound(mu0=0, mu1=0.5, mu=0.25, sigma=1)), 1)
+    32.0
     """
     mu0, mu1 = arguments.hypotheses(mu0, mu1)
     if log_error is None:

@@ -1,5 +1,7 @@
 """Tune a test until both error rates hold over a whole range of σ."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TypeVar, cast
 
@@ -41,8 +43,14 @@ def calibrate(
 
     Parameters
     ----------
+    test
+        Any procedure. One of your own needs a field `boundaries`, or a method `scaled`.
+    alpha, beta
+        The error rates; by default `beta` is `alpha`.
     sigma
         (low, high).
+    seed
+        For a test that is tuned by simulation.
     mu1
         The mean (or contrast) at which `beta` must hold, for a test without a field `mu1`.
         `SequentialTTest` by default takes its own effect size.
@@ -51,6 +59,10 @@ def calibrate(
     noise
         A scipy.stats distribution, or a list: the rates hold for these shapes as well as the
         normal. Every test is then tuned by simulation.
+
+    Returns
+    -------
+    A test of the same class.
 
     Examples
     --------

@@ -7,19 +7,32 @@ from typing import TypeAlias
 from seqlib.core import UnreachableError, Vectors
 from seqlib.procedures.procedure import Procedure
 
-from ..ttest import planned
-from .optimal import optimal
 from .problem import FIRST_RELEASE, Candidates, Problem
 from .recipes import RECIPES, Recipe
 from .tuning import Tuned, Tuner
 
 Procedures: TypeAlias = str | Procedure | Sequence[str | Procedure] | Mapping[str, Procedure] | None
+
+
+# The solver and the t-test's optimiser are large, and are loaded only for a plan that needs them.
+def _optimal(tuner: Tuner) -> Tuned:
+    from .optimal import optimal
+
+    return optimal(tuner)
+
+
+def _ttest(method: str, tuner: Tuner) -> Tuned:
+    from ..ttest.interface import planned
+
+    return planned(method, tuner)
+
+
 # The procedures that a solver designs and calibrates, with no search among candidates.
 SOLVED: dict[str, Callable[[Tuner], Tuned]] = {
-    "optimal": optimal,
-    "optimal t": partial(planned, "optimal"),
-    "O'Brien-Fleming": partial(planned, "O'Brien-Fleming"),
-    "Pocock": partial(planned, "Pocock"),
+    "optimal": _optimal,
+    "optimal t": partial(_ttest, "optimal"),
+    "O'Brien-Fleming": partial(_ttest, "O'Brien-Fleming"),
+    "Pocock": partial(_ttest, "Pocock"),
 }
 
 

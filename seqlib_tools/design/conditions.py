@@ -12,7 +12,7 @@ from .problem import Problem
 class Condition(NamedTuple):
     """A standard deviation and a shape of the data.
 
-    For two groups, `sigma` and `tilt` give each its own, as in `Groups.spreads`. `shape` is 0
+    For two groups, `sigma` and `tilt` give each its own, as in `Groups.sigmas`. `shape` is 0
     for the normal, k for the problem's kth noise, and −k for the mirror image of that.
     """
 
@@ -20,8 +20,8 @@ class Condition(NamedTuple):
     tilt: int = 0
     shape: int = 0
 
-    def spread(self, problem: Problem) -> Values:
-        return problem.sampled_groups.spreads(self.sigma, self.tilt, problem.low, problem.high)
+    def group_sigmas(self, problem: Problem) -> Values:
+        return problem.sampled_groups.sigmas(self.sigma, self.tilt, problem.low, problem.high)
 
 
 def conditions_at(problem: Problem, sigmas: Iterable[float]) -> list[Condition]:

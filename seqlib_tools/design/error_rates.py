@@ -1,5 +1,7 @@
 """The true error rates of a test over a range of σ: exact, or by a mixture of simulations."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -38,16 +40,33 @@ def error_probabilities(
     seed: Seed = None,
     workers: int | Executor | None = None,
 ) -> pd.DataFrame:
-    """α and β at each `sigma`, by importance sampling, of a test with fields `mu0` and `mu1`.
+    """α and β by importance sampling, which reaches rates far too small to count.
 
     Runs are drawn from a mixture: the hypothesis itself, means on the way to the other hypothesis
     and past it, and the smaller variances that make a large t statistic likeliest. Each is weighted
-    by its likelihood ratio. `replications` is the total for each error probability. Two groups
-    both have the standard deviation `sigma`.
+    by its likelihood ratio.
+
+    Parameters
+    ----------
+    test
+        A procedure with fields `mu0` and `mu1`.
+    sigma
+        The true standard deviation, or several. Two groups both have it.
+    replications
+        The runs for each error probability.
+    seed, workers
+        As in `simulate`.
 
     Returns
     -------
     DataFrame with `sigma`, `alpha`, `alpha_se`, `beta`, `beta_se`, `method` and `seed`.
+
+    Examples
+    --------
+    >>> from seqlib import WaldSPRT
+    >>> test = WaldSPRT(mu0=0, mu1=1, sigma=1, alpha=1e-8)
+    >>> print(f"{error_probabilities(test, sigma=1, seed=0).alpha[0]:.0e}")
+    6e-09
     """
     mu0, mu1, *_ = test.tested_hypotheses if isinstance(test, Rule) else (None, None)
     if mu0 is None or mu1 is None:
@@ -61,9 +80,9 @@ def error_probabilities(
                 test, population_at(test, (mu0 + mu1) / 2, sd), replications, noisy=False
             )
             estimator = partial(decision_chances, executor=executor)
-            chances, errors = _rare(test, mu0, mu1, sd, replications, (entropy, point), estimator)
-            row = {"sigma": sd, "alpha": chances[0], "alpha_se": errors[0]}
-            row |= {"beta": chances[1], "beta_se": errors[1]}
+            error_rates, se = _rare(test, mu0, mu1, sd, replications, (entropy, point), estimator)
+            row = {"sigma": sd, "alpha": error_rates[0], "alpha_se": se[0]}
+            row |= {"beta": error_rates[1], "beta_se": se[1]}
             rows.append(row | {"method": "importance sampling", "seed": entropy})
     return pd.DataFrame(rows)
 
@@ -82,11 +101,11 @@ def _rare(
         shifts = (other - truth) * np.array([0, 0.25, 0.5, 0.75, 1])
         # At a given t, the least unlikely sample keeps the second moment about the truth at σ².
         angles = np.linspace(0.15, 1.2, 8) * np.sign(other - truth)
-        scale = test.sampled_groups.spread_as_one(sigma)
+        scale = test.sampled_groups.sigma_as_one(sigma)
         points = [(truth + shift, sigma) for shift in shifts]
         points += [(truth + scale * np.sin(angle), sigma * np.cos(angle)) for angle in angles]
         if rejects and test.tested_hypotheses.side == "two-sided":
-            points += [(2 * truth - mu, spread) for mu, spread in points[1:]]
+            points += [(2 * truth - mu, sd) for mu, sd in points[1:]]
         mixture = [population_at(test, *point) for point in points]
         runs = max(2, replications // len(mixture))
         events = [(0, rejects)]
@@ -114,9 +133,9 @@ def errors_at(
     rows: list[Any] = []
     for point, condition in enumerate(conditions):
         stop_if_abandoned()
-        spread = condition.spread(problem)
+        sd = condition.group_sigmas(problem)
         stream = (*key, point)
-        both = [population_at(test, mu, spread) for mu in (problem.mu0, problem.mu1)]
+        both = [population_at(test, mu, sd) for mu in (problem.mu0, problem.mu1)]
         draws = draws_for(problem, condition, common)
         events = [(0, True), (1, False)]
         estimator = partial(
@@ -128,17 +147,17 @@ def errors_at(
                 for i, rejects in events
             ]
             rows.append(np.transpose(counted))
-        elif (null := test.exact_characteristics(both[0].mu, spread)) and (
-            other := test.exact_characteristics(both[1].mu, spread)
+        elif (null := test.exact_characteristics(both[0].mu, sd)) and (
+            other := test.exact_characteristics(both[1].mu, sd)
         ):
             # A power that rounds to 1 can leave a difference a few ulps below 0.
             rows.append([np.clip([null[0], 1 - other[0]], 0, 1), np.zeros(2)])
         elif min(problem.alpha, problem.beta) < RARE:
             means = problem.mu0, problem.mu1
-            rows.append(_rare(test, *means, spread, replications, stream, estimator))
+            rows.append(_rare(test, *means, sd, replications, stream, estimator))
         else:  # a run under either hypothesis informs both errors, which cuts the variance
             if problem.two_sided:
-                both.append(population_at(test, 2 * problem.mu0 - problem.mu1, spread))
+                both.append(population_at(test, 2 * problem.mu0 - problem.mu1, sd))
             rows.append(list(estimator(test, both, events, replications, stream)))
-    chances, errors = np.array(rows).transpose(1, 0, 2)
-    return chances, errors
+    error_rates, se = np.array(rows).transpose(1, 0, 2)
+    return error_rates, se

@@ -15,7 +15,7 @@ from seqlib.core import FloatArray, Rule
 from seqlib.simulation.draws import Draws, Key
 from seqlib.simulation.populations import MixedPopulation, Population
 from seqlib.simulation.simulate import chunks
-from seqlib.simulation.step_runs import final_moments, play
+from seqlib.simulation.step_runs import final_moments, simulate_paths
 from seqlib.simulation.workers import in_order
 
 # Runs stepped together: few enough to stay in cache.
@@ -76,7 +76,7 @@ def plain_chance(
 ) -> tuple[float, float]:
     """The chance of a decision by counting. Data that are not normal have no simple weights."""
     with np.errstate(all="ignore"):
-        ends = play(test, truth, draws, replications)
+        ends = simulate_paths(test, truth, draws, replications)
         chance = sum(np.count_nonzero(end.reject == rejects) for end in ends) / replications
     return chance, np.sqrt(chance * (1 - chance) / replications)
 
@@ -90,7 +90,7 @@ def _weight_sums(
     size: int,
 ) -> FloatArray:
     with np.errstate(all="ignore"):
-        sample, reject = final_moments(play(test, source, draws, size))
+        sample, reject = final_moments(simulate_paths(test, source, draws, size))
     mu = np.array([np.ravel(each.mu) for each in mixture])
     sigma = np.array([np.ravel(each.sigma) for each in mixture])
     n, mean, ss = (np.reshape(x, (size, -1)).T for x in (sample.n, sample.mean, sample.ss))
@@ -101,7 +101,7 @@ def _weight_sums(
     precision = (sigma[0] / sigma) ** 2
     constant = (np.log(precision) - precision * shift**2) / 2
     log_f = np.hstack([constant, precision * shift, -precision / 2]) @ statistics
-    share = np.exp(log_f - log_f.max(axis=0))
-    share /= share.sum(axis=0)
-    weights = np.array([share[target] * (reject == rejects) for target, rejects in events])
+    posterior = np.exp(log_f - log_f.max(axis=0))
+    posterior /= posterior.sum(axis=0)
+    weights = np.array([posterior[target] * (reject == rejects) for target, rejects in events])
     return np.array([weights.sum(axis=1), (weights**2).sum(axis=1)])

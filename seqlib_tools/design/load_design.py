@@ -1,6 +1,5 @@
 """Read a design that `Procedure.save` wrote. Only numbers and names are read, never code."""
 
-import inspect
 import json
 import os
 from pathlib import Path
@@ -9,18 +8,70 @@ from typing import Any
 from seqlib.compat.stored import design_notes, promise_in_notes
 from seqlib.core import Promise
 from seqlib.core.rule import with_promise
+from seqlib.papers.bartroff import SequentialGLRTest, ThreeStageTest
+from seqlib.papers.chapman import ChapmanSlopeTest, ChapmanTest, SteinTest
+from seqlib.papers.choi import BakerTest
+from seqlib.papers.herrmann_szatrowski import CurtailedHotellingTest, CurtailedTTest
+from seqlib.papers.schwarz import SchwarzTest
+from seqlib.procedures.fixed import FixedTTest, WelchTest
 from seqlib.procedures.procedure import Procedure
-from seqlib.procedures.save_design import FORMAT, VERSION, is_built_in
+from seqlib.procedures.save_design import FORMAT, VERSION
+from seqlib.procedures.wald import WaldSPRT
 
 from ..legacy.checksums import is_intact
-from ..procedures import adapted, optimal, profile, sequential_t  # noqa: F401
-from ..ttest import group_sequential  # noqa: F401
+from ..procedures.adapted import AdaptedTest
+from ..procedures.optimal import OptimalTest
+from ..procedures.profile import ProfileSPRT, ShapedSPRT
+from ..procedures.sequential_t import SequentialTTest
+from ..ttest.group_sequential import GroupSequentialTTest
+
+# Every class that a design may name.
+KINDS: dict[str, type[Procedure]] = {
+    kind.__name__: kind
+    for kind in (
+        AdaptedTest,
+        BakerTest,
+        ChapmanSlopeTest,
+        ChapmanTest,
+        CurtailedHotellingTest,
+        CurtailedTTest,
+        FixedTTest,
+        GroupSequentialTTest,
+        OptimalTest,
+        ProfileSPRT,
+        SchwarzTest,
+        SequentialGLRTest,
+        SequentialTTest,
+        ShapedSPRT,
+        SteinTest,
+        ThreeStageTest,
+        WaldSPRT,
+        WelchTest,
+    )
+}
 
 
 def load_test(path: str | os.PathLike[str]) -> Procedure:
     """The test that `test.save(path)` wrote, equal to the one that was saved.
 
     A file that was damaged or edited since, or that a later release wrote, is refused.
+
+    Parameters
+    ----------
+    path
+        The JSON file.
+
+    Returns
+    -------
+    The test.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     FixedTTest(n=20).save(f"{folder}/design.json")
+    ...     load_test(f"{folder}/design.json").n
+    20
     """
     return load_design(path)[0]
 
@@ -65,17 +116,10 @@ def _design(content: dict[str, Any]) -> tuple[Procedure, dict[str, Any]]:
 
 def _test(entry: dict[str, Any]) -> Procedure:
     own = {name: _value(value) for name, value in entry["fields"].items()}
-    return _kinds(Procedure)[entry["procedure"]](**own)
+    return KINDS[entry["procedure"]](**own)
 
 
 def _value(value: Any) -> Any:
     if isinstance(value, dict):
         return _test(value)
     return tuple(map(_value, value)) if isinstance(value, list) else value
-
-
-def _kinds(base: Any) -> dict[str, type[Procedure]]:
-    kinds = {} if inspect.isabstract(base) else {base.__name__: base}
-    for kind in filter(is_built_in, base.__subclasses__()):
-        kinds |= _kinds(kind)
-    return kinds

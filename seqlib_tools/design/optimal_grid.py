@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqlib.core import FloatArray, UnreachableError, floats
+from seqlib.numerics import ties
 
 from ..solver.induction import Solution, Solver
 from ..solver.state_grid import NEGLECTED, Model, blur_and_spacing
@@ -18,7 +19,8 @@ from .problem import Problem
 MOST_LOOKS = 3000
 MOST_STAGES = 10
 # The ratio of neighbouring sizes at which the solver may look. A rough solution only supplies first
-# prices. A test without stages that may look over 60 times is solved at fewer, and interpolated.
+# multipliers. A test without stages that may look over 60 times is solved at fewer, and
+# interpolated.
 ROUGH_LOOK_RATIO = 1.25
 ROUGH_STAGE_RATIO = 1.4
 THINNED_LOOK_RATIO = 1.05
@@ -26,12 +28,12 @@ MOST_UNTHINNED_LOOKS = 60
 ROUGH_ROUNDS = 8
 # Beyond this many fixed sample sizes, too few runs are left for a longer horizon to matter.
 LONGEST_HORIZON = 4
-# The share of the weight that is spread over all σ, so that observations are nowhere free.
+# The fraction of the weight that is spread over all σ, so that observations are nowhere free.
 BACKGROUND_WEIGHT = 0.03
 
 
 class GridProblem(NamedTuple):
-    """The rule is solved with the smooth `weights`, and the floor with the exact ones."""
+    """The rule is solved with the smooth `weights`, and the lower bound with the exact ones."""
 
     solver: Solver
     weights: FloatArray
@@ -45,8 +47,8 @@ def grid_problem(problem: Problem, fineness: float) -> GridProblem:
     span = math.log(problem.high / problem.low)
     blur, apart = blur_and_spacing(span, last * problem.groups, fineness)
     # A multiple of four steps puts the five values of the range ASN on the grid.
-    sigmas = np.geomspace(problem.low, problem.high, 4 * math.ceil(span / 4 / apart) + 1)
-    if problem.cost == "guess" and not np.isclose(sigmas, problem.guess).any():
+    sigmas = np.geomspace(problem.low, problem.high, 4 * ties.ceil(span / 4 / apart) + 1)
+    if problem.cost == "guess" and not np.isclose(sigmas, problem.guess, atol=0).any():
         sigmas = np.sort([*sigmas, problem.guess])
     model = Model(
         sigmas=sigmas / abs(problem.mu1 - problem.mu0),
@@ -69,7 +71,7 @@ def grid_problem(problem: Problem, fineness: float) -> GridProblem:
         coarse = Solver(model, _ladder(problem, smallest, last, ROUGH_STAGE_RATIO), stages)
         rough = coarse.settle(weights, targets, ROUGH_ROUNDS)
         # The narrower the range of σ, the more the exact size of a stage matters.
-        ratio = (1.1 if span < 0.5 else 1.16) ** (1 / fineness)
+        ratio = (1.1 if ties.exceeds(0.5, span) else 1.16) ** (1 / fineness)
         solver = Solver(fine, _ladder(problem, rough.first / 1.5, last, ratio), stages)
     return GridProblem(solver, weights, exact_weights(problem, sigmas), targets, rough)
 
@@ -95,7 +97,7 @@ def smooth_weights(problem: Problem, sigmas: FloatArray) -> FloatArray:
 def _solver_at_every_batch(problem: Problem, model: Model, least: int, last: int) -> Solver:
     is_thinned = last > MOST_UNTHINNED_LOOKS * problem.batch
     looks = _ladder(problem, least, last, THINNED_LOOK_RATIO if is_thinned else 1)
-    # Leaving out looks costs about a quarter of those skipped; a third keeps the floor safe.
+    # Leaving out looks costs about a quarter of those skipped; a third keeps the lower bound safe.
     skipped = np.diff(looks, prepend=looks[0] - problem.batch) - problem.batch
     return Solver(model, looks, charged=problem.groups * (np.array(looks) - skipped / 3))
 

@@ -84,8 +84,8 @@ def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
     promise = Promise(problem.mu1, problem.alpha, problem.beta, problem.low, problem.high)
     row: dict[str, Any] = {"test": test if test.planned_for else with_promise(test, promise)}
     for i, name in enumerate(problem.rates):
-        worst = tuned.chances[:, i].argmax(), i
-        row |= {name: tuned.chances[worst], f"{name}_se": tuned.errors[worst]}
+        worst = tuned.error_rates[:, i].argmax(), i
+        row |= {name: tuned.error_rates[worst], f"{name}_se": tuned.standard_errors[worst]}
     mu0, mu1 = problem.mu0, problem.mu1
     points = [(mu, problem.guess) for mu in (mu0, mu1, mu0 + (mu1 - mu0) / 2)]
     populations = [population_at(test, *point) for point in [*points, (mu0, problem.high)]]
@@ -104,9 +104,9 @@ def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
     saving = 1 - cost / (fixed_size * problem.groups)
     row |= {"saving": saving, "seed": tuner.entropy} | over_range
     beyond = [Condition(2 * problem.high)]
-    chances, errors = errors_at(problem, test, beyond, max(runs // 16, 10), (tuner.entropy, 8))
-    row |= {"alpha_beyond": chances[0, 0], "alpha_beyond_se": errors[0, 0]}
-    return row | ({"asn_floor": tuned.floor} if tuned.floor else {})
+    error_rates, se = errors_at(problem, test, beyond, max(runs // 16, 10), (tuner.entropy, 8))
+    row |= {"alpha_beyond": error_rates[0, 0], "alpha_beyond_se": se[0, 0]}
+    return row | ({"asn_floor": tuned.lower_bound} if tuned.lower_bound else {})
 
 
 def _range_asn(test: Rule, tuner: Tuner, runs: int) -> dict[str, float]:

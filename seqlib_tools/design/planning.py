@@ -1,5 +1,7 @@
 """From two means, two error rates and a range of σ to the cheapest tests that honour them."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from concurrent.futures import Executor
@@ -15,12 +17,11 @@ from seqlib.simulation.draws import Noise, noise_shapes
 from seqlib.simulation.workers import executor_for, in_order
 
 from .catalogue import SOLVED, Procedures, chosen_recipes, fixed_name
-from .optimal import WIDEST_GAP
 from .plan_table import Plan, row_of
 from .problem import Problem
 from .recipes import RECIPES, Recipe
 from .selection import designed, untuned_cost
-from .tuning import Tuned, Tuner
+from .tuning import WIDEST_GAP, Tuned, Tuner
 
 
 class LeftOutWarning(UserWarning):
@@ -54,6 +55,10 @@ def plan(
 
     Parameters
     ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting.
+    alpha, beta
+        The error rates; by default `beta` is `alpha`.
     sigma
         (low, high). Both error rates hold throughout.
     sigma_guess
@@ -65,6 +70,8 @@ def plan(
         "Pocock", the t-tests of `design_ttest`; or tests of your own, in a list or a dict by name.
         By default all that apply but those last four, and "optimal" only if an argument from
         `two_sided` to `cost` is not at its default.
+    seed
+        For the tests that are tuned by simulation.
     two_sided
         The alternatives are `mu1` and its mirror image about `mu0`; `alpha` covers both sides.
     groups
@@ -89,11 +96,11 @@ def plan(
         five values of σ spread evenly in logarithm over the range; at the
         guess, `asn_h0`, `asn_h1` and `asn_mid` (midway); `asn_high`, under H0 at the largest σ;
         `n_p90` and `n_max`, the largest of the three means' simulated 90th percentiles and maxima;
-        `looks` under H0; `saving`, the share of the least fixed sample that the cost saves;
+        `looks` under H0; `saving`, the fraction of the least fixed sample that the cost saves;
         standard errors (`_se`, 0 when exact) and `seed`. With `noise`, `noise_price` is about the
-        share by which it raises the cost. Sample sizes are for normal data, and count both groups,
-        which then have equal σ. An optimal row has `asn_floor`, a numerical lower bound on the
-        cost of any test with its schedule and guarantees; it is empty in other rows.
+        fraction by which it raises the cost. Sample sizes are for normal data, and count both
+        groups, which then have equal σ. An optimal row has `asn_floor`, a numerical lower bound on
+        the cost of any test with its schedule and guarantees; it is empty in other rows.
 
     Examples
     --------
@@ -130,7 +137,7 @@ def plan(
         is_unrestricted = row["procedure"] == "optimal" and not problem.noise
         if is_unrestricted and (gap := _gap(row, problem)) > WIDEST_GAP:
             warnings.warn(
-                f"{row['procedure']}: its cost is {gap:.1%} above the floor of "
+                f"{row['procedure']}: its cost is {gap:.1%} above the lower bound of "
                 f"{row['asn_floor']:.4g}, so a test up to that much cheaper may exist.",
                 stacklevel=2,
             )
@@ -198,7 +205,7 @@ def row_or_refusal(
         row = row_of(tuned, tuner, least)
         if problem.noise:
             usual = (
-                tuned.floor
+                tuned.lower_bound
                 if recipe is None
                 else untuned_cost(recipe(normal.problem), normal, size)
             )

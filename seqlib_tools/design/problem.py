@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from seqlib.core import FloatArray, Groups, Rule, Schedule, Values, floats, groups_of
+from seqlib.numerics import ties
 
 from ..procedures.adapted import AdaptedTest
 
@@ -19,7 +20,7 @@ SIGMA_STEP = 1.2
 class RoughTuning(NamedTuple):
     tolerance: float
     most_steps: int
-    # It is judged at only so many of the worst conditions, or with None at all.
+    # It is evaluated at only so many of the worst conditions, or with None at all.
     conditions: int | None
 
 
@@ -132,15 +133,15 @@ class Problem:
         return self.range_sigmas if self.cost == "range" else np.array([self.guess])
 
     def sigmas(self, step: float = SIGMA_STEP) -> FloatArray:
-        steps = math.ceil(math.log(self.high / self.low) / math.log(step))
+        steps = ties.ceil(math.log(self.high / self.low) / math.log(step))
         return np.geomspace(self.low, self.high, steps + 1)
 
     def reduced(self) -> Self:
         """The problem as a rule for one sample and one side meets it inside an `AdaptedTest`."""
         wider = math.sqrt(self.groups)
-        spreads = {name: getattr(self, name) * wider for name in ("low", "high", "guess")}
+        sigmas = {name: getattr(self, name) * wider for name in ("low", "high", "guess")}
         alpha = self.alpha / 2 if self.two_sided else self.alpha
-        return replace(self, **spreads, alpha=alpha, two_sided=False, groups=1)
+        return replace(self, **sigmas, alpha=alpha, two_sided=False, groups=1)
 
     def known_sigma_size(self, sigma: Values) -> FloatArray:
         """The size, in each group, of the fixed test with σ known."""
@@ -151,8 +152,8 @@ class Problem:
     def in_batches(self, n: float) -> int:
         return int(self.schedule.round_up(n))
 
-    def first_looks(self, *shares: float) -> list[int]:
-        """Candidate first looks, as shares of the least ASN that any test can have at the guess."""
+    def first_looks(self, *fractions: float) -> list[int]:
+        """Candidate first looks, as fractions of the least ASN of any test at the guess."""
         one = self.reduced()
         needed = sum(
             (1 - a) * math.log((1 - a) / b) + a * math.log(a / (1 - b))
@@ -162,8 +163,8 @@ class Problem:
         # Below some tens, the bound says little of what a variance estimate needs.
         scale = max(bound, math.sqrt(24 * bound))
         if self.noise:  # the shape of the data shows only in a longer first stage
-            shares = (*shares, 1.5 * shares[-1], 2.2 * shares[-1], 3 * shares[-1])
-        sizes = {self.in_batches(max(2, round(share * scale))) for share in shares}
+            fractions = (*fractions, 1.5 * fractions[-1], 2.2 * fractions[-1], 3 * fractions[-1])
+        sizes = {self.in_batches(max(2, round(fraction * scale))) for fraction in fractions}
         return sorted({min(size, self.max_n or size) for size in sizes})
 
 

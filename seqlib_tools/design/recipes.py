@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from seqlib.core import UnreachableError
-from seqlib.numerics.search import valley
+from seqlib.numerics.search import integer_argmin
 from seqlib.papers.bartroff import ThreeStageTest
 from seqlib.papers.chapman import ChapmanTest, SteinTest, TwoStageTest
 from seqlib.papers.choi import BakerTest
@@ -66,12 +66,12 @@ def _two_stages(start: TwoStageTest, problem: Problem, as_seen: Problem) -> Cand
         return sized(test, as_seen.mu1, **problem.rates, sigma=(as_seen.low, as_seen.high))
 
     def cost(batches: int) -> float:
-        return sum(map(at(batches).expected_size, as_seen.cost_sigmas))
+        return float(sum(map(at(batches).expected_size, as_seen.cost_sigmas)))
 
-    best = at(valley(cost, 2 if problem.batch == 1 else 1))
+    best = at(integer_argmin(cost, 2 if problem.batch == 1 else 1))
     if not problem.noise and problem.max_n is None:
         return Candidates(best, sized=True)
-    sizes = {problem.in_batches(best.first_stage * share) for share in (0.7, 1, 1.4, 2)}
+    sizes = {problem.in_batches(best.first_stage * fraction) for fraction in (0.7, 1, 1.4, 2)}
     largest = problem.schedule.last - problem.batch
     return Candidates(best, {"first_stage": sorted({max(2, min(n, largest)) for n in sizes})})
 
@@ -89,7 +89,7 @@ def three_stage(problem: Problem) -> Candidates:
 def bartroff(problem: Problem) -> Candidates:
     """His own test, over the constants that he leaves free: the means of J, ε and B."""
     means = [_as_printed(problem, margin).mean_range for margin in (0.01, 0.05, 0.1, 0.2, 0.5)]
-    epsilons = [share * problem.reduced().low ** 2 for share in (0.25, 0.5, 0.75, 0.9, 0.99)]
+    epsilons = [fraction * problem.reduced().low ** 2 for fraction in (0.25, 0.5, 0.75, 0.9, 0.99)]
     choices: dict[str, Any] = {"mean_range": means, "epsilon": epsilons}
     choices["inflation"] = [0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 7]
     return Candidates(_as_printed(problem, 0.5), choices)

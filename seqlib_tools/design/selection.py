@@ -10,7 +10,7 @@ import numpy as np
 
 from seqlib.core import Rule, UnreachableError
 from seqlib.simulation.populations import population_at
-from seqlib.simulation.step_runs import play
+from seqlib.simulation.step_runs import simulate_paths
 
 from .conditions import Condition, conditions_at, corners
 from .error_rates import draws_for, errors_at
@@ -81,7 +81,9 @@ def cost_of(test: Rule, tuner: Tuner) -> float:
         draws = draws_for(problem, Condition(sigma), common=True)((tuner.entropy, 4))
         runs = tuner.runs(test) // (4 * len(problem.cost_sigmas))
         with np.errstate(all="ignore"):
-            return float(sum(ended.sizes.sum() for ended in play(test, truth, draws, runs)) / runs)
+            return float(
+                sum(ended.sizes.sum() for ended in simulate_paths(test, truth, draws, runs)) / runs
+            )
 
     costs = [asn(mu, sigma) for sigma in problem.cost_sigmas for mu in problem.means.values()]
     return sum(costs) / len(costs)
@@ -101,7 +103,7 @@ def _choices(candidates: Candidates, tuner: Tuner, fixed_size: int) -> dict[str,
         return choices
     if problem.stages == 1:
         raise UnreachableError("it needs more than one look.")
-    sizes = (problem.in_batches(share * fixed_size) for share in (1.05, 1.12, 1.25, 1.5, 2))
+    sizes = (problem.in_batches(fraction * fixed_size) for fraction in (1.05, 1.12, 1.25, 1.5, 2))
     lasts = sorted({min(size, problem.max_n or size) for size in sizes})
     if candidates.start.look_schedule.in_stages:
         return choices | {LAST: lasts}

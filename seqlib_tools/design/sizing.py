@@ -49,14 +49,14 @@ def check_side(difference: float, alternative: str, mu1: Any) -> None:
 def _welch(start: WelchTest, mu1: float, beta: float, sigma: tuple[float, float]) -> WelchTest:
     pairs = np.array([(sigma[1], second) for second in np.geomspace(*sigma, 9)])
 
-    def chances(test: WelchTest, mu: float) -> list[float]:
+    def rejection_rates(test: WelchTest, mu: float) -> list[float]:
         return [test.exact_characteristics(np.array([mu, 0]), pair)[0] for pair in pairs]
 
     def at_level(n: int) -> WelchTest:
         # With unequal σ, Welch's true level can be a little above the nominal one.
         test = replace(start, n=n)
-        while (level := max(chances(test, start.mu0))) > start.alpha:
+        while (level := max(rejection_rates(test, start.mu0))) > start.alpha:
             test = replace(test, alpha=test.alpha * start.alpha / level * (1 - 1e-4))
         return test
 
-    return at_level(first_true(lambda n: min(chances(at_level(n), mu1)) >= 1 - beta, 2))
+    return at_level(first_true(lambda n: min(rejection_rates(at_level(n), mu1)) >= 1 - beta, 2))

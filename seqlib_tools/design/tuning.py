@@ -29,6 +29,8 @@ MOST_STAGED_RUNS = 250_000
 LONGEST_RUN = 20_000
 # The log of the largest factor by which the evidence demanded is raised or lowered.
 LOG_FACTOR_LIMIT = 7.0
+# An optimal test's cost should be within this fraction of its lower bound.
+WIDEST_GAP = 0.06
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,10 @@ class Tuned:
     """A test, with the (α, β) that confirmed it and their standard errors at each condition."""
 
     test: Rule
-    chances: FloatArray
-    errors: FloatArray
+    error_rates: FloatArray
+    standard_errors: FloatArray
     # For an optimal test, a lower bound on the cost of any other.
-    floor: float = 0
+    lower_bound: float = 0
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,11 @@ class Tuner:
         runs = self.runs(test)
 
         def bounds(trial: Rule, at: list[Condition], runs: int) -> FloatArray:
-            chances, errors = errors_at(problem, trial, at, runs, (self.entropy, 1), common=True)
-            return self._excess(chances + SEARCH_MARGIN * errors)
+            error_rates, se = errors_at(problem, trial, at, runs, (self.entropy, 1), common=True)
+            return self._excess(error_rates + SEARCH_MARGIN * se)
 
-        def worst_of(at: list[Condition], share: int, count: int) -> list[Condition]:
-            return _worst(at, bounds(test, at, max(runs // share, 100)), count)
+        def worst_of(at: list[Condition], divisor: int, count: int) -> list[Condition]:
+            return _worst(at, bounds(test, at, max(runs // divisor, 100)), count)
 
         # A peak may be narrow, so look again on either side of the grid's worst values.
         peaks = worst_of(conditions, *problem.effort.peak_search)
@@ -99,7 +101,7 @@ class Tuner:
             for each in peaks
             for step in SIGMA_STEP ** np.array([-0.5, 0, 0.5])
         }
-        worst = worst_of(sorted(near), share=3, count=1)
+        worst = worst_of(sorted(near), divisor=3, count=1)
         conditions = sorted({*conditions, *near})
         tolerance = problem.effort.tolerance
         test, _ = _solve(test, lambda t: bounds(t, worst, runs).max(axis=0), tolerance, 6)
@@ -110,18 +112,18 @@ class Tuner:
         """The test, with wider boundaries if fresh random numbers do not confirm its rates."""
         ends = [each for each in corners(self.problem) if each not in conditions]
         for attempt in range(10):
-            chances, errors = self.fresh_errors(test, conditions, runs, attempt)
-            excess = self._excess((chances + CONFIRM_MARGIN * errors).max(axis=0))
+            error_rates, se = self.fresh_errors(test, conditions, runs, attempt)
+            excess = self._excess((error_rates + CONFIRM_MARGIN * se).max(axis=0))
             # The corners come last, so that a test which holds there is the one that was released.
             if (excess <= 0).all() and ends:
                 more = self.fresh_errors(test, ends, runs, 100 + attempt)
-                chances = np.vstack([chances, more[0]])
-                errors = np.vstack([errors, more[1]])
-                excess = self._excess((chances + CONFIRM_MARGIN * errors).max(axis=0))
+                error_rates = np.vstack([error_rates, more[0]])
+                se = np.vstack([se, more[1]])
+                excess = self._excess((error_rates + CONFIRM_MARGIN * se).max(axis=0))
             if (excess <= 0).all():
-                return Tuned(test, chances, errors)
+                return Tuned(test, error_rates, se)
             test = test.scaled(*np.exp(np.clip(excess + 0.002, 0, 0.5) * 1.3 ** (attempt + 1)))
-        raise self._unreachable(test, chances)
+        raise self._unreachable(test, error_rates)
 
     def runs(self, test: Rule) -> int:
         """How many runs to simulate at a point."""
@@ -160,16 +162,16 @@ class Tuner:
     ) -> tuple[FloatArray, FloatArray]:
         problem = self.problem
         key = self.entropy, 2, attempt
-        if (share := problem.effort.screening) is None:
+        if (divisor := problem.effort.screening) is None:
             return errors_at(problem, test, conditions, runs, key)
         # Most of the many conditions are far from the worst, and a short run shows that.
-        chances, errors = errors_at(problem, test, conditions, max(runs // share, 100), (*key, 0))
+        error_rates, se = errors_at(problem, test, conditions, max(runs // divisor, 100), (*key, 0))
         close = np.flatnonzero(
-            (self._excess(chances + (CONFIRM_MARGIN + 1) * errors) > 0).any(axis=1)
+            (self._excess(error_rates + (CONFIRM_MARGIN + 1) * se) > 0).any(axis=1)
         )
         if again := [conditions[i] for i in close]:
-            chances[close], errors[close] = errors_at(problem, test, again, runs, (*key, 1))
-        return chances, errors
+            error_rates[close], se[close] = errors_at(problem, test, again, runs, (*key, 1))
+        return error_rates, se
 
     def _is_exact(self, test: Rule) -> bool:
         truth = population_at(test, self.problem.mu0, self.problem.high)
@@ -182,8 +184,8 @@ class Tuner:
 
         def errors(trial: Rule, sigmas: Any) -> FloatArray:
             at = conditions_at(self.problem, sigmas)
-            chances, spread = errors_at(self.problem, trial, at, FEWEST_RUNS, (self.entropy, 3))
-            return chances + CONFIRM_MARGIN * spread  # 0, unless a σ has no exact route
+            error_rates, se = errors_at(self.problem, trial, at, FEWEST_RUNS, (self.entropy, 3))
+            return error_rates + CONFIRM_MARGIN * se  # 0, unless a σ has no exact route
 
         def excess(trial: Rule) -> FloatArray:
             # Aim just inside the rates, so that rounding cannot carry them over.
@@ -192,19 +194,19 @@ class Tuner:
         for _ in range(6):
             test, _ = _solve(test, excess, 1e-7)
             worst = _peaks(partial(errors, test), self.problem.sigmas())
-            chances = errors(test, worst)
-            if (self._excess(chances.max(axis=0)) <= 0).all():
-                return Tuned(test, chances, 0 * chances)
+            error_rates = errors(test, worst)
+            if (self._excess(error_rates.max(axis=0)) <= 0).all():
+                return Tuned(test, error_rates, 0 * error_rates)
             worst_so_far = sorted({*worst_so_far, *worst})
-        raise self._unreachable(test, chances)
+        raise self._unreachable(test, error_rates)
 
-    def _excess(self, chances: FloatArray) -> FloatArray:
+    def _excess(self, error_rates: FloatArray) -> FloatArray:
         """About the log of the factor by which a boundary must widen for its rate to hold."""
         targets = np.log([self.problem.alpha, self.problem.beta])
-        return np.log(targets / np.log(np.clip(chances, 1e-300, 0.99)))
+        return np.log(targets / np.log(np.clip(error_rates, 1e-300, 0.99)))
 
-    def _unreachable(self, test: Rule, chances: FloatArray) -> UnreachableError:
-        alpha, beta = chances.max(axis=0)
+    def _unreachable(self, test: Rule, error_rates: FloatArray) -> UnreachableError:
+        alpha, beta = error_rates.max(axis=0)
         name = type(getattr(test, "rule", test)).__name__
         return UnreachableError(
             f"No setting of {name} was found with alpha={self.problem.alpha:g} and "

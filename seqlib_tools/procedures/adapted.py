@@ -1,5 +1,7 @@
 """Two groups, two sides, batches, a few stages and a cap, each written once, around any rule."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -43,7 +45,7 @@ class AdaptedTest(Procedure):
         observation are spread evenly in logarithm.
     max_n, cut
         If the rule has not decided by `max_n`, H0 is rejected when the mean has gone more than the
-        share `cut` of the way from `mu0` to `mu1`.
+        fraction `cut` of the way from `mu0` to `mu1`.
     """
 
     rule: Rule
@@ -92,9 +94,9 @@ class AdaptedTest(Procedure):
         if not np.any(at_cap):
             return look
         forced = at_cap & ~np.logical_or(look.reject, look.accept)
-        share = (self._folded(groups.contrast(sample.mean)) - self.mu0) / (self.mu1 - self.mu0)
-        reject = forced & (share > self.cut)
-        accept = forced & (share <= self.cut)
+        fraction = (self._folded(groups.contrast(sample.mean)) - self.mu0) / (self.mu1 - self.mu0)
+        reject = forced & (fraction > self.cut)
+        accept = forced & (fraction <= self.cut)
         return replace(look, reject=look.reject | reject, accept=look.accept | accept)
 
     def next_look(self, sample: Moments, first: Moments) -> Values:

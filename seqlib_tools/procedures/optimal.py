@@ -1,5 +1,7 @@
 """A test whose boundaries and stage sizes are tables, as the solver for the optimum leaves them."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property

@@ -1,5 +1,7 @@
 """SPRTs that refit the variance at every look. They are comparators, from none of the papers."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +18,21 @@ class ProfileSPRT(SeparatedTest):
     It falls again as the mean moves far beyond mu1, so the test is slow on a very large effect.
     The boundaries guarantee no error rates until `calibrate` has set them.
 
+    Parameters
+    ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting, on either side of it.
+    boundaries
+        (lower, upper) for the statistic.
+    min_n
+        The first look.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    Examples
+    --------
     >>> ProfileSPRT(mu0=0, mu1=1, boundaries=(-3, 3)).run([1.2, 0.7, 1.1, 0.9] * 3).n
     8
     """
@@ -56,6 +73,26 @@ class ShapedSPRT(ProfileSPRT):
     of a sample that looks like the guess.
 
     The form and its constants come from a numerical search; the error rates from `calibrate`.
+
+    Parameters
+    ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting, on either side of it.
+    boundaries
+        (lower, upper) for the statistic.
+    min_n
+        The first look.
+    sigma_guess, weight, caution
+        As above.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    Examples
+    --------
+    >>> ShapedSPRT(mu0=0, mu1=1, boundaries=(-3, 3), sigma_guess=0.5).run([1.2, 0.7, 1.1] * 3).n
+    6
     """
 
     sigma_guess: float

@@ -1,5 +1,7 @@
 """The sequential t-test: Wald's SPRT applied to the noncentral t distribution. A comparator."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,14 +22,33 @@ from .chi import log_mgf, log_mgf_laplace
 class SequentialTTest(Procedure):
     """The SPRT of mu0 against a mean `effect` standard deviations away.
 
-    `effect` is a positive size, and `alternative` its direction. The likelihood ratio is that of
-    the t statistic, or for "two-sided" of its square. With u = ΣX/√ΣX², the one-sided ratio is
-    exp(−n δ²/2) E exp(δ u R), R being chi with n degrees of freedom, which is finite for any t.
+    The likelihood ratio is that of the t statistic, or for "two-sided" of its square. With
+    u = ΣX/√ΣX², the one-sided ratio is exp(−n δ²/2) E exp(δ u R), R being chi with n degrees of
+    freedom, which is finite for any t.
 
     With `groups=2` it is the pooled two-sample test of R's sprtt: `run(x, y)` tests the first mean
     minus the second, and looks each time that both groups have grown by one. The pooled t on n of
-    each has the law of a one-sample t on 2n − 1 values with the same noncentrality.
+    each has the distribution of a one-sample t on 2n − 1 values with the same noncentrality.
 
+    Parameters
+    ----------
+    effect
+        The standardised effect to detect, as a positive size.
+    mu0
+        The mean under H0.
+    alpha, beta
+        The nominal error rates; by default `beta` is `alpha`.
+    alternative : {"greater", "less", "two-sided"}
+        The direction of the effect.
+    groups
+        1 or 2.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    Examples
+    --------
     >>> SequentialTTest(effect=1).run([9, 10, 11] * 20).n
     5
     """

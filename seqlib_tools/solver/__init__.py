@@ -1,4 +1,5 @@
-"""The rule of least ASN by backward induction on a grid, and a floor under every rule's ASN.
+"""The rule of least ASN by backward induction on a grid, and a lower bound on every rule's ASN.
 
-Begin with `induction`, which states the problem. `state_grid` has the states and their laws.
+Begin with `induction`, which states the problem. `state_grid` has the states and their
+distributions.
 """

@@ -5,9 +5,9 @@
     minimise  Σ w_j (E_0j N + E_1j N) / 2   subject to   α_j ≤ a_j and β_j ≤ b_j,
 
 where E_ij is the mean at μ_i and σ_j, and α_j and β_j are the error rates there. Give each type I
-error a price λ_0j, and each type II error a price λ_1j. The rule that pays least in all is then the
-Bayes rule. Let f_ij(x) be the density of the state x at size n, relative to the reference law of
-`state_grid`. To stop there costs
+error a multiplier λ_0j, and each type II error a multiplier λ_1j. The rule of least expected cost
+is then the Bayes rule. Let f_ij(x) be the density of the state x at size n, relative to the
+reference distribution of `state_grid`. To stop there costs
 
     R(x) = Σ λ_0j f_0j(x)  to reject,      A(x) = Σ λ_1j f_1j(x)  to accept,
 
@@ -15,12 +15,12 @@ and each further observation costs c(x) = Σ w_j (f_0j(x) + f_1j(x)) / 2. So the
 
     V_n(x) = min{ R(x), A(x), min over later looks n′ of (n′ − n) c(x) + E[V_n′(X′) | x] },
 
-which is solved backward from the last look, where there is no going on. A pass forward then gives
-that rule's α_j and β_j, free of simulation noise, and `prices` moves the λ toward the targets.
+which is solved backward from the last look, where there is no continuing. A pass forward then gives
+that rule's α_j and β_j, free of simulation noise, and `multipliers` moves the λ toward the targets.
 
-**The floor.** At any prices, Σ w_j n₁ + E V_n₁ − Σ (λ_0j a_j + λ_1j b_j), least over the first look
-n₁, is at most the cost of every rule that meets the targets (weak duality). It holds on the grid,
-and so for the real problem to within the grid's error.
+**The lower bound.** At any multipliers, Σ w_j n₁ + E V_n₁ − Σ (λ_0j a_j + λ_1j b_j), least over the
+first look n₁, is at most the cost of every rule that meets the targets (weak duality). It holds on
+the grid, and so for the real problem to within the grid's error.
 
 **The axes** of an array over states are, in order and where it has them:
 
@@ -30,8 +30,8 @@ and so for the real problem to within the grid's error.
     column   u, which rises with the t statistic
 
 **The search stops** when no rate is more than `RATE_TOLERANCE` above its target, and the rule's
-cost is within `COST_TOLERANCE` of the floor; or else after a given number of rounds. It returns the
-best rule met, and the highest floor.
+cost is within `COST_TOLERANCE` of the lower bound; or else after a given number of rounds. It
+returns the best rule met, and the highest lower bound.
 """
 
 import math
@@ -44,7 +44,7 @@ from scipy import special
 from seqlib.core import FloatArray, IntArray, floats
 from seqlib.simulation.workers import stop_if_abandoned
 
-from .multipliers import PriceSearch
+from .multipliers import MultiplierSearch
 from .state_grid import Layer, Model, layers_and_steps
 
 COST_TOLERANCE = 0.002
@@ -52,11 +52,13 @@ RATE_TOLERANCE = 0.004
 # A first look is preferred for being later as if the cost fell with this power of its size. Of
 # nearly equal ones, the later leaves less to the tables' interpolation.
 LATER_IS_BETTER = 0.002
-# With limited stages, one may span this many times its even share of the possible looks.
+# With limited stages, one may span this many times its even fraction of the possible looks.
 LONGEST_STAGE = 3
-# No price falls below this share of the first look's cost, or its errors would be free for good.
-LEAST_PRICE = 1e-3
-# A rate far below its target says little of how far its price is off, so it counts as this share.
+# No multiplier falls below this fraction of the first look's cost, or its errors would be free for
+# good.
+LEAST_MULTIPLIER = 1e-3
+# A rate far below its target says little of how far its multiplier is off, so it counts as this
+# fraction.
 LEAST_RATE = 0.1
 # Stand-ins for infinity and zero that survive arithmetic.
 HUGE, TINY = 1e200, 1e-200
@@ -77,9 +79,9 @@ class Choices(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """`prices` and `rates` have a row each for α and β, and a column for each σ."""
+    """`multipliers` and `rates` have a row each for α and β, and a column for each σ."""
 
-    prices: FloatArray
+    multipliers: FloatArray
     choices: dict[int, Choices]
     first: int
     rates: FloatArray
@@ -117,46 +119,48 @@ class Solver:
         weights: FloatArray,
         targets: FloatArray,
         rounds: int,
-        prices: FloatArray | None = None,
+        multipliers: FloatArray | None = None,
         first: int | None = None,
     ) -> Solution:
         """The best rule met in so many rounds. With `stages` and no `first` look, it picks one."""
-        prices = self._first_prices(weights, targets) if prices is None else prices
-        least = LEAST_PRICE * self.charged[0] * weights.clip(1e-4 * weights.max())
-        search = PriceSearch(prices, least)
+        multipliers = (
+            self._first_multipliers(weights, targets) if multipliers is None else multipliers
+        )
+        least = LEAST_MULTIPLIER * self.charged[0] * weights.clip(1e-4 * weights.max())
+        search = MultiplierSearch(multipliers, least)
         firsts = self.looks if self.stages else self.looks[:1]
-        floor = floor_of_these_firsts = 0.0
+        bound = bound_of_these_firsts = 0.0
         least_cost = np.inf
         for _ in range(rounds):
             stop_if_abandoned()
-            prices = search.prices
-            choices = self._backward(weights, prices)
+            multipliers = search.multipliers
+            choices = self._backward(weights, multipliers)
             start = first or min(firsts, key=lambda n: choices[n].risk * n**-LATER_IS_BETTER)
-            allowance = (prices * targets).sum()
-            floor = max(floor, min(choices[n].risk for n in firsts) - allowance)
-            floor_of_these_firsts = max(floor_of_these_firsts, choices[start].risk - allowance)
+            allowance = (multipliers * targets).sum()
+            bound = max(bound, min(choices[n].risk for n in firsts) - allowance)
+            bound_of_these_firsts = max(bound_of_these_firsts, choices[start].risk - allowance)
             rates, overlaps = self._forward(choices, start)
             excess = np.log(np.maximum(rates / targets, LEAST_RATE))
-            asn = choices[start].risk - (prices * rates).sum()
-            cost = _cost_on_target(asn, prices * targets, excess)
+            asn = choices[start].risk - (multipliers * rates).sum()
+            cost = _cost_on_target(asn, multipliers * targets, excess)
             if cost < least_cost:
                 least_cost = cost
-                best = prices, choices, start, rates
-            is_close = cost < (1 + COST_TOLERANCE) * floor_of_these_firsts
+                best = multipliers, choices, start, rates
+            is_close = cost < (1 + COST_TOLERANCE) * bound_of_these_firsts
             if is_close and excess.max() < RATE_TOLERANCE:
                 break
             search.move(excess, overlaps)
-        return Solution(*best, bound=floor)
+        return Solution(*best, bound=bound)
 
-    def _first_prices(self, weights: FloatArray, targets: FloatArray) -> FloatArray:
-        """An ASN grows about like log(1/error), which gives the order of each price."""
+    def _first_multipliers(self, weights: FloatArray, targets: FloatArray) -> FloatArray:
+        """An ASN grows about like log(1/error), which gives the order of each multiplier."""
         sigmas = np.clip(self.model.sigmas, *self.model.sized_for)
         per_information = self.layers[-1].total / self.layers[-1].information
         fixed_sizes = (special.ndtri(targets).sum(axis=0) * sigmas) ** 2 * per_information + 2
         share_of_fixed = 0.35  # about what each error rate contributes to a sequential test's ASN
         return floats(weights * fixed_sizes * share_of_fixed / targets / -np.log(targets))
 
-    def _backward(self, weights: FloatArray, prices: FloatArray) -> dict[int, Choices]:
+    def _backward(self, weights: FloatArray, multipliers: FloatArray) -> dict[int, Choices]:
         """Solve for V. `later` is E[V_n′ | x], by row, ahead, stage and column."""
         choices = {}
         later: FloatArray = np.empty(0)
@@ -166,7 +170,7 @@ class Solver:
             if layer.n not in self.at:
                 continue
             place = self.looks.index(layer.n)
-            reject, accept, observe = self._costs(layer, weights, prices)
+            reject, accept, observe = self._costs(layer, weights, multipliers)
             go_on, skipped = self._going_on(place, observe, later)
             lower, upper, value = _decide(layer, reject[:, None], accept[:, None], go_on)
             risk = (layer.reference * value[:, 0]).sum() + weights.sum() * self.charged[place]
@@ -180,12 +184,12 @@ class Solver:
         return choices
 
     def _costs(
-        self, layer: Layer, weights: FloatArray, prices: FloatArray
+        self, layer: Layer, weights: FloatArray, multipliers: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """R, A and c, by row and column."""
 
         def mixed(hypothesis: int) -> FloatArray:
-            factors = np.array([prices[hypothesis], weights / 2]) / self._masses
+            factors = np.array([multipliers[hypothesis], weights / 2]) / self._masses
             sums = (layer.densities[hypothesis].T @ factors.T).T
             return floats(sums.reshape(2, *layer.reference.shape))
 
@@ -196,7 +200,7 @@ class Solver:
     def _going_on(
         self, place: int, observe: FloatArray, later: FloatArray
     ) -> tuple[FloatArray, IntArray | None]:
-        """The least cost of going on from this look, and with stages, how many looks it skips."""
+        """The least cost of continuing from this look, and with stages, how many looks it skips."""
         rows, columns = observe.shape
         go_on = np.full((rows, self.stages or 1, columns), HUGE)
         added = self.charged[place + 1 :][: self._most_ahead] - self.charged[place]
@@ -207,9 +211,10 @@ class Solver:
         return go_on, options.argmin(axis=1).astype(np.int8) if self.stages else None
 
     def _forward(self, choices: dict[int, Choices], first: int) -> tuple[FloatArray, FloatArray]:
-        """α and β at each σ; and [i, j, k], how much σ_k's price counts where σ_j errs.
+        """α and β at each σ; and [i, j, k], how much σ_k's multiplier counts where σ_j errs.
 
-        `under_way` is the reference mass of the runs that go on, by row, ahead, stage and column.
+        `under_way` is the reference mass of the runs that continue, by row, ahead, stage and
+        column.
         """
         count = len(self.model.sigmas)
         rates = np.zeros((2, count))
@@ -225,28 +230,28 @@ class Solver:
                     arrived[:, 0] = layer.reference
                 else:  # a run that comes from one stage is in the next
                     arrived[:, -under_way.shape[2] :] = under_way[:, 0]
-                rejected = arrived * _share_above(layer, upper)
-                going = arrived * _share_above(layer, lower) - rejected
-                for i, stopped in enumerate([rejected, arrived - rejected - going]):
+                rejected = arrived * _fraction_above(layer, upper)
+                continuing = arrived * _fraction_above(layer, lower) - rejected
+                for i, stopped in enumerate([rejected, arrived - rejected - continuing]):
                     density = layer.densities[i].toarray()
                     errs = stopped.sum(axis=1).ravel()
                     rates[i] += density @ errs
                     overlaps[i] += density * (errs.clip(0) / (costs[i].ravel() + TINY)) @ density.T
                 if layer.n == self.looks[-1]:
                     break
-                sent = self._sent_on(layer.n, going, skipped)
+                sent = self._sent_on(layer.n, continuing, skipped)
                 if skipped is not None and layer.n > first:  # and those that skip this look
                     sent[:, : under_way.shape[1] - 1] += under_way[:, 1:]
                 under_way = sent
             under_way = self._steps[index].forth(under_way)
         return rates / self._masses, overlaps / self._masses / (abs(rates[..., None]) + TINY)
 
-    def _sent_on(self, n: int, going: FloatArray, skipped: IntArray | None) -> FloatArray:
-        """The mass that goes on from a look, split along the axis `ahead`."""
+    def _sent_on(self, n: int, continuing: FloatArray, skipped: IntArray | None) -> FloatArray:
+        """The mass that continues from a look, split along the axis `ahead`."""
         if skipped is None:
-            return going[:, None]
+            return continuing[:, None]
         ahead = np.arange(min(self._most_ahead, len(self.looks) - self.looks.index(n) - 1))
-        return floats((skipped[:, None] == ahead[:, None, None]) * going[:, None, :-1])
+        return floats((skipped[:, None] == ahead[:, None, None]) * continuing[:, None, :-1])
 
 
 def _decide(
@@ -277,16 +282,16 @@ def _threshold(layer: Layer, stop: FloatArray, otherwise: FloatArray, sign: int)
     otherwise = otherwise[..., ::sign]
     count = len(layer.u)
     # The loss from stopping at all of the last k columns, for each k.
-    loss = ((stop - otherwise) * layer.null_chances[::sign])[..., ::-1].cumsum(axis=-1)
+    loss = ((stop - otherwise) * layer.null_mass[::sign])[..., ::-1].cumsum(axis=-1)
     first = np.where(loss.min(axis=-1) < 0, count - 1 - loss.argmin(axis=-1), count)
     # Between that column and the one before, the log of the costs' ratio is taken as linear.
     ratio = np.log((stop + TINY) / (np.minimum(otherwise, HUGE**0.5) + TINY))
     sides = np.take_along_axis(ratio, np.clip(first[..., None] + [-1, 0], 0, count - 1), -1)
-    share = np.clip(sides[..., 0] / np.maximum(sides[..., 0] - sides[..., 1], 1e-9), 0, 1)
-    place = np.where(first % count == 0, first - 0.5, first - 1 + share)
+    fraction = np.clip(sides[..., 0] / np.maximum(sides[..., 0] - sides[..., 1], 1e-9), 0, 1)
+    place = np.where(first % count == 0, first - 0.5, first - 1 + fraction)
     return floats(sign * layer.u[::sign][0] + layer.spacing * place)
 
 
-def _share_above(layer: Layer, u: FloatArray | float) -> FloatArray:
+def _fraction_above(layer: Layer, u: FloatArray | float) -> FloatArray:
     """How much of each column's cell lies above u."""
     return floats(np.clip((layer.u - np.asarray(u)[..., None]) / layer.spacing + 0.5, 0, 1))

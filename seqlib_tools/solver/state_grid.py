@@ -4,8 +4,9 @@ A state is the t statistic about mu0 and the standard deviation s, in units of m
 are values of t, and rows of log s. A *component* is a mean and a σ.
 
 Every quantity on the grid is a density relative to one reference: the mean is mu0, and log σ is
-uniform on the whole line. A step under that law does not depend on the scale, so one small matrix
-serves every row. Nothing here depends on the prices, so it is built once and used many times.
+uniform on the whole line. A step under that distribution does not depend on the scale, so one small
+matrix serves every row. Nothing here depends on the multipliers, so it is built once and used many
+times.
 """
 
 import math
@@ -17,6 +18,7 @@ import numpy as np
 from scipy import sparse, special, stats
 
 from seqlib.core import FloatArray, Groups, IntArray, floats
+from seqlib.numerics import ties
 
 # The spacing of the columns in u, and the most for the rows in log s. Costs vary little within.
 COLUMN_SPACING = 0.17
@@ -38,8 +40,8 @@ class Model:
     """The components: mu0 with each of `sigmas`, evenly spaced in logarithm, and mu1 with each.
 
     With `open_ends`, the first and last stand for all σ beyond them too, and outside the range
-    `sized_for` the alternative keeps its standardised size. `tails` are the chances, below and
-    above the columns, that may be neglected. `fineness` multiplies the points each way.
+    `sized_for` the alternative keeps its standardised size. `tails` are the probabilities, below
+    and above the columns, that may be neglected. `fineness` multiplies the points each way.
     """
 
     sigmas: FloatArray
@@ -56,7 +58,7 @@ class Model:
     def df(self, n: int) -> float:
         return sum(self.groups.each(n)) - self.groups.count
 
-    def spread_of_log_s(self, df: float) -> float:
+    def se_of_log_s(self, df: float) -> float:
         return math.sqrt(special.polygamma(1, df / 2) / 4 + self.blur**2)
 
 
@@ -75,17 +77,17 @@ class Layer:
         self._shape = 1 / (2 * model.blur) ** 2
         self._lay_rows()
         self._lay_columns()
-        self.reference = np.tile(self.null_chances * unit * self.stride, (len(self.rows), 1))
+        self.reference = np.tile(self.null_mass * unit * self.stride, (len(self.rows), 1))
 
     def _lay_rows(self) -> None:
         """Rows are about one standard deviation of log s apart, on lattices that nest."""
         model = self.model
-        wanted = min(1.05 * model.spread_of_log_s(self.df), WIDEST_ROW) / model.fineness
-        self.stride: int = 2 ** max(math.floor(math.log2(wanted / self.unit) + 1e-9), 0)
+        wanted = min(1.05 * model.se_of_log_s(self.df), WIDEST_ROW) / model.fineness
+        self.stride: int = 2 ** max(ties.floor(math.log2(wanted / self.unit)), 0)
         rare = min(model.tails) / min(self.df, 10)
         self.margins = np.log(special.fdtri(self.df, 2 * self._shape, [rare, 1 - rare])) / 2
         low, high = (np.log(model.sigmas[[0, -1]]) + self.margins) / (self.unit * self.stride)
-        self.places = self.stride * np.arange(math.floor(low), math.ceil(high) + 1)
+        self.places = self.stride * np.arange(ties.floor(low), ties.ceil(high) + 1)
         self.rows: FloatArray = self.unit * self.places
 
     def _lay_columns(self) -> None:
@@ -95,13 +97,13 @@ class Layer:
         low, high = self.u_at(special.stdtrit(df, model.tails) * [1, -1])
         if model.two_sided:  # a column then stands for t and −t
             low = 0
-        count = math.ceil((high - low) * model.fineness / COLUMN_SPACING)
+        count = ties.ceil((high - low) * model.fineness / COLUMN_SPACING)
         self.spacing: float = (high - low) / count
         self.u: FloatArray = low + self.spacing * (np.arange(count) + 0.5)
         self.t = self.t_at(self.u)
-        self.null_chances = stats.t.pdf(self.t, df) * np.hypot(1, self.t / df**0.5) * self.spacing
+        self.null_mass = stats.t.pdf(self.t, df) * np.hypot(1, self.t / df**0.5) * self.spacing
         if model.two_sided:
-            self.null_chances *= 2
+            self.null_mass *= 2
 
     def u_at(self, t: FloatArray) -> FloatArray:
         return floats(self.df**0.5 * np.arcsinh(t / self.df**0.5))
@@ -117,7 +119,7 @@ class Layer:
         owners = np.arange(len(sigmas))
         if model.open_ends:
             apart = math.log(sigmas[1] / sigmas[0]) if sigmas[1:].size else self.unit * self.stride
-            extra = math.ceil((np.ptp(self.margins) + self.u[-1] / self.df**0.5) / apart)
+            extra = ties.ceil((np.ptp(self.margins) + self.u[-1] / self.df**0.5) / apart)
             steps = np.arange(-extra, len(sigmas) + extra)
             sigmas = sigmas[0] * np.exp(apart * steps)
             owners = steps.clip(0, owners[-1])
@@ -129,7 +131,7 @@ class Layer:
         return _thinned(adding @ null), _thinned(adding @ other)
 
     def _density(self, means: FloatArray, sigmas: FloatArray) -> FloatArray:
-        """Both laws give σ² an inverse gamma prior, so their ratio has a closed form."""
+        """Both distributions give σ² an inverse gamma prior, so their ratio has a closed form."""
         s = np.exp(self.rows)[:, None]
         half = (self.df + 1) / 2
         ss = np.repeat(self.df * s**2, len(self.t))
@@ -147,7 +149,7 @@ class Step:
     def __init__(self, source: Layer, target: Layer) -> None:
         least, kernel = _kernel(source, target)
         # Each rise in rows that matters, with the matrix that takes columns to columns.
-        mass = np.abs(kernel).sum(axis=1) @ source.null_chances
+        mass = np.abs(kernel).sum(axis=1) @ source.null_mass
         used = np.flatnonzero(mass > 0.001 * min(source.model.tails))
         self._kernels = kernel[used[0] : used[-1] + 1]
         starts = (source.places - target.places[0]) // target.stride + least + used[0]
@@ -172,7 +174,7 @@ class Step:
 
 
 def _kernel(source: Layer, target: Layer) -> tuple[int, FloatArray]:
-    """The least rise in rows; and the chances by rise from there, new column and old column."""
+    """The least rise in rows; and the probabilities by further rise, new column and old."""
     t, rise, weights = _successors(source, target)
     width = len(target.u)
     if source.model.two_sided:  # the columns below t = 0 mirror those above
@@ -187,20 +189,20 @@ def _kernel(source: Layer, target: Layer) -> tuple[int, FloatArray]:
     shape = int(np.ptp(rows)) + 1, width, len(source.u)
     cells = (rows[:, None] - least) * width + columns.clip(0, width - 1)
     cells = cells * len(source.u) + np.arange(len(source.u))[:, None, None]
-    chances = down[:, None] * (across * weights)
-    return least, floats(np.bincount(cells.ravel(), chances.ravel(), math.prod(shape))).reshape(
-        shape
-    )
+    probabilities = down[:, None] * (across * weights)
+    return least, floats(
+        np.bincount(cells.ravel(), probabilities.ravel(), math.prod(shape))
+    ).reshape(shape)
 
 
 def layers_and_steps(model: Model, looks: list[int]) -> tuple[list[Layer], list[Step]]:
     """A layer at each look, and more between where one step would be too long to integrate."""
     sizes = set(looks)
     for n, later in pairwise(looks):
-        count = math.ceil(math.log(later / n) / math.log(LONGEST_STEP))
+        count = ties.ceil(math.log(later / n) / math.log(LONGEST_STEP))
         sizes |= {round(each) for each in np.geomspace(n, later, count + 1).tolist()}
     dfs = [model.df(n) for n in sorted(sizes)]
-    unit = min(0.9 * model.spread_of_log_s(dfs[-1]), WIDEST_ROW) / model.fineness
+    unit = min(0.9 * model.se_of_log_s(dfs[-1]), WIDEST_ROW) / model.fineness
     layers = [Layer(model, *each, unit) for each in zip(sorted(sizes), dfs, strict=True)]
     return layers, [Step(*pair) for pair in pairwise(layers)]
 
@@ -218,7 +220,7 @@ def _successors(source: Layer, target: Layer) -> tuple[FloatArray, FloatArray, F
     added = target.information - source.information
     reach = 1 - special.ndtri(min(source.model.tails))
     per_cell = min(target.spacing * math.sqrt(target.information / added), 0.5)
-    z = np.linspace(-reach, reach, 2 * math.ceil(1.5 * reach / per_cell) + 1)
+    z = np.linspace(-reach, reach, 2 * ties.ceil(1.5 * reach / per_cell) + 1)
     new = np.sqrt((source.df + source.t**2) / df)[:, None] * special.stdtrit(df, special.ndtr(z))
     squares = ((source.df + source.t**2)[:, None] + new**2)[..., None]
     weights = np.exp(-z * z / 2)[:, None]
@@ -235,9 +237,9 @@ def _successors(source: Layer, target: Layer) -> tuple[FloatArray, FloatArray, F
 def _taps(position: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
     """Along a new first axis, the `count` nearest whole numbers, with Lagrange's weights.
 
-    Unlike a line's, they add no spread, which many short steps would pile up.
+    Unlike a line's, they add no variance, which many short steps would pile up.
     """
-    first = np.floor(position + 1 - count / 2)
+    first = np.floor(ties.snapped(position + 1 - count / 2))
     gaps = [position - first - k for k in range(count)]
     weights = [math.prod(gaps[j] / (k - j) for j in range(count) if j != k) for k in range(count)]
     return np.add.outer(np.arange(count), first.astype(int)), np.array(weights)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seqlib.core import FloatArray, floats
+from seqlib.numerics import ties
 
 from .induction import Solution, Solver
 from .state_grid import Layer
@@ -31,7 +32,7 @@ def tabulated(solver: Solver, solution: Solution, batch: int) -> dict[str, Any]:
     both = [np.array([tables.boundaries(n, k) for n in each]) for k, each in enumerate(sizes)]
     growth = [[tables.growth(n, k) for n in each] for k, each in enumerate(sizes[:-1])]
     return {
-        "offset": float(f"{tables.offset:.6g}"),
+        "offset": ties.significant(tables.offset, 6),
         "log_spreads": _frozen(tables.log_v[[0, -1]]),
         "sizes": tuple(map(tuple, sizes)),
         "lower": tuple(_frozen(each[:, 0]) for each in both),
@@ -49,7 +50,7 @@ class _Tables:
         sigmas = solver.model.sigmas
         widest = 2 * np.log(sigmas[[0, -1]]) + LOG_V_MARGINS
         ends = np.clip(_log_variances(solver.at[solution.first])[[0, -1]], *widest)
-        self.log_v = np.linspace(ends[0], ends[1], max(math.ceil(np.ptp(ends) / LOG_V_STEP), 9))
+        self.log_v = np.linspace(ends[0], ends[1], max(ties.ceil(np.ptp(ends) / LOG_V_STEP), 9))
         # Added to v in the statistic, so that a tiny variance does not make it huge.
         self.offset = sigmas[0] ** 2 / 4
 
@@ -70,14 +71,16 @@ class _Tables:
         error = np.exp(layer.rows) / layer.information**0.5
         leads = layer.t_at(u) * error - 0.5
         # A very precise sample has mu1 beyond the last column. The midpoint then divides them.
-        leads = np.where(u > layer.u[-1], np.maximum(leads, 0), leads)
+        is_below, is_above = ties.exceeds(layer.u[0], u), ties.exceeds(u, layer.u[-1])
+        leads = np.where(is_above, np.maximum(leads, 0), leads)
         if self.solver.stages is None and n < self.looks[-1]:
             # The test takes the looks that the solver left out, so its boundaries must be wider.
             step = self.looks[self.looks.index(n) + 1] - n
             wider = OVERSHOOT * error * (step**0.5 - self.batch**0.5) / n**0.5
             # So many looks would also wear down a boundary that stands at the end of the columns.
-            wider = wider + error * np.array([u[0] < layer.u[0], u[1] > layer.u[-1]])
-            leads += [[-1], [1]] * wider * (u[0] < u[1])
+            wider = wider + error * np.array([is_below[0], is_above[1]])
+            # Boundaries that meet stay together.
+            leads += [[-1], [1]] * wider * ties.exceeds(u[1], u[0])
         return floats(leads)
 
     def growth(self, n: int, stage: int) -> FloatArray:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import seqlib
+import seqlib_tools
 from seqlib import (
     BakerTest,
     ChapmanTest,
@@ -12,15 +12,12 @@ from seqlib import (
     FixedTTest,
     Look,
     Procedure,
-    ProfileSPRT,
     SchwarzTest,
-    SequentialTTest,
     SteinTest,
     WaldSPRT,
-    calibrate,
-    plan,
     simulate,
 )
+from seqlib_tools import ProfileSPRT, SequentialTTest, calibrate, plan
 
 PROBLEM = {"mu0": 0, "mu1": 0.5}
 
@@ -53,16 +50,18 @@ def standard(standard_plan):
     return standard_plan.set_index("procedure")
 
 
+@pytest.mark.slow
 def test_the_plan_meets_its_targets(standard):
     targets = {"Stein": 47.2, "three-stage": 44, "Schwarz": 35, "Baker": 30.2}
     for name, target in (targets | {"profile SPRT": 26.2, "shaped SPRT": 25}).items():
         asn = standard.test[name].characteristics(0, 1, replications=1_000_000, seed=7).asn[0]
-        assert seqlib.wald_bound(**PROBLEM, sigma=1) < asn <= target
+        assert seqlib_tools.wald_bound(**PROBLEM, sigma=1) < asn <= target
         assert abs(standard.asn_h0[name] - asn) <= 5 * standard.asn_h0_se[name]
     assert (standard.asn_h0 + standard.asn_h1).is_monotonic_increasing
     assert (standard[["alpha", "beta"]] <= 0.05 + 1e-12).all(axis=None)
 
 
+@pytest.mark.slow
 def test_each_planned_test_keeps_its_error_rates(standard):
     for test in standard.test:
         worst = worst_errors(test, 0, 0.5, [0.5, 0.8, 1.05, 1.3, 2], 60_000)
@@ -70,6 +69,7 @@ def test_each_planned_test_keeps_its_error_rates(standard):
         assert worst.max() > 0.046, test
 
 
+@pytest.mark.slow
 def test_a_plan_in_the_other_direction_with_unequal_rates():
     problem = {"mu0": 10, "mu1": 7, "alpha": 0.01, "beta": 0.2, "sigma": (2, 3)}
     table = plan(**problem, procedures=["stein", "Baker", "three-stage", "sequential t"])
@@ -84,6 +84,7 @@ def test_what_cannot_be_simulated_is_left_out_with_a_warning():
     assert list(table.procedure) == ["Stein"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "test",
     [
@@ -164,9 +165,9 @@ def test_the_bounds_from_their_definitions():
     tau = mean(lambda x: (f1.logpdf(x) - f0.logpdf(x) - drift) ** 2) ** 0.5
     expected = (np.sqrt(tau**2 / 16 - zeta * np.log(0.11)) - tau / 4) ** 2 / zeta**2
     rates = {"sigma": 1.3, "alpha": 0.01, "beta": 0.1}
-    assert seqlib.hoeffding_bound(**PROBLEM, mu=0.1, **rates) == pytest.approx(expected)
+    assert seqlib_tools.hoeffding_bound(**PROBLEM, mu=0.1, **rates) == pytest.approx(expected)
     needed = stats.entropy([0.99, 0.01], [0.1, 0.9])
-    assert seqlib.wald_bound(mu0=0.1, mu1=0.5, **rates) == pytest.approx(needed / zeta)
+    assert seqlib_tools.wald_bound(mu0=0.1, mu1=0.5, **rates) == pytest.approx(needed / zeta)
 
 
 def test_the_bounds_under_a_largest_sigma_by_brute_force():
@@ -176,23 +177,25 @@ def test_the_bounds_under_a_largest_sigma_by_brute_force():
         return np.min(np.log(variances / 1.3**2) + (1.3**2 + (0.1 - mu) ** 2) / variances - 1) / 2
 
     rates, needed = {"sigma": 1.3, "max_sigma": 1.35}, stats.entropy([0.95, 0.05], [0.05, 0.95])
-    assert seqlib.wald_bound(mu0=0.1, mu1=0.5, **rates) == pytest.approx(needed / least(0.5))
-    far_out = seqlib.hoeffding_bound(**PROBLEM, mu=0.1, **rates, log_error=-1e16)
+    assert seqlib_tools.wald_bound(mu0=0.1, mu1=0.5, **rates) == pytest.approx(needed / least(0.5))
+    far_out = seqlib_tools.hoeffding_bound(**PROBLEM, mu=0.1, **rates, log_error=-1e16)
     assert far_out == pytest.approx(1e16 / least(0.5))
     with pytest.raises(ValueError, match="max_sigma=1"):
-        seqlib.wald_bound(**PROBLEM, sigma=2, max_sigma=1)
+        seqlib_tools.wald_bound(**PROBLEM, sigma=2, max_sigma=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0.5, 2])
 def test_no_procedure_falls_under_the_bounds_at_the_ends_of_the_range(standard, sigma):
     means, at = np.array([0, 0.5, 0.25, -0.25]), {"sigma": sigma, "max_sigma": 2}
-    lowest = seqlib.hoeffding_bound(**PROBLEM, mu=means, **at)
-    lowest[:2] = np.maximum(lowest[:2], seqlib.wald_bound(**PROBLEM, **at))
+    lowest = seqlib_tools.hoeffding_bound(**PROBLEM, mu=means, **at)
+    lowest[:2] = np.maximum(lowest[:2], seqlib_tools.wald_bound(**PROBLEM, **at))
     for test in standard.test:
         runs = test.characteristics(means, sigma, replications=30_000)
         assert (runs.asn + 3 * runs.asn_se > lowest).all(), test
 
 
+@pytest.mark.slow
 def test_the_bound_without_max_sigma_is_beaten_at_the_top(standard):
     runs = standard.test["sequential t"].characteristics(0, 2, replications=200_000)
-    assert runs.asn[0] + 4 * runs.asn_se[0] < seqlib.wald_bound(**PROBLEM, sigma=2)
+    assert runs.asn[0] + 4 * runs.asn_se[0] < seqlib_tools.wald_bound(**PROBLEM, sigma=2)

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from seqlib import Moments, calibrate, load_test, plan, simulate, wald_bound
-from seqlib.design import optimal
-from seqlib.design.optimal_grid import grid_problem
-from seqlib.design.problem import Problem
+from seqlib import Moments, simulate
+from seqlib_tools import calibrate, load_test, plan, wald_bound
+from seqlib_tools.design import optimal
+from seqlib_tools.design.optimal_grid import grid_problem
+from seqlib_tools.design.problem import Problem
 
 # With σ known, the fixed test of these rates takes 200.
 KNOWN = {
@@ -51,6 +52,7 @@ def known_sigma_optimum(sizes, stages):
     return -optimize.minimize(lambda v: -dual(v), [7, 6], method="Nelder-Mead", options=options).fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("schedule", "share"),
     [
@@ -107,9 +109,10 @@ def test_a_direct_search_does_not_beat_it():
 
 def floor_at(problem, fineness):
     solver, weights, exact, targets, start = grid_problem(problem, fineness)
-    return solver.settle(exact, targets, 12, start.prices * exact / weights).bound
+    return solver.settle(exact, targets, 12, start.multipliers * exact / weights).bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "schedule",
     [
@@ -126,6 +129,7 @@ def test_a_finer_grid_moves_the_floor_little(schedule):
     assert finer == pytest.approx(usual, rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "asked",
     [
@@ -149,6 +153,7 @@ def test_on_a_small_problem_more_stages_never_cost_more(asked):
         assert (np.diff(look.reject.astype(int) - look.accept, axis=0) >= 0).all()
 
 
+@pytest.mark.slow
 def test_a_wide_gap_is_solved_again_and_then_warned_of(monkeypatch):
     tried, solved = [], optimal.solved
 
@@ -158,13 +163,13 @@ def test_a_wide_gap_is_solved_again_and_then_warned_of(monkeypatch):
 
     monkeypatch.setattr(optimal, "solved", noted)
     for module in ("optimal", "planning"):
-        monkeypatch.setattr(f"seqlib.design.{module}.WIDEST_GAP", 0)
-    with pytest.warns(UserWarning, match=r"optimal: its cost is \d\.\d% above the floor"):
+        monkeypatch.setattr(f"seqlib_tools.design.{module}.WIDEST_GAP", 0)
+    with pytest.warns(UserWarning, match=r"optimal: its cost is \d\.\d% above the lower bound"):
         table = plan(**KNOWN, batch=120, max_n=240)
     (_, coarse), (fineness, fine) = tried
     assert fineness > 1
-    assert table.asn_floor[0] == fine.floor != coarse.floor
-    assert fine.floor == pytest.approx(coarse.floor, rel=0.01)
+    assert table.asn_floor[0] == fine.lower_bound != coarse.lower_bound
+    assert fine.lower_bound == pytest.approx(coarse.lower_bound, rel=0.01)
 
 
 @pytest.mark.slow
@@ -200,7 +205,7 @@ def test_another_processors_last_digit_does_not_reach_the_test(monkeypatch):
     def solved():
         problem = Problem(0, 1, 0.05, 0.05, 1, 1.5, 1, cost="range", stages=2)
         grid = grid_problem(problem, 1)
-        solution = grid.solver.settle(grid.weights, grid.targets, 4, grid.rough.prices)
+        solution = grid.solver.settle(grid.weights, grid.targets, 4, grid.rough.multipliers)
         return optimal.rule_of(problem, grid, solution)
 
     here = solved()
@@ -212,6 +217,7 @@ def test_another_processors_last_digit_does_not_reach_the_test(monkeypatch):
             assert solved() == here
 
 
+@pytest.mark.slow
 def test_it_is_an_ordinary_procedure_and_the_cheapest(tmp_path):
     problem = {"mu0": 5, "mu1": 3.5, "alpha": 0.02, "beta": 0.2, "sigma": (1.5, 3), "cost": "range"}
     table = plan(**problem, stages=3, batch=2, procedures=["optimal", "three-stage", "Baker"])

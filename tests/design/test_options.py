@@ -10,18 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from seqlib import (
-    FixedTTest,
-    Look,
-    Procedure,
-    ProfileSPRT,
-    SequentialTTest,
-    calibrate,
-    plan,
-    simulate,
-)
-from seqlib.procedures.adapted import AdaptedTest
+from seqlib import FixedTTest, Look, Procedure, simulate
 from seqlib.procedures.fixed import WelchTest
+from seqlib_tools import ProfileSPRT, SequentialTTest, calibrate, plan
+from seqlib_tools.procedures.adapted import AdaptedTest
 
 EASY = {"mu0": 10, "mu1": 8, "alpha": 0.05, "beta": 0.1, "sigma": (1, 2)}
 ALL = {"groups": 2, "two_sided": True, "batch": 4, "max_n": 35}
@@ -62,18 +54,15 @@ def assert_keeps_rates(test, **options):
     assert (worst_errors(test, **options) < rates + 3.5 * np.sqrt(rates / RUNS)).all(), test
 
 
-SOME = ["Welch", "Chapman", "three-stage", "sequential t", "profile SPRT"]
-
-
-@pytest.fixture(
-    scope="module", params=[SOME, pytest.param(None, marks=pytest.mark.slow)], ids=["some", "all"]
-)
-def everything(request, shared_plan):
-    tests = shared_plan(**EASY, **ALL, procedures=request.param).set_index("procedure").test
-    assert set(request.param or [*SOME, "optimal", "Schwarz", "Stein"]) <= set(tests.index)
+@pytest.fixture(scope="module")
+def everything(shared_plan):
+    tests = shared_plan(**EASY, **ALL).set_index("procedure").test
+    assert {"Welch", "Chapman", "three-stage", "sequential t", "profile SPRT"} <= set(tests.index)
+    assert {"optimal", "Schwarz", "Stein"} <= set(tests.index)
     return tests
 
 
+@pytest.mark.slow
 def test_every_planned_test_keeps_its_rates_and_its_schedule(everything):
     for test in everything:
         assert_keeps_rates(test, two_sided=True, groups=2)
@@ -82,6 +71,7 @@ def test_every_planned_test_keeps_its_rates_and_its_schedule(everything):
         assert law.n.max() <= 64
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10**6), extra=st.integers(0, 9))
 def test_groups_of_unequal_length_are_led_to_the_same_decision(everything, seed, extra):
     rng = np.random.default_rng(seed)
@@ -100,6 +90,7 @@ def test_groups_of_unequal_length_are_led_to_the_same_decision(everything, seed,
         assert (swapped.decision, swapped.n) == (whole.decision, whole.n[::-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [PlugIn, Doubling])
 @pytest.mark.parametrize("options", [{"stages": 3, "groups": 2}, {"two_sided": True, "max_n": 16}])
 def test_a_users_own_rule_gets_every_option(kind, options):
@@ -217,6 +208,7 @@ def test_welch_against_scipy():
     assert power == pytest.approx(np.mean(theirs.pvalue < 0.05), abs=0.004)  # 4 se
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("asked", "corner", "noise"),
     [
@@ -230,6 +222,7 @@ def test_the_level_holds_with_one_sigma_at_each_end(asked, corner, noise):
     assert runs.reject[0] < 0.05 + 2 * runs.reject_se[0]
 
 
+@pytest.mark.slow
 def test_the_plan_shows_what_a_cap_does_above_the_range_and_what_is_saved():
     asked = {"mu0": 0, "mu1": 2, "beta": 0.2, "sigma": (1.5, 2.5), "groups": 2, "two_sided": True}
     table = plan(**asked, batch=8, max_n=40, procedures=["Stein", "Welch"])
@@ -272,6 +265,6 @@ def test_an_exact_row_keeps_to_the_limit_on_work(monkeypatch):
         drawn.append((table.asn * table.replications).sum())
         return table
 
-    monkeypatch.setattr("seqlib.design.plan_table.simulate", counted)
+    monkeypatch.setattr("seqlib_tools.design.plan_table.simulate", counted)
     plan(mu0=0, mu1=0.01, sigma=(0.5, 2), procedures="Baker")
     assert 0 < sum(drawn) < 3 * 4000 * 20_000  # what three points of a tuned test may take

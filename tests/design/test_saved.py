@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqlib import BakerTest, CurtailedHotellingTest, SequentialTTest, load_test
+from seqlib import BakerTest, CurtailedHotellingTest
 from seqlib.procedures.fixed import WelchTest
 from seqlib.procedures.save_design import checksum
+from seqlib_tools import SequentialTTest, load_test
 
 HERE = Path(__file__).parent
 BAKER = BakerTest(mu0=0, mu1=1, first_stage=5)

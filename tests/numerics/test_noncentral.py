@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from seqlib import BakerTest, CurtailedHotellingTest, CurtailedTTest, FixedTTest, plan
+from seqlib import BakerTest, CurtailedHotellingTest, CurtailedTTest, FixedTTest
+from seqlib_tools import plan
 
 
 @pytest.mark.parametrize("kind", [FixedTTest, CurtailedTTest])

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seqlib.numerics import chi, walk
+from seqlib.numerics import walk
+from seqlib_tools.procedures import chi
 
 
 def by_simpson(below, above, drift, free):
