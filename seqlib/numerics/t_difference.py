@@ -1,6 +1,6 @@
 """The difference of two independent Student variables, for any real degrees of freedom ν.
 
-T1 − T2 has the law of t_{2ν} / c(L), where
+T1 − T2 has the distribution of t_{2ν} / c(L), where
 c(L) = sech(L/2) / √2 and sech²(L/2) is Beta(ν/2, 1/2). The density is a mean over L of t densities.
 So is the tail, after an integration by parts, which spares a t integral at each node:
 
@@ -98,7 +98,7 @@ def _logarithm(x: FloatArray, df: float, tail: bool) -> FloatArray:
 
 
 def _beyond(half: FloatArray, log_sech: FloatArray, df: float) -> FloatArray:
-    """P(|L| > 2 · half), from whichever end of the beta law is free of cancellation."""
+    """P(|L| > 2 · half), from whichever end of the beta distribution is free of cancellation."""
     near = special.betaincc(0.5, df / 2, np.tanh(half) ** 2)
     far = special.betainc(df / 2, 0.5, np.exp(2 * log_sech))
     farthest = np.exp(df * log_sech - np.log(df / 2) - special.betaln(df / 2, 0.5))
@@ -117,7 +117,7 @@ def _by_df(
     df = df.ravel()
     order = np.lexsort((x, df))
     out = np.empty(len(x))
-    for group in np.split(order, np.flatnonzero(np.diff(df[order])) + 1):
+    for group in np.split(order, np.flatnonzero(df[order][1:] != df[order][:-1]) + 1):
         for start in range(0, len(group), BATCH):
             rows = group[start : start + BATCH]
             out[rows] = function(x[rows], float(df[rows[0]]))
@@ -143,8 +143,24 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
     Chapman's s, with df = n − 1. It has every method of a `scipy.stats` distribution.
 
     Both variables have the same `df`. A further argument is SciPy's `loc`, so `tdiff.isf(q, 4, 9)`
-    shifts the law by 9, and is not for unequal first stages. Chapman's notebook solves that case.
+    shifts the distribution by 9. For unequal degrees of freedom, use `behrens_fisher`: the point
+    wanted is √2 times `behrens_fisher(4, 9, np.pi / 4).isf(q)`.
 
+    Parameters
+    ----------
+    df : array_like
+        The degrees of freedom of each: any positive number.
+
+    Returns
+    -------
+    The distribution with `df` fixed, when it is called.
+
+    References
+    ----------
+    D. G. Chapman, Some two sample tests. Ann. Math. Statist. 21 (1950) 601–606, section 4.
+
+    Examples
+    --------
     >>> round(float(tdiff.sf(2, 3)), 9)
     0.143814026
     """
@@ -213,20 +229,23 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
         return np.where(df > n, total, np.inf)
 
 
-def _refusing(method: Any) -> Any:
+def refuse_lone_bad_df(kind: type, *names: str) -> None:
     """SciPy answers a bad shape with NaN, as arrays and `fit` need. A lone one is a slip."""
 
-    @wraps(method)
-    def checked(self: Any, *args: Any, **named: Any) -> Any:
-        df = args[1] if len(args) > 1 else named.get("df")
-        if isinstance(df, int | float) and df <= 0:
-            raise ValueError(f"df must be above 0; got df={df!r}.")
-        return method(self, *args, **named)
+    def refusing(method: Any) -> Any:
+        @wraps(method)
+        def checked(self: Any, *args: Any, **named: Any) -> Any:
+            given = dict(zip(names, args[1:], strict=False)) | named
+            for name in names:
+                if isinstance(df := given.get(name), int | float) and df <= 0:
+                    raise ValueError(f"{name} must be above 0; got {name}={df!r}.")
+            return method(self, *args, **named)
 
-    return checked
+        return checked
+
+    for method in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"):
+        setattr(kind, method, refusing(getattr(stats.rv_continuous, method)))
 
 
-for _name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"):
-    setattr(TDifference, _name, _refusing(getattr(stats.rv_continuous, _name)))
-
+refuse_lone_bad_df(TDifference, "df")
 tdiff = TDifference(name="tdiff", shapes="df")

@@ -1,0 +1,178 @@
+"""The Behrens–Fisher distribution: X = T₁ sin θ − T₂ cos θ, for independent Student variables.
+
+Let u be the logarithm of the ratio of their two variance estimates, so that exp(u) has the F
+distribution on ν₁ and ν₂ degrees of freedom. Given u, X is c(u) times a Student variable with
+ν = ν₁ + ν₂ degrees of freedom, where
+
+    ν c(u)² = sin²θ (ν₁ + ν₂ exp(−u)) + cos²θ (ν₂ + ν₁ exp(u)).
+
+The tail and the density are means over u. The integrands are smooth and positive, so the trapezoid
+rule converges geometrically, and far tails keep their digits.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from .arrays import FloatArray, floats
+from .t_difference import refuse_lone_bad_df
+
+# From here on a Student variable is normal to eight digits, as far out as a float reaches.
+MOST_DF = 1e14
+# The step in u: at most this, and at most this many standard deviations of u.
+WIDEST_STEP = 0.25
+STEP_IN_SD = 0.3
+# Nodes reach to weights that are smaller than the answer by this, in logarithm.
+NEGLECTED = 30
+SMALLEST = 5e-324
+
+
+def _coefficients(angle: float) -> FloatArray:
+    """|sin θ| and |cos θ|. The float nearest π/2 has a cosine of 6e-17, and is meant to have 0."""
+    both = np.abs([np.sin(angle), np.cos(angle)])
+    return np.where(both < 1e-15 * abs(angle), 0, both)
+
+
+def _log_weight(u: FloatArray, df1: float, df2: float) -> FloatArray:
+    """The log density of u, less its greatest value, in a form that suits a huge df."""
+
+    def term(u: FloatArray, own: float, other: float) -> FloatArray:
+        near = np.log1p(other / (own + other) * np.expm1(-np.clip(u, -1, 1)))
+        far = np.logaddexp(-np.log1p(other / own), -np.log1p(own / other) - u)
+        return floats(-own / 2 * np.where(abs(u) < 1, near, far))
+
+    return term(u, df1, df2) + term(-u, df2, df1)
+
+
+def _mixture(x: float, df1: float, df2: float, angle: float) -> tuple[FloatArray, FloatArray]:
+    """The weights of the nodes that matter at x, and log c at each."""
+    dfs = np.array([df1, df2])
+    with np.errstate(all="ignore"):  # a coefficient may be 0
+        log_sin, log_cos = log_both = np.log(_coefficients(angle))
+        # X is beyond x at least half as often as either of its terms.
+        least = np.nanmax(special.stdtr(dfs, -np.minimum(x / np.exp(log_both), 1e150)))
+    depth = NEGLECTED - (np.log(max(least, SMALLEST)) if x < 1e150 else np.log(SMALLEST))
+    step = min(WIDEST_STEP, STEP_IN_SD * np.sqrt(np.sum(2 / dfs)))
+    counts = 2 ** np.arange(3, 24, 0.5)
+    below, above = (
+        int(counts[np.argmax(_log_weight(side * step * counts, df1, df2) < -depth)])
+        for side in (-1, 1)
+    )
+    u = step * np.arange(-below, above + 1)
+    log_weights = _log_weight(u, df1, df2)
+    log_1, log_2 = np.log(dfs / dfs.sum())
+    first = 2 * log_sin + np.logaddexp(log_1, log_2 - u)
+    second = 2 * log_cos + np.logaddexp(log_2, log_1 + u)
+    return special.softmax(log_weights), np.logaddexp(first, second) / 2
+
+
+def _upper_tail(x: float, df1: float, df2: float, angle: float) -> float:
+    weights, log_c = _mixture(x, df1, df2, angle)
+    return float(weights @ special.stdtr(df1 + df2, -_scaled(x, log_c)))
+
+
+def _density(x: float, df1: float, df2: float, angle: float) -> float:
+    weights, log_c = _mixture(x, df1, df2, angle)
+    return float(weights @ (stats.t.pdf(_scaled(x, log_c), df1 + df2) * np.exp(-log_c)))
+
+
+def _scaled(x: float, log_c: FloatArray) -> FloatArray:
+    """x/c, kept small enough for SciPy to square."""
+    return floats(np.exp(np.minimum(np.log(x) - log_c, 345)) if x else 0 * log_c)
+
+
+def _upper_point(tail: float, df1: float, df2: float, angle: float) -> float:
+    def excess(asinh_x: float) -> float:
+        found = _upper_tail(float(np.sinh(asinh_x)), df1, df2, angle)
+        return float(np.log(max(found, SMALLEST)) - np.log(tail))
+
+    if excess(0) <= 0:
+        return 0.0
+    for top in (2, 5, 20, 100, 709):
+        if excess(top) < 0:
+            return float(np.sinh(optimize.brentq(excess, 0, top, xtol=1e-14)))
+    return np.inf
+
+
+def _each(function: Callable[..., float], x: Any, df1: Any, df2: Any, angle: Any) -> FloatArray:
+    points = np.broadcast(x, np.minimum(df1, MOST_DF), np.minimum(df2, MOST_DF), angle)
+    return np.reshape([function(*point) for point in points], points.shape)
+
+
+class BehrensFisher(stats.rv_continuous):  # type: ignore[misc]
+    """The Behrens–Fisher distribution, of T₁ sin θ − T₂ cos θ for independent Student variables.
+
+    It has every method of a `scipy.stats` distribution, and is accurate to eight digits, in the far
+    tails too. Our extension of Chapman's s: with unequal first stages, s is √2 times this at π/4.
+
+    Parameters
+    ----------
+    df1, df2 : array_like
+        The degrees of freedom of T₁ and of T₂: any positive numbers.
+    angle : array_like
+        θ, in radians.
+
+    Returns
+    -------
+    The distribution with these parameters fixed, when it is called.
+
+    References
+    ----------
+    D. G. Chapman, Some two sample tests. Ann. Math. Statist. 21 (1950) 601–606, has the case of
+    equal degrees of freedom at π/4.
+
+    Examples
+    --------
+    >>> round(float(2**0.5 * behrens_fisher(4, 9, np.pi / 4).isf(0.025)), 3)
+    3.557
+    """
+
+    def _shape_info(self) -> Any:
+        (df,) = stats.t._shape_info()
+        shape = type(df)
+        dfs = [shape(name, False, (0, np.inf), (False, False)) for name in ("df1", "df2")]
+        return [*dfs, shape("angle", False, (-np.inf, np.inf), (False, False))]
+
+    def _argcheck(self, df1: Any, df2: Any, angle: Any) -> Any:
+        return (df1 > 0) & (df2 > 0) & np.isfinite(angle)
+
+    def _pdf(self, x: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
+        return _each(_density, np.minimum(abs(x), 1e308), df1, df2, angle) * np.isfinite(x)
+
+    def _sf(self, x: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
+        tail = _each(_upper_tail, abs(x), df1, df2, angle)
+        return np.where(x < 0, 1 - tail, tail)
+
+    def _cdf(self, x: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
+        return self._sf(-x, df1, df2, angle)
+
+    def _isf(self, q: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
+        point = _each(_upper_point, np.minimum(q, 1 - q), df1, df2, angle)
+        return np.where(q > 0.5, -point, point)
+
+    def _ppf(self, q: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
+        return 0.0 - self._isf(q, df1, df2, angle)
+
+    def _rvs(
+        self, df1: Any, df2: Any, angle: Any, size: Any = None, random_state: Any = None
+    ) -> Any:
+        T1, T2 = (random_state.standard_t(np.minimum(df, MOST_DF), size) for df in (df1, df2))
+        return T1 * np.sin(angle) - T2 * np.cos(angle)
+
+    def _stats(self, df1: Any, df2: Any, angle: Any) -> Any:
+        # A term with a coefficient of 0 must not lend X its infinite moments.
+        sin, cos = _coefficients(angle)
+        dfs = np.where(sin > 0, df1, np.inf), np.where(cos > 0, df2, np.inf)
+        (mean1, var1, skew1, kurt1), (mean2, var2, skew2, kurt2) = (
+            stats.t.stats(df, moments="mvsk") for df in dfs
+        )
+        part1, part2 = sin**2 * var1, cos**2 * var2
+        with np.errstate(invalid="ignore"):
+            kurtosis = (kurt1 * part1**2 + kurt2 * part2**2) / (part1 + part2) ** 2
+        return mean1 + mean2, part1 + part2, skew1 + skew2, kurtosis
+
+
+refuse_lone_bad_df(BehrensFisher, "df1", "df2")
+behrens_fisher = BehrensFisher(name="behrens_fisher", shapes="df1, df2, angle")
