@@ -122,7 +122,7 @@ def error_rates(alpha: object, beta: object) -> tuple[float, float]:
     return rates
 
 
-def doubts_of_rates(alpha: float, beta: float | None) -> list[str]:
+def warnings_of_rates(alpha: float, beta: float | None) -> list[str]:
     """An error rate of a half or more was most likely meant as a power or a confidence level."""
     meanings = {"alpha": (alpha, "a confidence level"), "beta": (beta, "a power")}
     return [
@@ -136,16 +136,29 @@ def doubts_of_rates(alpha: float, beta: float | None) -> list[str]:
 def asked_rates(alpha: object, beta: object) -> tuple[float, float]:
     """`error_rates`, as a user has given them, with a warning if one is in doubt."""
     rates = error_rates(alpha, beta)
-    for doubt in doubts_of_rates(*rates):
-        warnings.warn(doubt, RateWarning, stacklevel=3)
+    for warning in warnings_of_rates(*rates):
+        warnings.warn(warning, RateWarning, stacklevel=3)
     return rates
 
 
-def finite_array(name: str, value: object) -> FloatArray:
+def _as_array(value: object) -> Any:
     try:
-        array = np.asarray(value)
-    except ValueError:
-        array = np.array(None)
+        return np.asarray(value)
+    except ValueError:  # it is ragged
+        return np.array(None)
+
+
+def real_array(name: str, value: object) -> FloatArray:
+    """It may be empty or infinite."""
+    array: FloatArray = _as_array(value)
+    if array.dtype.kind not in "iuf" or np.isnan(array).any():
+        template = "{name} must be a number or a regular array of them; got {given}."
+        raise refusal(template, name, value)
+    return array.astype(float)
+
+
+def finite_array(name: str, value: object) -> FloatArray:
+    array: FloatArray = _as_array(value)
     if array.dtype.kind not in "iuf" or array.size == 0 or not np.isfinite(array).all():
         template = "{name} must be a finite number or a regular array of them; got {given}."
         raise refusal(template, name, value)

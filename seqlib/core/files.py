@@ -58,6 +58,7 @@ def clear_drafts(path: Path) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Wait until no other run holds this folder. The system frees the lock however a run ends."""
+    waiting = f"Waiting for another run of seqlib in {folder.resolve()} to end."
     if sys.platform == "win32":
         import msvcrt
 
@@ -69,12 +70,17 @@ def locked(folder: Path) -> Iterator[None]:
             except OSError as error:  # it gives up after ten seconds
                 if error.errno != errno.EDEADLOCK:
                     raise
+                print(waiting, file=sys.stderr)
     else:
         import fcntl
 
         handle = os.open(folder, os.O_RDONLY)
         with suppress(OSError):  # some network file systems have no locks
-            fcntl.flock(handle, fcntl.LOCK_EX)
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                print(waiting, file=sys.stderr)
+                fcntl.flock(handle, fcntl.LOCK_EX)
     try:
         yield
     finally:

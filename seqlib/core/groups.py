@@ -19,7 +19,7 @@ class Groups:
     quantity: str = "mean"
     ratio: float = 1
     count: ClassVar[int] = 1
-    # The ways in which the groups' σ may differ: see `spreads`.
+    # The ways in which the groups' σ may differ: see `sigmas`.
     tilts: ClassVar[tuple[int, ...]] = (0,)
 
     @property
@@ -57,11 +57,11 @@ class Groups:
         """The moments as a rule for one sample should see them."""
         return sample
 
-    def spread_as_one(self, sigma: Values) -> Values:
+    def sigma_as_one(self, sigma: Values) -> Values:
         """The σ of that one sample."""
         return sigma
 
-    def spreads(self, sigma: float, tilt: int, low: float, high: float) -> Values:
+    def sigmas(self, sigma: float, tilt: int, low: float, high: float) -> Values:
         """Each group's σ, given their root mean square.
 
         They are equal if `tilt` is 0, and otherwise as far apart as the range from `low` to `high`
@@ -130,8 +130,8 @@ class TwoGroups(Groups):
     def degrees_of_freedom(self, sample: Moments) -> FloatArray:
         """Welch and Satterthwaite's."""
         parts = sample.variance / sample.n * np.square(self.weights)
-        shares = parts / (parts[..., :1] + parts[..., 1:])
-        return 1 / (shares**2 / (sample.n - 1) @ np.ones(2))
+        portions = parts / (parts[..., :1] + parts[..., 1:])
+        return 1 / (portions**2 / (sample.n - 1) @ np.ones(2))
 
     def as_one(self, sample: Moments) -> Moments:
         """For equal groups: the n of each, the contrast, and the sum of their sums of squares."""
@@ -143,21 +143,21 @@ class TwoGroups(Groups):
             sample.stage,
         )
 
-    def spread_as_one(self, sigma: Values) -> Values:
+    def sigma_as_one(self, sigma: Values) -> Values:
         return floats(np.hypot(*sigma * np.abs(self.weights)))
 
-    def spreads(self, sigma: float, tilt: int, low: float, high: float) -> Values:
+    def sigmas(self, sigma: float, tilt: int, low: float, high: float) -> Values:
         if tilt == 0:
             return np.full(2, sigma)
         larger = min(high**2, 2 * sigma**2 - low**2)
         return np.sqrt([larger, 2 * sigma**2 - larger])[::tilt]
 
     def truth(self, mu: Values, sigma: Values) -> tuple[Values, Values]:
-        # Shares in proportion to the variances keep the populations of two hypotheses as alike as
+        # Portions in proportion to the variances keep the populations of two hypotheses as alike as
         # they can be, which suits importance sampling.
         sigma = sigma * np.ones(2)
-        shares = self.weights * (sigma / sigma.max()) ** 2
-        return mu * shares / (self.weights @ shares), sigma
+        portions = self.weights * (sigma / sigma.max()) ** 2
+        return mu * portions / (self.weights @ portions), sigma
 
     def running(self, values: list[FloatArray], size: int) -> tuple[type[Moments], FloatArray]:
         return Moments, np.column_stack([each[:size] for each in values])

@@ -11,7 +11,22 @@ from .moments import Moments, VectorMoments
 
 
 class Decision(StrEnum):
-    """What to do about the null hypothesis."""
+    """What to do about the null hypothesis.
+
+    Parameters
+    ----------
+    value : {"reject", "accept", "continue"}
+        The first two are said of H0.
+
+    Returns
+    -------
+    A member that equals its text.
+
+    Examples
+    --------
+    >>> Decision("reject") == "reject"
+    True
+    """
 
     REJECT = "reject"
     ACCEPT = "accept"

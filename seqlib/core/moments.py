@@ -1,5 +1,7 @@
 """Sufficient statistics of a normal sample, centred, so that a large mean costs no digits."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,17 +12,28 @@ from numpy.typing import ArrayLike
 
 from ..numerics.arrays import BoolArray, FloatArray, IntArray, Values
 
-# A spread this small beside the mean is rounding error, as between 0.1 + 0.2 and 0.3.
+# A standard deviation this small beside the mean is rounding error, as between 0.1 + 0.2 and 0.3.
 TIE = 1e-13
 
 
 @dataclass(frozen=True)
 class Moments:
-    """The count `n`, the `mean` and the centred sum of squares `ss` of one sample or of many.
+    """The sufficient statistics of one normal sample, or of many.
 
-    The three broadcast against each other. Two samples add a last axis of length 2 to each.
-    For a test in stages, `stage` is the number of the one just ended, counted from 1.
+    Parameters
+    ----------
+    n, mean, ss
+        The count, the mean and the centred sum of squares. They broadcast against each other. Two
+        samples add a last axis of length 2 to each.
+    stage
+        For a test in stages, the number of the one just ended, counted from 1.
 
+    Returns
+    -------
+    What a rule's `look` is given. It also has the `variance`.
+
+    Examples
+    --------
     >>> Moments.running([1.0, 3.0, 8.0]).mean
     array([1., 2., 4.])
     """
@@ -61,7 +74,7 @@ class Moments:
         return cls(float(len(x)), x[0] + offset, cls._square(shifted - offset).sum(axis=0))
 
     @classmethod
-    def stacked(cls, parts: "list[Moments]", join: Any = np.array) -> Self:
+    def stacked(cls, parts: list[Moments], join: Any = np.array) -> Self:
         return cls(*(join([getattr(each, name) for each in parts]) for name in ("n", "mean", "ss")))
 
     @staticmethod
@@ -81,7 +94,7 @@ class Moments:
         shifted *= self._per_coordinate(np.sqrt((n - 1) / n))
         return type(self)(n, self.mean + offset, self.ss + self._square(shifted).cumsum(axis=0))
 
-    def merged(self, other: "Moments") -> Self:
+    def merged(self, other: Moments) -> Self:
         n = self.n + other.n
         shift = other.mean - self.mean
         between = self._square(shift * self._per_coordinate(np.sqrt(self.n * other.n / n)))
@@ -96,7 +109,7 @@ class Moments:
         """Where there is no variance to speak of."""
         return self.ss <= self.n * (TIE * self.mean) ** 2
 
-    def coordinates(self) -> "Moments":
+    def coordinates(self) -> Moments:
         """For vectors, the moments of each coordinate on its own."""
         return self
 
@@ -104,7 +117,7 @@ class Moments:
         n = self.n[index] if isinstance(self.n, np.ndarray) else self.n
         return type(self)(n, self.mean[index], self.ss[index])
 
-    def rows(self, rows: IntArray) -> "Moments":
+    def rows(self, rows: IntArray) -> Moments:
         """The moments of some of many runs."""
         n = self.n.take(rows, axis=0) if np.ndim(self.n) else self.n
         return DeferredMoments(

@@ -17,7 +17,31 @@ class _Bar(tqdm):  # type: ignore[misc]
     _lock = threading.RLock()
 
 
+class _NotebookLine:
+    """A line of a notebook's output. On stderr, a finished bar would leave an empty red box."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        self._handle: Any = None
+
+    def write(self, text: str) -> None:
+        from IPython.display import display
+
+        content = {"text/plain": text.strip()} if text.strip() else {}
+        if self._handle is not None:
+            self._handle.update(content or {"text/html": ""}, raw=True)
+        elif content:
+            self._handle = display(content, raw=True, display_id=True)
+
+    def flush(self) -> None:
+        pass
+
+
 def progress_bar(label: str, total: int) -> Any:
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
     hidden = bool(os.environ.get(QUIET)) or not watched
-    return _Bar(desc=label, total=total, delay=DELAY_SECONDS, leave=False, disable=hidden)
+    # A bar within another would move the cursor, which a notebook cannot.
+    place = {"file": _NotebookLine(), "position": 0} if in_notebook else {}
+    return _Bar(desc=label, total=total, delay=DELAY_SECONDS, leave=False, disable=hidden, **place)

@@ -4,6 +4,8 @@ Only the first section of `Rule` is promised to users. The rest has defaults tha
 own rule, and may change between releases.
 """
 
+from __future__ import annotations
+
 import math
 import re
 from abc import ABC, abstractmethod
@@ -54,7 +56,23 @@ class Promise(NamedTuple):
 class Look:
     """What a rule makes of a sample: its statistic, and whether to stop.
 
-    `lower` and `upper` are the boundaries to tabulate and draw; `None` means there is none.
+    Parameters
+    ----------
+    statistic
+        The value to tabulate and draw.
+    reject, accept
+        Whether to stop and reject H0, or to stop and accept it. With neither, sampling continues.
+    lower, upper
+        The boundaries to tabulate and draw; `None` means that there is none.
+
+    Returns
+    -------
+    What a rule's `look` returns. Each field may be an array, for many runs or looks at once.
+
+    Examples
+    --------
+    >>> Look.between(3.2, lower=-3, upper=3).reject
+    True
     """
 
     statistic: Values
@@ -65,7 +83,7 @@ class Look:
 
     @classmethod
     def between(cls, statistic: Values, lower: Values, upper: Values) -> Self:
-        """Go on between the boundaries; reject H0 at the upper one, accept it at the lower."""
+        """Continue between the boundaries; reject H0 at the upper one, accept it at the lower."""
         return cls(statistic, statistic >= upper, statistic <= lower, lower, upper)
 
 
@@ -163,7 +181,16 @@ class Rule(ABC):
         """Such as "< 0.05", if that is all that can be said of its exact p-value."""
         return ""
 
+    def interval_bound(self, history: History, end: float) -> str:
+        """Such as "just above 0", if this end of its interval was moved to fit the verdict."""
+        return ""
+
     # What it adds to a result.
+
+    @property
+    def checks_of_data(self) -> int:
+        """How many checks of the data in one study share the chance of a false alarm."""
+        return 1
 
     def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         """Further columns of `Result.looks`."""

@@ -27,6 +27,17 @@ def load_dataset(name: str) -> pd.DataFrame:
     "michelson_sheet"
         His first and fourth `series` as a study's sheet, a `run` of each in turn, for the tutorial.
 
+    Parameters
+    ----------
+    name
+        One of those above.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
     >>> len(load_dataset("cavendish"))
     29
     """

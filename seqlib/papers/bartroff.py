@@ -10,12 +10,17 @@ It extends Lorden's three-stage tests, by way of Lai and Zhang's form of Schwarz
     n(u, v²)    the size at which such a sample meets a boundary; n̄ is its largest value, (2.6)
     N₁, N₂, N₃  the sizes at the three looks; m = N₃
     C, B        the factor in N₁ (`first_stage_factor`); and the one in ρ_n (`inflation`)
+
+>>> I_i(u=[0.25, 0.5], v2=1, mu_i=0).round(3).tolist()
+[0.03, 0.112]
 """
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,34 +37,49 @@ from ..core import (
     arguments,
     floats,
 )
+from ..core.broadcasting import array_formula, unchecked
 from ..procedures.procedure import SeparatedTest
+
+__all__ = ["N_1", "N_2", "I_i", "SequentialGLRTest", "ThreeStageTest", "n_of", "rho_n"]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 # Section 2.
 
 
+@array_formula(positive="v2")
 def I_i(u: FloatArray, v2: FloatArray, mu_i: float) -> FloatArray:
     """The Kullback–Leibler number of (2.2): (1/2) log[1 + (u − μ_i)²/v²]."""
     return floats(np.log1p((u - mu_i) ** 2 / v2) / 2)
 
 
+@array_formula(positive="A0 A1", not_negative="I0 I1")
 def n_of(I0: FloatArray, I1: FloatArray, A0: float, A1: float) -> FloatArray:
     """n(u, v²) = min A_i / I_i(u, v²), arranged so that one I_i may be 0."""
     return floats(1 / np.maximum(I0 / A0, I1 / A1))
 
 
+@array_formula(positive="n", not_negative="B")
 def rho_n(n: Values, B: float) -> FloatArray:
     """ρ_n = 1 + B √(log n / n), of Lemma 2.1."""
-    return floats(1 + B * np.sqrt(np.log(n * 1.0) / n))
+    return floats(1 + B * np.sqrt(np.log(n) / n))
 
 
-def N_1(C: float, n_at_corners: FloatArray) -> int:
-    """N₁ = ⌊C [n(μ̄, σ̲²) ∧ n(μ̲, σ̲²)]⌋."""
-    return math.floor(C * float(n_at_corners.min()))
+@array_formula(positive="C n_at_corners")
+def N_1(C: Values, n_at_corners: FloatArray) -> Any:
+    """N₁ = ⌊C [n(μ̄, σ̲²) ∧ n(μ̲, σ̲²)]⌋, with the two corners along the last axis."""
+    sizes = np.floor(C * np.atleast_1d(n_at_corners).min(axis=-1))
+    return sizes.astype(int) if sizes.ndim else int(sizes)
 
 
+@array_formula(positive="N1 m", not_negative="n_estimated B")
 def N_2(N1: int, n_estimated: FloatArray, m: int, B: float) -> FloatArray:
     """N₂ = m ∧ (N₁ ∨ ⌈ρ²_{N₁} n(X̄_{N₁}, σ̂²_{N₁})⌉)."""
-    return np.minimum(m, np.maximum(N1, np.ceil(rho_n(N1, B) ** 2 * n_estimated)))
+    rho = unchecked(rho_n)(N1, B)
+    return np.minimum(m, np.maximum(N1, np.ceil(rho**2 * n_estimated)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,32 +93,6 @@ class _GLRTest(SeparatedTest):
     guard: bool = True
 
     statistic_name = "signed log GLR"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        arguments.store(
-            self,
-            mean_range=arguments.pair("mean_range", self.mean_range),
-            variance_range=arguments.positive_range("variance_range", self.variance_range),
-            thresholds=arguments.pair("thresholds", self.thresholds),
-        )
-        arguments.positive_array("thresholds", self.thresholds)
-        arguments.flag("guard", self.guard)
-        if not all(self.mean_range[0] < mu < self.mean_range[1] for mu in (self.mu0, self.mu1)):
-            raise ValueError(
-                f"mean_range={self.mean_range!r} must hold mu0={self.mu0!r} and mu1={self.mu1!r} "
-                "strictly inside; widen it, and give it as (low, high)."
-            )
-        if arguments.positive("first_stage_factor", self.first_stage_factor) > 1:
-            raise ValueError(
-                f"first_stage_factor={self.first_stage_factor!r} exceeds 1; give at most 1, or "
-                "choose the size itself with first_stage."
-            )
-        least = self.variance_range[0]
-        if self.epsilon is not None and arguments.positive("epsilon", self.epsilon) >= least:
-            raise ValueError(f"epsilon={self.epsilon!r} must be below the least variance, {least}.")
-        if self.first_stage is not None:
-            arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
 
     def information(self, mean: ArrayLike, variance: ArrayLike) -> tuple[FloatArray, FloatArray]:
         """I_0 and I_1 at (u, v²). At the sample's moments, n I_i is the Λ_i of (2.2)."""
@@ -132,7 +126,7 @@ class _GLRTest(SeparatedTest):
         if self.first_stage is not None:
             return self.first_stage
         n_at_corners = self.required_size(self.mean_range, self.variance_range[0])
-        return max(2, N_1(self.first_stage_factor, n_at_corners))
+        return max(2, int(N_1(self.first_stage_factor, n_at_corners)))
 
     @cached_property
     def last_look(self) -> int:
@@ -140,36 +134,31 @@ class _GLRTest(SeparatedTest):
         return max(math.ceil(self.worst_size), self.first_look)
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        """(2.12) and (2.13): a boundary is crossed, and the sample lies inside J_ε."""
+        """Stop if just one of (2.12) and (2.13) holds. If both do, or at m, by the larger Λ."""
         A0, A1 = self.thresholds
         I0, I1 = self._information(sample.mean, sample.ml_variance)
-        rejects, accepts = self._crossings(sample, I0, I1)
-        if self.guard:
-            inside = self._inside(sample)
-            rejects = rejects & inside
-            accepts = accepts & inside
-        # The last stage's rule also settles the case that (2.12) and (2.13) both hold.
-        by_larger = (rejects & accepts) | (~(rejects | accepts) & (sample.n >= self.last_look))
-        reject = (by_larger & (I0 > I1)) | (rejects & ~accepts)
-        accept = (by_larger | accepts) & ~reject
-        nearer_rejecting = reject | (~accept & (I0 / A0 > I1 / A1))
-        return Look(sample.n * np.where(nearer_rejecting, I0, -I1), reject, accept, -A1, A0)
-
-    def scaled(self, to_reject: float, to_accept: float) -> Self:
-        A0, A1 = self.thresholds
-        return replace(self, thresholds=(A0 * to_reject, A1 * to_accept))
+        crosses_0, crosses_1 = self._crossings(sample, I0, I1)
+        inside = self._inside(sample) if self.guard else True
+        rejects_H0 = crosses_0 & inside  # (2.12)
+        rejects_H1 = crosses_1 & inside  # (2.13)
+        stop = rejects_H0 | rejects_H1 | (sample.n >= self.last_look)
+        against_H0 = np.where(rejects_H0 != rejects_H1, rejects_H0, I0 > I1)
+        # The statistic is the Λ that has decided, or else the one that is nearer its threshold.
+        shows_0 = np.where(stop, against_H0, I0 / A0 > I1 / A1)
+        statistic = sample.n * np.where(shows_0, I0, -I1)
+        return Look(statistic, stop & against_H0, stop & ~against_H0, -A1, A0)
 
     def _information(self, u: FloatArray, v2: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return I_i(u, v2, self.mu0), I_i(u, v2, self.mu1)
+        return unchecked(I_i)(u, v2, self.mu0), unchecked(I_i)(u, v2, self.mu1)
 
     def _crossings(
         self, sample: Moments, I0: FloatArray, I1: FloatArray
     ) -> tuple[BoolArray, BoolArray]:
         """(2.3) and (2.4)."""
-        share = (sample.mean - self.mu0) / self.mean_gap
+        position = (sample.mean - self.mu0) / self.mean_gap  # 0 at mu0, and 1 at mu1
         return (
-            (share > 0) & (sample.n * I0 >= self.thresholds[0]),
-            (share < 1) & (sample.n * I1 >= self.thresholds[1]),
+            (position > 0) & (sample.n * I0 >= self.thresholds[0]),
+            (position < 1) & (sample.n * I1 >= self.thresholds[1]),
         )
 
     @cached_property
@@ -186,6 +175,40 @@ class _GLRTest(SeparatedTest):
         variance = sample.ml_variance
         return (low < sample.mean) & (sample.mean < high) & (least < variance) & (variance < most)
 
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.store(
+            self,
+            mean_range=arguments.pair("mean_range", self.mean_range),
+            variance_range=arguments.positive_range("variance_range", self.variance_range),
+            thresholds=arguments.pair("thresholds", self.thresholds),
+        )
+        arguments.positive_array("thresholds", self.thresholds)
+        arguments.flag("guard", self.guard)
+        if not all(self.mean_range[0] < mu < self.mean_range[1] for mu in (self.mu0, self.mu1)):
+            raise ValueError(
+                f"mean_range={self.mean_range!r} must hold mu0={self.mu0!r} and mu1={self.mu1!r} "
+                "strictly inside; widen it, and give it as (low, high)."
+            )
+        if arguments.positive("first_stage_factor", self.first_stage_factor) > 1:
+            raise ValueError(
+                f"first_stage_factor={self.first_stage_factor!r} exceeds 1; give at most 1, or "
+                "choose the size itself with first_stage."
+            )
+        least = self.variance_range[0]
+        if self.epsilon is not None and arguments.positive("epsilon", self.epsilon) >= least:
+            raise ValueError(f"epsilon={self.epsilon!r} must be below the least variance, {least}.")
+        if self.first_stage is not None:
+            arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
+
+    # What tuning, simulation and `Result` ask of a test.
+
+    def scaled(self, to_reject: float, to_accept: float) -> Self:
+        A0, A1 = self.thresholds
+        return replace(self, thresholds=(A0 * to_reject, A1 * to_accept))
+
     def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         I0, I1 = self._information(sample.mean, sample.ml_variance)
         crossed = np.logical_or(*self._crossings(sample, I0, I1))
@@ -194,7 +217,7 @@ class _GLRTest(SeparatedTest):
             "variance": sample.ml_variance,
             "glr0": sample.n * I0,
             "glr1": sample.n * I1,
-            "required_size": n_of(I0, I1, *self.thresholds),
+            "required_size": unchecked(n_of)(I0, I1, *self.thresholds),
             "held_by_guard": crossed
             & ~self._inside(sample)
             & (sample.n < self.last_look)
@@ -221,7 +244,36 @@ class _GLRTest(SeparatedTest):
 class SequentialGLRTest(_GLRTest):
     """Rules (2.12) and (2.13) at every n from N1 to m, as in Bartroff's proof.
 
-    It has the fields of `ThreeStageTest`, but for `inflation`.
+    Parameters
+    ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting, on either side of it.
+    mean_range, variance_range
+        The rectangle J of plausible means and variances.
+    thresholds
+        (A0, A1), the log likelihood ratios needed to reject H0 and H1.
+    first_stage_factor, epsilon
+        The paper's C and ε. Without `epsilon`, J_ε widens the means by half the gap between the
+        hypotheses, and the variances by half the least variance.
+    first_stage, guard
+        Our extension: a freely chosen N1, and with `guard=False` no J_ε conditions.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    References
+    ----------
+    J. Bartroff, Efficient three-stage t-tests. IMS Lecture Notes–Monograph Series 50 (2006)
+    105–111, the proof of Theorem 2.2.
+
+    Examples
+    --------
+    >>> test = SequentialGLRTest(
+    ...     mu0=0, mu1=1, mean_range=(-1, 2), variance_range=(0.5, 2), thresholds=(3, 3)
+    ... )
+    >>> test.run([1.9, 0.2, 1.4, 0.1, 2.2, 1.0, 0.6, 1.8]).n
+    6
     """
 
 
@@ -229,21 +281,36 @@ class SequentialGLRTest(_GLRTest):
 class ThreeStageTest(_GLRTest):
     """Bartroff's test: the first stage estimates the size needed, and the second aims just past it.
 
+    Where the paper is silent: N1 is at least 2; if (2.12) and (2.13) both hold, the larger Λ
+    decides; if N2 = N1 the empty stage is skipped, so that the next look, at m, is the second.
+
     Parameters
     ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting, on either side of it.
     mean_range, variance_range
         The rectangle J of plausible means and variances.
     thresholds
         (A0, A1), the log likelihood ratios needed to reject H0 and H1.
-    first_stage_factor, inflation, epsilon
-        The paper's C, B and ε. Without `epsilon`, J_ε widens the means by half the gap between the
+    first_stage_factor, epsilon
+        The paper's C and ε. Without `epsilon`, J_ε widens the means by half the gap between the
         hypotheses, and the variances by half the least variance.
+    inflation
+        The paper's B, which sets the safety factor of the second stage.
     first_stage, guard
         Our extension: a freely chosen N1, and with `guard=False` no J_ε conditions.
 
-    Where the paper is silent: N1 is at least 2; if (2.12) and (2.13) both hold, the larger Λ
-    decides; if N2 = N1 the empty stage is skipped, so that the next look, at m, is the second.
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
+    References
+    ----------
+    J. Bartroff, Efficient three-stage t-tests. IMS Lecture Notes–Monograph Series 50 (2006)
+    105–111, section 2.
+
+    Examples
+    --------
     >>> test = ThreeStageTest(
     ...     mu0=0, mu1=0.5, mean_range=(-0.25, 0.75), variance_range=(0.5, 2), thresholds=(10, 10)
     ... )
@@ -253,11 +320,6 @@ class ThreeStageTest(_GLRTest):
 
     inflation: float = 1
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if arguments.number("inflation", self.inflation) < 0:
-            raise ValueError(f"inflation={self.inflation!r} is negative; give 0 or more.")
-
     def rho(self, n: ArrayLike) -> FloatArray:
         """ρ_n = 1 + B √(log n / n) of Lemma 2.1."""
         return rho_n(arguments.positive_array("n", n), self.inflation)
@@ -265,15 +327,25 @@ class ThreeStageTest(_GLRTest):
     def next_look(self, sample: Moments, first: Moments) -> Values:
         """N₂, unless that has been reached; and then N₃ = m."""
         m = self.last_look
-        n_estimated = n_of(*self._information(first.mean, first.ml_variance), *self.thresholds)
-        N2 = N_2(self.first_look, n_estimated, m, self.inflation)
+        I0, I1 = self._information(first.mean, first.ml_variance)
+        n_estimated = unchecked(n_of)(I0, I1, *self.thresholds)
+        N2 = unchecked(N_2)(self.first_look, n_estimated, m, self.inflation)
         return np.where(sample.n < N2, N2, m)
-
-    @property
-    def look_schedule(self) -> Schedule:
-        return super().look_schedule._replace(stages=3)
 
     def fully_sequential(self) -> SequentialGLRTest:
         """The test with the same boundaries that looks after every observation."""
         shared = {each.name: getattr(self, each.name) for each in fields(SequentialGLRTest)}
         return SequentialGLRTest(**shared)
+
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if arguments.number("inflation", self.inflation) < 0:
+            raise ValueError(f"inflation={self.inflation!r} is negative; give 0 or more.")
+
+    # What tuning, simulation and `Result` ask of a test.
+
+    @property
+    def look_schedule(self) -> Schedule:
+        return super().look_schedule._replace(stages=3)

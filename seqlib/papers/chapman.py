@@ -8,14 +8,21 @@ a, b    the weights of an observation in the first stage and in the second
 T       the weighted mean over √z, (9)
 k₀      the ratio of the two means under H0 (`ratio`), (1)
 s, s₀   the difference of two Student variables (`tdiff`), and its critical value
+
+>>> tdiff.isf(0.05 / 2, df=[3, 5]).round(3).tolist()
+[4.588, 3.628]
 """
 
+from __future__ import annotations
+
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
+from itertools import zip_longest
 from math import factorial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,8 +43,10 @@ from ..core import (
     arguments,
     floats,
 )
+from ..core.broadcasting import array_formula, elementwise, unchecked
 from ..core.observations import Data
-from ..numerics.search import valley
+from ..numerics.behrens_fisher import behrens_fisher
+from ..numerics.search import integer_argmin, integer_pair_argmin
 from ..numerics.second_stage import expected_size, size_law, size_nodes
 from ..numerics.t_difference import tdiff
 from ..procedures.fixed import deciding_look, sides
@@ -47,14 +56,36 @@ from ..results.ordinary import one_tail, toward
 from ..results.result import Result
 from ..simulation.step_runs import MOST_STEPS
 
+__all__ = [
+    "ChapmanSlopeTest",
+    "ChapmanTest",
+    "SteinTest",
+    "characteristic_function",
+    "closed_form",
+    "closed_form_terms",
+    "normal_approximation",
+    "normal_point",
+    "stage_weights",
+    "tdiff",
+    "total_size",
+    "weighted_mean",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
 # Section 2. Stein's procedure S.
 
 
-def total_size(u2: Values, z: Values, least: int) -> Values:
+@array_formula(positive="z least", not_negative="u2")
+def total_size(u2: Values, z: Values, least: Values) -> Values:
     """Step (c): N = max([u²/z] + 1, n + 1), with `least` for n + 1."""
     return floats(np.maximum(np.floor(u2 / z) + 1, least))
 
 
+@array_formula(positive="n N u2 z")
 def stage_weights(n: Values, N: Values, u2: Values, z: Values) -> tuple[Values, Values]:
     """a of (7) and b of (6), which solve (5)."""
     b = (1 + np.sqrt(n * np.maximum(N * (z / u2) - 1, 0) / (N - n))) / N
@@ -64,31 +95,25 @@ def stage_weights(n: Values, N: Values, u2: Values, z: Values) -> tuple[Values, 
 def weighted_mean(sample: Moments, first: Moments, z: Values) -> FloatArray:
     """Σ a_i x_i of step (e), as a correction to the mean of the first stage."""
     N = np.maximum(sample.n, first.n + 1)  # at the first look the correction is 0 anyway
-    _, b = stage_weights(first.n, N, first.variance, z)
+    _, b = unchecked(stage_weights)(first.n, N, first.variance, z)
     return first.mean + b * N * (sample.mean - first.mean)
 
 
 @lru_cache(maxsize=256)
-def _upper_point(law: Any, tail: float, df: int) -> float:
-    return float(law.isf(tail, df))
+def _upper_point(distribution: Any, tail: float, *shapes: float) -> float:
+    return float(distribution.isf(tail, *shapes))
 
 
 @dataclass(frozen=True, kw_only=True)
 class TwoStageTest(Procedure):
-    """Procedure S on each population, and a statistic whose law is free of the variances."""
+    """Procedure S on each population, with a statistic distributed free of the variances."""
 
-    first_stage: int
+    first_stage: Any
     alpha: float = 0.05
     alternative: str = "two-sided"
 
     variance_source = "first"
     statistic_name = "difference of Student statistics"
-    null_law: ClassVar[Any] = tdiff  # the statistic's law under H0, with shape n − 1
-
-    def __post_init__(self) -> None:
-        arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
-        arguments.probability("alpha", self.alpha)
-        arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)
 
     @property
     @abstractmethod
@@ -101,33 +126,35 @@ class TwoStageTest(Procedure):
         """The change in the tested quantity that moves the statistic by 1."""
 
     @abstractmethod
-    def with_unit(self, unit: float) -> Self: ...
-
-    @abstractmethod
     def statistic(self, sample: Moments, first: Moments) -> Values: ...
 
     @property
-    def first_look(self) -> int:
-        return self.first_stage
+    def least_size(self) -> Any:
+        return np.add(self.first_stage, 1)
 
     @property
-    def least_size(self) -> int:
-        return self.first_stage + 1
+    def _null_distribution(self) -> tuple[Any, tuple[float, ...], float]:
+        """The statistic's under H0: a SciPy distribution, its shapes, and a scale."""
+        if np.ndim(self.first_stage):  # our extension
+            m1, m2 = self.first_stage
+            return behrens_fisher, (m1 - 1, m2 - 1, np.pi / 4), np.sqrt(2)
+        return tdiff, (self.first_stage - 1,), 1
 
-    @property
-    def look_schedule(self) -> Schedule:
-        return super().look_schedule._replace(stages=2)
+    def _upper_tail(self, point: Values) -> FloatArray:
+        distribution, shapes, scale = self._null_distribution
+        return floats(distribution.sf(point / scale, *shapes))
 
     @cached_property
     def critical_value(self) -> float:
-        """s₀: the point of the statistic's null law beyond which H0 is rejected."""
+        """s₀: the point of the statistic's null distribution beyond which H0 is rejected."""
         return self.upper_point(one_tail(self.alpha, self.alternative))
 
     def upper_point(self, tail: float) -> float:
-        return _upper_point(self.null_law, tail, self.first_stage - 1)
+        distribution, shapes, scale = self._null_distribution
+        return float(scale * _upper_point(distribution, tail, *shapes))
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
-        return total_size(first.variance, self.z_values, self.least_size)
+        return unchecked(total_size)(first.variance, self.z_values, self.least_size)
 
     def look(self, sample: Moments, first: Moments) -> Look:
         statistic = self.statistic(sample, first)
@@ -135,7 +162,7 @@ class TwoStageTest(Procedure):
         return deciding_look(statistic, self.critical_value, self.alternative, final)
 
     def _is_final(self, sample: Moments, first: Moments) -> BoolArray:
-        return self.sampled_groups.size(sample) > self.first_stage
+        return self.sampled_groups.size(sample) > self.first_look
 
     def _means(self, sample: Moments, first: Moments) -> FloatArray:
         return weighted_mean(sample, first, self.z_values)
@@ -150,19 +177,20 @@ class TwoStageTest(Procedure):
         It does not depend on the variances.
         """
         shift = arguments.finite_array("difference", difference) / self.statistic_unit
-        df = self.first_stage - 1
-        return sum(
-            self.null_law.sf(self.critical_value - toward(shift, side), df)
-            for side in sides(self.alternative)
-        )
+        points = (self.critical_value - toward(shift, side) for side in sides(self.alternative))
+        return sum(map(self._upper_tail, points))
 
-    def expected_size(self, sigma: ArrayLike) -> float:
-        """The exact E N at standard deviation `sigma`; for two samples, the total at a pair."""
+    def expected_size(self, sigma: ArrayLike) -> Any:
+        """The exact E N at standard deviation `sigma`; for two samples, the total at each pair."""
         sds = arguments.positive_array("sigma", sigma)
-        if sds.shape not in [(), np.shape(self.z_values)]:
+        is_two = np.ndim(self.z_values) == 1
+        if is_two and sds.shape[-1:] not in [(), (2,)]:
             raise ValueError(f"sigma must be one value for each population; got sigma={sigma!r}.")
-        ratios = np.ravel(sds**2 / self.z_values)
-        return sum(expected_size(self.first_stage, self.least_size, ratio) for ratio in ratios)
+        each = np.vectorize(expected_size)(
+            self.first_stage, self.least_size, sds**2 / self.z_values
+        )
+        total = each.sum(axis=-1) if is_two else each
+        return total if total.ndim else float(total)
 
     def designed(
         self,
@@ -176,12 +204,18 @@ class TwoStageTest(Procedure):
         """A copy with z chosen for a `power` at a `difference`, or for an interval's full `width`.
 
         Given a guess `sigma` (a pair for two samples), the first stage is chosen too, to
-        minimise E N. The guess affects only the cost: power and width hold for any variances.
+        minimise E N; unequal first stages are chosen each for itself. The guess affects only the
+        cost: power and width hold for any variances.
         """
         if sigma is not None:
             asked: Any = {"difference": difference, "power": power, "width": width, "level": level}
             at = cache(lambda n: replace(self, first_stage=n).designed(**asked))
-            return at(valley(lambda n: at(n).expected_size(sigma), 2))
+            if np.shape(sigma) not in [(), np.shape(self.z_values)]:
+                raise ValueError(
+                    f"sigma must be one guess for each population; got sigma={sigma!r}."
+                )
+            search = integer_pair_argmin if np.ndim(self.first_stage) else integer_argmin
+            return at(search(lambda n: at(n).expected_size(sigma), 2))
         if width is not None and difference is None and power is None:
             point = self.upper_point((1 - arguments.probability("level", level)) / 2)
             return self.with_unit(arguments.positive("width", width) / (2 * point))
@@ -203,6 +237,36 @@ class TwoStageTest(Procedure):
             )
         return self.with_unit(distance / shift)
 
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        arguments.store(self, first_stage=self._checked_first_stage())
+        arguments.probability("alpha", self.alpha)
+        arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)
+
+    def _checked_first_stage(self) -> Any:
+        if isinstance(self, SteinTest) or not np.iterable(self.first_stage):
+            return arguments.count("first_stage", self.first_stage, 2)
+        pair = arguments.pair("first_stage", self.first_stage)
+        m1, m2 = (arguments.count("first_stage", each, 2) for each in pair)
+        return m1 if m1 == m2 else (m1, m2)
+
+    # What tuning, simulation and `Result` ask of a test.
+
+    @property
+    def first_look(self) -> int:
+        return int(np.max(self.first_stage))
+
+    @property
+    def look_schedule(self) -> Schedule:
+        schedule = super().look_schedule._replace(stages=2)
+        if np.ndim(self.first_stage):
+            return schedule._replace(first=np.array(self.first_stage, dtype=float))
+        return schedule
+
+    @abstractmethod
+    def with_unit(self, unit: float) -> Self: ...
+
     def scaled(self, to_reject: float, to_accept: float) -> Self:
         """Rejecting is made harder through the nominal level, and accepting through z."""
         test = replace(self, alpha=min(max(self.alpha**to_reject, 1e-100), 0.49))
@@ -223,8 +287,8 @@ class TwoStageTest(Procedure):
     def exact_pvalue(self, history: History) -> float:
         assert history.first is not None
         statistic = toward(self.statistic(history.used, history.first), self.alternative)
-        tail = self.null_law.sf(statistic, self.first_stage - 1)
-        return float(min(1, tail / one_tail(1.0, self.alternative)))
+        tail = self._upper_tail(statistic)
+        return min(1.0, float(tail) / one_tail(1.0, self.alternative))
 
     def exact_interval(self, history: History, level: float) -> tuple[float, float] | None:
         if not history.decided:
@@ -237,37 +301,56 @@ class TwoStageTest(Procedure):
 class SteinTest(TwoStageTest):
     """Stein's two-stage test, whose power does not depend on the variance.
 
-    `z` is in squared units of the data: the estimate behaves as if its variance were z.
+    Parameters
+    ----------
+    mu0
+        The mean under H0.
+    first_stage
+        The paper's n.
+    z
+        In squared units of the data: the estimate behaves as if its variance were z. `designed`
+        chooses it for a power, or for the width of an interval.
+    alpha
+        The size of the test.
+    alternative : {"two-sided", "greater", "less"}
+        The side on which H0 is rejected.
+    weighted
+        False is Stein's modification, which the paper only mentions. It uses the ordinary mean and
+        √N (mean − mu0)/u, and needs no second stage if the first is large enough. The size is still
+        exact; the power is at least that of `power`, and the interval at most as wide.
 
-    `weighted=False` is Stein's modification, which the paper only mentions. It uses the ordinary
-    mean and √N (mean − mu0)/u, and needs no second stage if the first is large enough. The size is
-    still exact; the power is at least that of `power`, and the interval at most as wide.
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
+    References
+    ----------
+    D. G. Chapman, Some two sample tests. Ann. Math. Statist. 21 (1950) 601–606, section 2.
+
+    Examples
+    --------
     >>> test = SteinTest(mu0=0, first_stage=4, z=0.25)
     >>> test.run([2.0, 3.0, 1.0, 4.0]).needed
     3
     """
 
+    first_stage: int
     mu0: float
     z: float
     weighted: bool = True
 
     statistic_name = "Stein's t"
-    null_law = stats.t
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        arguments.number("mu0", self.mu0)
-        arguments.positive("z", self.z)
-        arguments.flag("weighted", self.weighted)
+    @property
+    def _null_distribution(self) -> tuple[Any, tuple[float, ...], float]:
+        return stats.t, (self.first_stage - 1,), 1
 
-    def weights(self, variance: float) -> tuple[float, float]:
+    def weights(self, variance: ArrayLike) -> tuple[Values, Values]:
         """The weights (a, b) of (7) and (6) after a first stage with this variance u²."""
-        N = total_size(arguments.positive("variance", variance), self.z, self.least_size)
-        a, b = (
-            stage_weights(self.first_stage, N, variance, self.z) if self.weighted else [1 / N] * 2
-        )
-        return float(a), float(b)
+        u2 = arguments.positive_array("variance", variance)
+        N = total_size(u2, self.z, self.least_size)
+        a, b = stage_weights(self.first_stage, N, u2, self.z) if self.weighted else (1 / N, 1 / N)
+        return (a, b) if u2.ndim else (float(a), float(b))
 
     def statistic(self, sample: Moments, first: Moments) -> Values:
         """Step (e): Student's t with n − 1 degrees of freedom, under H0."""
@@ -290,12 +373,22 @@ class SteinTest(TwoStageTest):
     def statistic_unit(self) -> float:
         return float(self.z**0.5)
 
-    def with_unit(self, unit: float) -> Self:
-        return replace(self, z=unit**2)
-
     @property
     def least_size(self) -> int:
         return self.first_stage + 1 if self.weighted else self.first_stage
+
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.number("mu0", self.mu0)
+        arguments.positive("z", self.z)
+        arguments.flag("weighted", self.weighted)
+
+    # What tuning, simulation and `Result` ask of a test.
+
+    def with_unit(self, unit: float) -> Self:
+        return replace(self, z=unit**2)
 
     def exact_interval(self, history: History, level: float) -> tuple[float, float] | None:
         if not history.decided or history.first is None:
@@ -331,9 +424,33 @@ class SteinTest(TwoStageTest):
 class ChapmanTest(TwoStageTest):
     """The test of m1 = ratio · m2, with size and power free of both variances.
 
-    The interval, `alternative` and `power` refer to m1 − ratio · m2. Our extension: under H0 that
-    contrast may be any `difference`.
+    The interval, `alternative` and `power` refer to m1 − ratio · m2.
 
+    Parameters
+    ----------
+    ratio
+        The paper's k₀.
+    first_stage
+        The paper's n. Our extension: a pair gives each population a first stage of its own size.
+    z2
+        The z of the second population; that of the first is ratio² times it. `designed` chooses it.
+    alpha
+        The size of the test.
+    alternative : {"two-sided", "greater", "less"}
+        The side on which H0 is rejected.
+    difference
+        Our extension: the value of m1 − ratio · m2 under H0.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    References
+    ----------
+    D. G. Chapman, Some two sample tests. Ann. Math. Statist. 21 (1950) 601–606, section 3.
+
+    Examples
+    --------
     >>> ChapmanTest(ratio=1, first_stage=3, z2=0.3).run([1.0, 2.0, 3.0], [0.0, 2.0, 4.0]).needed
     (1, 11)
     """
@@ -341,17 +458,6 @@ class ChapmanTest(TwoStageTest):
     ratio: float
     z2: float
     difference: float = 0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        arguments.positive("z2", self.z2)
-        arguments.number("difference", self.difference)
-        if arguments.number("ratio", self.ratio) == 0:
-            raise ValueError("ratio=0 leaves only the first mean to test; use SteinTest(mu0=0).")
-
-    def run(self, x: Data, y: Data, nan_policy: str = "raise") -> Result:  # type: ignore[override]
-        """Apply the test to the observations so far from the first and the second population."""
-        return follow(self, nan_policy, x=x, y=y)
 
     @property
     def z_values(self) -> Values:
@@ -369,6 +475,21 @@ class ChapmanTest(TwoStageTest):
     def statistic_unit(self) -> float:
         return float(abs(self.ratio) * self.z2**0.5)
 
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.positive("z2", self.z2)
+        arguments.number("difference", self.difference)
+        if arguments.number("ratio", self.ratio) == 0:
+            raise ValueError("ratio=0 leaves only the first mean to test; use SteinTest(mu0=0).")
+
+    # What tuning, simulation and `Result` ask of a test.
+
+    def run(self, x: Data, y: Data, nan_policy: str = "raise") -> Result:  # type: ignore[override]
+        """Apply the test to the observations so far from the first and the second population."""
+        return follow(self, nan_policy, x=x, y=y)
+
     def with_unit(self, unit: float) -> Self:
         return replace(self, z2=(unit / self.ratio) ** 2)
 
@@ -382,7 +503,7 @@ class ChapmanTest(TwoStageTest):
         return TwoGroups(name, weights=(1, -self.ratio), needs_both=True)
 
 
-# Section 4. The law of s, in closed form for odd df. `tdiff` has it for any df.
+# Section 4. The distribution of s, in closed form for odd df. `tdiff` has it for any df.
 
 
 def _coefficients(df: int) -> list[Fraction]:
@@ -390,7 +511,7 @@ def _coefficients(df: int) -> list[Fraction]:
 
     The text has m! inside the sum, where r! is needed for φ(0) = 1.
     """
-    if isinstance(df, bool) or not isinstance(df, int | np.integer) or df < 1 or df % 2 == 0:
+    if arguments.number("df", df) < 1 or df % 2 != 1:
         raise ValueError(f"df={df!r} has no closed form; give an odd whole number, or use tdiff.")
     k = (int(df) - 1) // 2
     terms = [
@@ -400,33 +521,42 @@ def _coefficients(df: int) -> list[Fraction]:
     return [term / terms[0] for term in terms]
 
 
-def characteristic_function(t: ArrayLike, df: int) -> FloatArray:
+def _inversion_coefficients(df: int) -> list[Fraction]:
+    """The coefficient of each power t^j in P², times (j − 1)!/2^j."""
+    p = np.array(_coefficients(df), dtype=object)
+    return [c * factorial(max(j - 1, 0)) / 2**j for j, c in enumerate(np.convolve(p, p))]
+
+
+def _by_power(coefficients: Callable[[int], list[Fraction]], df: ArrayLike) -> FloatArray:
+    """The coefficients at each df, with the power along a new first axis."""
+    each = zip_longest(*map(coefficients, np.ravel(df).tolist()), fillvalue=0)
+    return np.array(list(each), dtype=float).reshape(-1, *np.shape(df))
+
+
+def characteristic_function(t: ArrayLike, df: ArrayLike) -> FloatArray:
     """Chapman's (13): the characteristic function of a Student variable over √df, for odd df.
 
     >>> float(characteristic_function(0.0, 5))
     1.0
     """
-    size = np.abs(t)
-    return floats(np.exp(-size) * np.polyval([float(c) for c in reversed(_coefficients(df))], size))
+    size = np.abs(arguments.real_array("t", t))
+    powers = _by_power(_coefficients, df)
+    return floats(np.exp(-size) * sum(c * size**j for j, c in enumerate(powers)))
 
 
-def closed_form_terms(s0: ArrayLike, df: int) -> FloatArray:
+def closed_form_terms(s0: ArrayLike, df: ArrayLike) -> FloatArray:
     """The terms whose sum is P(0 <= s <= s0), one for each power of t in φ(t)², along axis 0.
 
     Inverting φ² as in (14) and integrating, the power t^j gives
     (j − 1)! sin(jθ) / (4 + w²)^(j/2) / π, where w = s0/√df and θ = arctan(w/2); t^0 gives θ/π.
     """
-    p = np.array(_coefficients(df), dtype=object)
-    theta = np.arctan(np.asarray(s0, dtype=float) / np.sqrt(df) / 2)
-    terms = [
-        float(c * factorial(j - 1) / 2**j) * np.sin(j * theta) * np.cos(theta) ** j
-        for j, c in enumerate(np.convolve(p, p))
-        if j
-    ]
+    powers = _by_power(_inversion_coefficients, df)
+    theta = np.arctan(arguments.real_array("s0", s0) / np.sqrt(df) / 2)
+    terms = [c * np.sin(j * theta) * np.cos(theta) ** j for j, c in enumerate(powers) if j]
     return floats(np.array([theta, *terms]) / np.pi)
 
 
-def closed_form(s0: ArrayLike, df: int) -> FloatArray:
+def closed_form(s0: ArrayLike, df: ArrayLike) -> FloatArray:
     """P(0 <= s <= s0) for odd df, by Chapman's route (13) and (14).
 
     >>> round(float(closed_form(2, 1)), 12)
@@ -435,18 +565,22 @@ def closed_form(s0: ArrayLike, df: int) -> FloatArray:
     return floats(closed_form_terms(s0, df).sum(axis=0))
 
 
-def normal_approximation(s0: ArrayLike, df: float) -> FloatArray:
+def normal_approximation(s0: ArrayLike, df: ArrayLike) -> FloatArray:
     """P(0 <= s <= s0) if s were normal, with its true variance 2 df / (df − 2)."""
-    return floats(special.ndtr(np.asarray(s0, dtype=float) / _standard_deviation(df)) - 0.5)
+    return floats(special.ndtr(arguments.real_array("s0", s0) / _standard_deviation(df)) - 0.5)
 
 
-def normal_point(alpha: ArrayLike, df: float) -> FloatArray:
+def normal_point(alpha: ArrayLike, df: ArrayLike) -> FloatArray:
     """The s0 with P(|s| >= s0) = alpha under the normal approximation."""
-    return floats(-special.ndtri(np.asarray(alpha, dtype=float) / 2) * _standard_deviation(df))
+    levels = arguments.positive_array("alpha", alpha)
+    if (levels > 1).any():
+        raise ValueError(f"alpha={alpha!r} is out of range; give values between 0 and 1.")
+    return floats(-special.ndtri(levels / 2) * _standard_deviation(df))
 
 
+@elementwise
 def _standard_deviation(df: float) -> float:
-    if not df > 2:
+    if arguments.real_array("df", df) <= 2:
         raise ValueError(f"df={df!r} gives s no finite variance; give more than 2, or use tdiff.")
     return float(np.sqrt(2 * df / (df - 2)))
 
@@ -461,6 +595,29 @@ class ChapmanSlopeTest(TwoStageTest):
     `Result.estimate` is the slope (18), and `Result.looks` also holds the intercept (19).
     For `characteristics` and `simulate`, `mu` is the pair of means at x1 and x2.
 
+    Parameters
+    ----------
+    x1, x2
+        The two values of x at which Y is observed.
+    slope
+        The b of H0.
+    first_stage, z
+        The n and the z of procedure S, at both ends. Our extension: n may be a pair.
+    alpha
+        The size of the test.
+    alternative : {"two-sided", "greater", "less"}
+        The side on which H0 is rejected.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    References
+    ----------
+    D. G. Chapman, Some two sample tests. Ann. Math. Statist. 21 (1950) 601–606, section 6.
+
+    Examples
+    --------
     >>> test = ChapmanSlopeTest(x1=0, x2=10, slope=0, first_stage=3, z=1)
     >>> test.run([1.0, 2.0, 3.0, 2.0], [21.0, 22.0, 23.0, 22.0]).estimate
     2.0
@@ -470,17 +627,6 @@ class ChapmanSlopeTest(TwoStageTest):
     x2: float
     slope: float
     z: float
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        arguments.number("slope", self.slope)
-        arguments.positive("z", self.z)
-        if arguments.number("x1", self.x1) == arguments.number("x2", self.x2):
-            raise ValueError(f"x2={self.x2!r} equals x1; give the two ends of the range of x.")
-
-    def run(self, y1: Data, y2: Data, nan_policy: str = "raise") -> Result:  # type: ignore[override]
-        """Apply the test to the observations so far at x1 and at x2."""
-        return follow(self, nan_policy, y1=y1, y2=y2)
 
     @property
     def z_values(self) -> Values:
@@ -502,6 +648,21 @@ class ChapmanSlopeTest(TwoStageTest):
     @property
     def statistic_unit(self) -> float:
         return float(self.z**0.5 / abs(self.x2 - self.x1))
+
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.number("slope", self.slope)
+        arguments.positive("z", self.z)
+        if arguments.number("x1", self.x1) == arguments.number("x2", self.x2):
+            raise ValueError(f"x2={self.x2!r} equals x1; give the two ends of the range of x.")
+
+    # What tuning, simulation and `Result` ask of a test.
+
+    def run(self, y1: Data, y2: Data, nan_policy: str = "raise") -> Result:  # type: ignore[override]
+        """Apply the test to the observations so far at x1 and at x2."""
+        return follow(self, nan_policy, y1=y1, y2=y2)
 
     def with_unit(self, unit: float) -> Self:
         return replace(self, z=(unit * (self.x2 - self.x1)) ** 2)

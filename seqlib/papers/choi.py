@@ -9,32 +9,63 @@ distribution.
     F(N|m)      the ASN, given that it cannot
 
 The approximations of sections 2 and 3 are for equal error rates. Where `boundary` is optional, it
-is by default solved from alpha.
+is by default solved from alpha. Every formula takes arrays, and broadcasts them.
+
+>>> boundary(m=[5, 13], alpha=0.05).round(2).tolist()
+[5.87, 3.68]
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
 from ..core import FloatArray, Moments, Schedule, Values, arguments, floats
+from ..core.broadcasting import elementwise
 from ..numerics import walk
 from ..numerics.quadrature import variance_ratio
-from ..numerics.search import valley
+from ..numerics.search import integer_argmin
 from ..numerics.second_stage import pilot_nodes
 from ..procedures.wald import WalkTest, wald_boundaries
+
+__all__ = [
+    "BakerTest",
+    "asn",
+    "asn_with_first_stage",
+    "baker_boundaries",
+    "boundary",
+    "f",
+    "g",
+    "g_known_sigma",
+    "g_upper",
+    "lognormal_law",
+    "operating_characteristic",
+    "operating_characteristic_series",
+    "optimal_first_stage",
+    "sample_number_variance",
+    "with_pilot",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 # Section 1. Baker's test.
 
 
+@elementwise
 @lru_cache(maxsize=1024)
 def baker_boundaries(m: int, alpha: float, beta: float) -> tuple[float, float]:
     """(B_m, A_m), at which Wald's approximate error rates average to alpha and beta over S_m²."""
-    df = m - 1
+    df = arguments.count("m", m, 2) - 1
+    alpha, beta = arguments.error_rates(alpha, beta)
     # Since 1/(1 + exp(A t)) < exp(−A t), whose mean is known, no boundary exceeds this.
     top = np.log(df / 2 * np.expm1(-2 / df * np.log(min(alpha, beta))))
     t, weights = variance_ratio(df, decay=2 * np.exp(top))
@@ -59,9 +90,10 @@ def baker_boundaries(m: int, alpha: float, beta: float) -> tuple[float, float]:
     return -depth, upper_given(depth)
 
 
+@elementwise
 def boundary(m: int, alpha: float) -> float:
     """The A_m that solves E[1 / (1 + exp(A_m t))] = alpha, where t = S_m²/σ²."""
-    return baker_boundaries(arguments.count("m", m, 2), *arguments.error_rates(alpha, None))[1]
+    return baker_boundaries(m, *arguments.error_rates(alpha, None))[1]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,14 +102,29 @@ class BakerTest(WalkTest):
 
     Parameters
     ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting, on either side of it.
     first_stage
         The paper's m.
+    alpha, beta
+        The nominal error rates; by default `beta` is `alpha`.
     boundaries
         (B_m, A_m). By default they are solved from `alpha` and `beta`; see `log_boundaries`.
     resample
         False: the first look is at m, and `characteristics` is exact. True: the rule also goes
         back over the partial sums of the first stage, and N = max(m, k); this needs simulation.
 
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    References
+    ----------
+    S. C. Choi, Initial sample size problem in the sequential test for the mean of a normal
+    distribution, section 1.
+
+    Examples
+    --------
     >>> test = BakerTest(mu0=0, mu1=0.6, first_stage=13)
     >>> round(test.log_boundaries[1], 2)
     3.68
@@ -88,39 +135,72 @@ class BakerTest(WalkTest):
 
     variance_source = "first"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
-        arguments.flag("resample", self.resample)
-
     @property
     def first_look(self) -> int:
         return self.first_stage
 
-    def with_best_first_stage(self, sigma: float, mu: float | None = None) -> Self:
-        """A copy whose first stage minimises the exact ASN at `sigma` and `mu` (by default mu0)."""
-        if self.boundaries is not None or self.resample:
-            raise ValueError(
-                f"boundaries={self.boundaries!r} and resample={self.resample!r} must be left at "
-                "their defaults, since each first stage needs its own boundaries and exact ASN."
-            )
+    def with_best_first_stage(
+        self,
+        sigma: float,
+        mu: float | None = None,
+        boundaries: Callable[[int], float | tuple[float, float]] | None = None,
+    ) -> BakerTest:
+        """A copy whose first stage minimises the exact ASN.
+
+        Parameters
+        ----------
+        sigma, mu
+            The true standard deviation and mean; by default the mean is `mu0`.
+        boundaries
+            A function that gives (B_m, A_m), or just A_m = −B_m, for a first stage m. By default
+            they are Baker's. The search takes the ASN to fall with m, and then to rise.
+
+        Examples
+        --------
+        >>> test = BakerTest(mu0=0, mu1=0.6, first_stage=2)
+        >>> test.with_best_first_stage(sigma=1).first_stage
+        13
+        >>> test.with_best_first_stage(sigma=1, boundaries=lambda m: 3 + 30 / m).first_stage
+        19
+        """
+        self._check_search(boundaries)
         sigma = arguments.positive("sigma", sigma)
         mean = self.mu0 if mu is None else arguments.number("mu", mu)
 
-        def asn(m: int) -> float:
-            return float(replace(self, first_stage=m).characteristics(mean, sigma).asn[0])
+        def at(m: int) -> BakerTest:
+            given = None if boundaries is None else _both_boundaries(boundaries(m), m)
+            return replace(self, first_stage=m, boundaries=given)
 
-        return replace(self, first_stage=valley(asn, 2))
-
-    @property
-    def look_schedule(self) -> Schedule:
-        return super().look_schedule._replace(looks_back=self.resample)
+        return at(integer_argmin(lambda m: float(at(m).characteristics(mean, sigma).asn[0]), 2))
 
     def solved_boundaries(self, alpha: float, beta: float) -> tuple[float, float]:
         return baker_boundaries(self.first_stage, alpha, beta)
 
     def walk_variance(self, first: Moments) -> Values:
         return first.variance
+
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
+        arguments.flag("resample", self.resample)
+
+    def _check_search(self, boundaries: object) -> None:
+        if self.resample:
+            raise ValueError("resample=True has no exact ASN to minimise; leave it at its default.")
+        if not (callable(boundaries) or boundaries is self.boundaries is None):
+            raise ValueError(
+                f"boundaries={boundaries or self.boundaries!r} cannot serve every first stage; "
+                "leave them at their defaults, or give with_best_first_stage a function of m, as "
+                "in boundaries=lambda m: (-3 - 30 / m, 3 + 30 / m)."
+            )
+
+    # What tuning, simulation and `Result` ask of a test.
+
+    @property
+    def look_schedule(self) -> Schedule:
+        return super().look_schedule._replace(looks_back=self.resample)
 
     def variance_ratios(
         self, sigma: float, decay: float, steps: float
@@ -132,6 +212,7 @@ class BakerTest(WalkTest):
 # Section 2. The conditional ASN, and its upper bound.
 
 
+@elementwise
 def g(m: int, boundary: float) -> float:
     """g(m) = E[2 A_m t tanh(A_m t / 2)], Wald's approximation to γ² E(N|m), from (2).
 
@@ -143,17 +224,21 @@ def g(m: int, boundary: float) -> float:
     return float(weights @ (2 * rate * t * np.tanh(rate * t / 2)))
 
 
+@elementwise
 def g_known_sigma(alpha: float) -> float:
     """The limit of g(m) as m grows: 2 (1 − 2α) log((1 − α)/α)."""
-    return 2 * (1 - 2 * alpha) * wald_boundaries(*arguments.error_rates(alpha, None))[1]
+    alpha, beta = arguments.error_rates(alpha, None)
+    return 2 * (1 - 2 * alpha) * wald_boundaries(alpha, beta)[1]
 
 
+@elementwise
 def f(gamma: float) -> float:
     """f(γ) = γ (γ/2 + φ(γ/2)/Φ(−γ/2)), Wald's bound on the mean overshoot, in (3)."""
     half = arguments.positive("gamma", gamma) / 2
     return float(gamma * (half + np.sqrt(2 / np.pi) / special.erfcx(half / np.sqrt(2))))
 
 
+@elementwise
 def operating_characteristic(m: int, boundary: float, h: float = 1.0) -> float:
     """H(m, μ) as the integral (4): the approximate chance of accepting H0.
 
@@ -164,6 +249,7 @@ def operating_characteristic(m: int, boundary: float, h: float = 1.0) -> float:
     return float(weights @ special.expit(rate * t))
 
 
+@elementwise
 def operating_characteristic_series(m: int, boundary: float, h: float = 1.0) -> float:
     """H(m, μ) as the series (5), with its brackets mended: Σ (−1)^k (1 + 2k h A_m/ν)^(−ν/2).
 
@@ -176,11 +262,13 @@ def operating_characteristic_series(m: int, boundary: float, h: float = 1.0) -> 
     return total if rate >= 0 else 1 - total
 
 
+@elementwise
 def g_upper(m: int, gamma: float, alpha: float, boundary: float | None = None) -> float:
     """g_u(m) of (6), the upper bound on γ² E(N|m)."""
     return g(m, _boundary(m, alpha, boundary)) + 2 * (1 - alpha) * f(gamma)
 
 
+@elementwise
 def asn(m: int, gamma: float, alpha: float, boundary: float | None = None) -> float:
     """E(N|m) = (g + g_u) / 2γ², the estimate behind the paper's Tables 2 and 3."""
     a = _boundary(m, alpha, boundary)
@@ -190,6 +278,7 @@ def asn(m: int, gamma: float, alpha: float, boundary: float | None = None) -> fl
 # Section 3. The size of the first stage.
 
 
+@elementwise
 def asn_with_first_stage(
     m: int,
     gamma: float,
@@ -211,20 +300,23 @@ def asn_with_first_stage(
     return float(mean + (m - j) @ lognormal_law(j, mean, variance))
 
 
-def lognormal_law(j: ArrayLike, mean: float, variance: float) -> Values:
+def lognormal_law(j: ArrayLike, mean: ArrayLike, variance: ArrayLike) -> Values:
     """P(N = j) by (8), with log N standardised by (10) and (11)."""
-    if arguments.number("variance", variance) <= 0:
+    means = arguments.positive_array("mean", mean)
+    variances = arguments.finite_array("variance", variance)
+    if variances.min() <= 0:
         raise ValueError(
-            f"variance={variance:.4g} is not positive, so (9) gives no lognormal law here; use "
-            "BakerTest.sample_size_distribution, or in asn_with_first_stage, "
-            'negative_variance="ignore".'
+            f"variance={variances.min():.4g} is not positive, so (9) gives no lognormal "
+            "distribution here; use BakerTest.sample_size_distribution, or in "
+            'asn_with_first_stage, negative_variance="ignore".'
         )
-    spread = np.sqrt(np.log1p(variance / arguments.positive("mean", mean) ** 2))
-    law = stats.lognorm(spread, scale=mean * np.exp(-(spread**2) / 2))
+    log_sd = np.sqrt(np.log1p(variances / means**2))
+    lognormal = stats.lognorm(log_sd, scale=means * np.exp(-(log_sd**2) / 2))
     sizes = arguments.positive_array("j", j)
-    return floats(law.cdf(sizes + 0.5) - law.cdf(sizes - 0.5))
+    return floats(lognormal.cdf(sizes + 0.5) - lognormal.cdf(sizes - 0.5))
 
 
+@elementwise
 def sample_number_variance(mean: float, gamma: float, alpha: float, boundary: float) -> float:
     """V(N|m) of (9), given E(N|m). It is an approximation, and is negative for some small m."""
     mean = arguments.positive("mean", mean)
@@ -234,15 +326,19 @@ def sample_number_variance(mean: float, gamma: float, alpha: float, boundary: fl
     return 4 * mean / gamma**2 - 4 * alpha * (1 - alpha) * width**2 / gamma**4
 
 
+@elementwise
 def optimal_first_stage(gamma: float, alpha: float) -> int:
     """The m0 that minimises F(N|m), with solved boundaries and a negative (9) ignored.
 
     >>> optimal_first_stage(1.0, 0.05)
     8
     """
-    return valley(lambda m: asn_with_first_stage(m, gamma, alpha, negative_variance="ignore"), 2)
+    return integer_argmin(
+        lambda m: asn_with_first_stage(m, gamma, alpha, negative_variance="ignore"), 2
+    )
 
 
+@elementwise
 def with_pilot(
     gamma: float, alpha: float, pilot: int, first_stage: Callable[[FloatArray], FloatArray]
 ) -> tuple[float, float]:
@@ -260,6 +356,16 @@ def with_pilot(
             if weight > 1e-10:
                 total += np.multiply(weight, walk.first_passage(h, h, -gamma / 2, m))
     return float(total[0]), float(total[1])
+
+
+def _both_boundaries(given: Any, m: int) -> tuple[float, float]:
+    try:
+        return arguments.log_boundaries(given if np.iterable(given) else (-given, given))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"boundaries gave {given!r} for m={m}; let it give a positive A_m, or (B_m, A_m) with "
+            "B_m < 0 < A_m, for every m from 2 on."
+        ) from None
 
 
 def _boundary(m: int, alpha: float, given: float | None) -> float:

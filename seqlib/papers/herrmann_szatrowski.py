@@ -12,7 +12,12 @@ The procedures are Brown, Cohen and Strawderman's; the paper gives their exact f
 With the data centred on mu0, both fixed-sample tests reject when R_n = S_n² / ΣX² exceeds K_n.
 One more observation adds at most 1 to R, so H0 can be accepted once R_m + (n − m) < K_n. That is
 rule (2.4), in a form that also holds for tied observations.
+
+>>> K_of_t(n=[10, 20], t=2).round(3).tolist()
+[3.077, 3.478]
 """
+
+from __future__ import annotations
 
 import math
 from abc import abstractmethod
@@ -37,6 +42,7 @@ from ..core import (
     arguments,
     floats,
 )
+from ..core.broadcasting import array_formula, elementwise, unchecked
 from ..core.observations import labels_of
 from ..numerics.noncentral import f_tail
 from ..procedures.fixed import TTest, t_exceeds
@@ -44,14 +50,31 @@ from ..procedures.procedure import Procedure
 from ..results.ordinary import one_tail, toward
 from ..simulation.populations import VectorPopulation
 
+__all__ = [
+    "CurtailedHotellingTest",
+    "CurtailedTTest",
+    "F_boundary",
+    "F_point",
+    "K_of_F",
+    "K_of_t",
+    "t_boundary",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
 # Section 2. The t-test.
 
 
+@array_formula(positive="n")
 def K_of_t(n: int, t: float) -> float:
     """(2.2): K_n = n t² / (n − 1 + t²), arranged so that a huge t cannot overflow."""
     return n / ((n - 1) / t / t + 1)
 
 
+@array_formula(positive="m n")
 def t_boundary(m: FloatArray, n: int, t: float) -> FloatArray:
     """The bound in (2.6): the test has stopped by m if T_{m−1} is below this."""
     return np.sqrt(np.maximum((m - n) * (n - 1) + m * t * t, 0) * (m - 1) / (n * (n - 1)))
@@ -60,18 +83,24 @@ def t_boundary(m: FloatArray, n: int, t: float) -> FloatArray:
 # Section 2, from (2.8) on. Hotelling's T².
 
 
+@elementwise
 def F_point(n: int, p: int, alpha: float) -> float:
-    """F_{p,n−p}, from both ends of the beta law, so that it keeps its digits at any level."""
+    """F_{p,n−p}, from both ends of the beta distribution, to keep its digits at any level."""
+    p = arguments.count("p", p, 1)
+    n = arguments.count("n", n, p + 1)
+    alpha = arguments.probability("alpha", alpha)
     explained = special.betainccinv(p / 2, (n - p) / 2, alpha)
     left = special.betaincinv((n - p) / 2, p / 2, alpha)
     return float((explained / p) / (left / (n - p)))
 
 
+@array_formula(positive="n p", not_negative="F")
 def K_of_F(n: int, p: int, F: float) -> float:
     """(2.11): K_n = n p F / (n − p + p F), arranged in the same way."""
     return n * p / ((n - p) / F + p)
 
 
+@array_formula(positive="m n p", not_negative="F")
 def F_boundary(m: FloatArray, n: int, p: int, F: float) -> FloatArray:
     """The bound in (2.12): the test has stopped by m if its F statistic is below this."""
     return (m - p) * np.maximum((n - p) * (m - n) + m * p * F, 0) / (p * n * (n - p))
@@ -102,9 +131,6 @@ class _Curtailed(Procedure):
     def _stopped_by(self, m: FloatArray, effect: Values) -> FloatArray:
         """Pr{N <= m} for looks m before n."""
 
-    @abstractmethod
-    def effect_at(self, mu: Any, sigma: Any) -> float: ...
-
     @property
     def k(self) -> int:
         """The paper's k_n (2.7), the whole number with k_n − 1 < K_n <= k_n."""
@@ -133,12 +159,18 @@ class _Curtailed(Procedure):
         """Mean number of observations saved, E(n − N), at a standardised mean `effect`.
 
         The paper's (2.5), (2.6) and (2.12) sum Pr{N <= m} over the looks before n. Our extension:
-        noncentral t and F laws take them beyond H0. For T², `effect` is the Mahalanobis distance.
+        noncentral t and F distributions take them beyond H0. For T², `effect` is the Mahalanobis
+        distance.
         """
         effects = arguments.finite_array("effect", effect)[..., None]
         return floats(
             self._stopped_by(np.arange(self.first_look, self.n * 1.0), effects).sum(axis=-1)
         )
+
+    # What tuning, simulation and `Result` ask of a test.
+
+    @abstractmethod
+    def effect_at(self, mu: Any, sigma: Any) -> float: ...
 
     def exact_characteristics(self, mu: Any, sigma: Any) -> tuple[float, float]:
         effect = self.effect_at(mu, sigma)
@@ -156,23 +188,40 @@ class CurtailedTTest(TTest, _Curtailed):
 
     Its decision is always that of the fixed-sample test.
 
+    Parameters
+    ----------
+    n
+        The size of the fixed sample.
+    alpha
+        The size of the test.
+    mu0
+        The mean under H0.
+    alternative : {"greater", "less", "two-sided"}
+        The side on which H0 is rejected.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    References
+    ----------
+    N. Herrmann and T. H. Szatrowski, Expected sample size savings from curtailed procedures for
+    the t-test and Hotelling's T². Ann. Statist. 8 (1980) 682–686, section 2.
+
+    Examples
+    --------
     >>> test = CurtailedTTest(n=20)
     >>> test.max_savings, round(float(test.expected_savings()), 2)
     (2, 1.7)
     """
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.alternative != "two-sided" and self.alpha >= 0.5:
-            raise ValueError(f"alpha={self.alpha!r} is too large for one side; give less than 0.5.")
-
     @cached_property
     def threshold(self) -> float:
         """The paper's K_n (2.2), the critical value of S_n² / ΣX²."""
-        return K_of_t(self.n, self.critical_value)
+        return unchecked(K_of_t)(self.n, self.critical_value)
 
     def _t_squared_boundary(self, m: FloatArray) -> FloatArray:
-        return t_boundary(m, self.n, self.critical_value) ** 2
+        return unchecked(t_boundary)(m, self.n, self.critical_value) ** 2
 
     @property
     def first_look(self) -> int:
@@ -191,9 +240,18 @@ class CurtailedTTest(TTest, _Curtailed):
         return floats(sample.n * (against**2 / np.where(squares > 0, squares, 1)))
 
     def _stopped_by(self, m: FloatArray, effect: Values) -> FloatArray:
-        boundary = t_boundary(m, self.n, self.critical_value)
+        boundary = unchecked(t_boundary)(m, self.n, self.critical_value)
         # At m = 1 the boundary is 0 and only the sign counts, so any df gives the same answer.
         return 1 - t_exceeds(boundary, np.maximum(m - 1, 1), effect * np.sqrt(m), self.alternative)
+
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.alternative != "two-sided" and self.alpha >= 0.5:
+            raise ValueError(f"alpha={self.alpha!r} is too large for one side; give less than 0.5.")
+
+    # What tuning, simulation and `Result` ask of a test.
 
     def effect_at(self, mu: float, sigma: float) -> float:
         return (mu - self.mu0) / sigma
@@ -203,9 +261,30 @@ class CurtailedTTest(TTest, _Curtailed):
 class CurtailedHotellingTest(_Curtailed):
     """Hotelling's T² on `n` vectors of length `p`, stopped as soon as it can no longer reject.
 
-    `mu0` is one number or a vector of `p`. `run` takes a table of one observation per row. If
-    `mu0` is a Series, its labels are kept as `columns`, and a table's are matched to them.
+    `run` takes a table with an observation in each row.
 
+    Parameters
+    ----------
+    n, p
+        The size of the fixed sample, and the length of each vector.
+    alpha
+        The size of the test.
+    mu0
+        The mean under H0: one number, or a vector of `p`.
+    columns
+        The names to which a table's columns are matched. If `mu0` is a Series, they are its labels.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    References
+    ----------
+    N. Herrmann and T. H. Szatrowski, Expected sample size savings from curtailed procedures for
+    the t-test and Hotelling's T². Ann. Statist. 8 (1980) 682–686, section 2.
+
+    Examples
+    --------
     >>> test = CurtailedHotellingTest(n=20, p=2)
     >>> test.max_savings, round(float(test.expected_savings()), 2)
     (5, 3.26)
@@ -216,39 +295,22 @@ class CurtailedHotellingTest(_Curtailed):
     mu0: Any = 0
     columns: tuple[str, ...] | None = None
 
-    def __post_init__(self) -> None:
-        p = arguments.count("p", self.p, 1)
-        if arguments.count("n", self.n, 1) <= p:
-            raise ValueError(f"n={self.n} cannot serve p={p} columns; give n of at least {p + 1}.")
-        arguments.probability("alpha", self.alpha)
-        arguments.store(self, columns=labels_of(self.mu0, self.columns, p))
-        mu0 = arguments.finite_array("mu0", self.mu0)
-        if mu0.shape not in [(), (p,)]:
-            raise ValueError(f"mu0={self.mu0!r} does not fit p={p}; give one number, or {p}.")
-        arguments.store(
-            self, n=int(self.n), p=p, mu0=tuple(mu0.tolist()) if mu0.ndim else float(mu0)
-        )
-
     @cached_property
     def threshold(self) -> float:
         """The paper's K_n (2.11), the critical value of the largest S_n² / ΣX² in any direction."""
-        return K_of_F(self.n, self.p, self._F)
+        return unchecked(K_of_F)(self.n, self.p, self._F)
 
     @cached_property
     def _F(self) -> float:
-        return F_point(self.n, self.p, self.alpha)
+        return float(F_point(self.n, self.p, self.alpha))
 
     def _t_squared_boundary(self, m: FloatArray) -> FloatArray:
-        return F_boundary(m, self.n, self.p, self._F) * (m - 1) * self.p / (m - self.p)
+        return unchecked(F_boundary)(m, self.n, self.p, self._F) * (m - 1) * self.p / (m - self.p)
 
     @property
     def first_look(self) -> int:
         """m* = max(p + 1, n + 1 − k_n)."""
         return max(self.p + 1, self.n + 1 - self.k)
-
-    @property
-    def last_look(self) -> float:
-        return self.n
 
     @property
     def max_savings_limit(self) -> int:
@@ -265,11 +327,32 @@ class CurtailedHotellingTest(_Curtailed):
         return sample.n * (1 - 1 / (1 + sample.n * sample.squared_distance(self.mu0)))
 
     def _above_boundary(self, m: Values, effect: Values) -> FloatArray:
-        point = F_boundary(floats(m), self.n, self.p, self._F)
+        point = unchecked(F_boundary)(floats(m), self.n, self.p, self._F)
         return f_tail(point, self.p, m - self.p, effect * np.sqrt(m))
 
     def _stopped_by(self, m: FloatArray, effect: Values) -> FloatArray:
         return 1 - self._above_boundary(m, effect)
+
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        p = arguments.count("p", self.p, 1)
+        if arguments.count("n", self.n, 1) <= p:
+            raise ValueError(f"n={self.n} cannot serve p={p} columns; give n of at least {p + 1}.")
+        arguments.probability("alpha", self.alpha)
+        arguments.store(self, columns=labels_of(self.mu0, self.columns, p))
+        mu0 = arguments.finite_array("mu0", self.mu0)
+        if mu0.shape not in [(), (p,)]:
+            raise ValueError(f"mu0={self.mu0!r} does not fit p={p}; give one number, or {p}.")
+        arguments.store(
+            self, n=int(self.n), p=p, mu0=tuple(mu0.tolist()) if mu0.ndim else float(mu0)
+        )
+
+    # What tuning, simulation and `Result` ask of a test.
+
+    @property
+    def last_look(self) -> float:
+        return self.n
 
     def effect_at(self, mu: Any, sigma: Any) -> float:
         root = VectorPopulation(mu, sigma).root

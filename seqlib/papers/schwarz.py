@@ -5,7 +5,12 @@ K           a known bound on σ² (`max_variance`)
 S², z       the variance, with divisor n; and the mean square about the farther hypothesis
 λ₀, λ₁, Λ   the likelihood ratios against each hypothesis, per observation; and the larger
 i, j, j′    the kind and the dimensions of contact, in the size factor
+
+>>> log_Lambda(z=[2, 6], S2=1, K=4).round(3).tolist()
+[0.347, 0.943]
 """
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
@@ -16,8 +21,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from ..core import BoolArray, FloatArray, History, Look, Moments, arguments, floats
+from ..core import FloatArray, History, Look, Moments, arguments, floats
+from ..core.broadcasting import array_formula, elementwise, unchecked
 from ..procedures.procedure import SeparatedTest
+
+__all__ = ["SchwarzTest", "domain", "log_Lambda", "size_factor"]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 # The paper's (i, j, j′) for the Student case.
 OUTER_ZONES = (0, 2, 1)
@@ -36,13 +49,30 @@ def _correction(rho: float, i: int, j: int, j_prime: int) -> float:
     return 1 + rho / (i + 1) + contact / 2
 
 
+@elementwise
 def size_factor(cost: float, rho: float, i: int, j: int, j_prime: int) -> float:
     """Schwarz's log(1/c) − (1 + ρ/(i + 1) + (j − j′)/2) log log(1/c).
 
-    `j` and `j_prime` are the dimensions of contact with the parameter space and the hypothesis.
-    `i` is as in Lemma 1: 0 if the distance in the loss vanishes on the whole set of contact with
-    the hypothesis, else 1. In the Student test it is always 0.
+    Parameters
+    ----------
+    cost, rho
+        The cost c of an observation, and the power ρ of the distance in the loss.
+    i
+        As in Lemma 1: 0 if the distance in the loss vanishes on the whole set of contact with the
+        hypothesis, else 1. In the Student test it is always 0.
+    j, j_prime
+        The dimensions of contact with the parameter space, and with the hypothesis.
 
+    Returns
+    -------
+    float, or an array if any argument is one
+
+    References
+    ----------
+    G. Schwarz, A sequential Student test, section 3.
+
+    Examples
+    --------
     >>> round(size_factor(0.001, rho=0, i=0, j=2, j_prime=1), 3)
     4.009
     """
@@ -53,26 +83,38 @@ def size_factor(cost: float, rho: float, i: int, j: int, j_prime: int) -> float:
 # Section 4. The Student test.
 
 
+@array_formula(positive="z S2 K")
 def domain(z: FloatArray, S2: FloatArray, K: float) -> NDArray[np.str_]:
     """Which of the paper's three cases a sample is in."""
     return np.select([z <= K, S2 <= K], ["a", "b"], "c")
 
 
+@array_formula(positive="z S2 K")
 def log_Lambda(z: FloatArray, S2: FloatArray, K: float) -> FloatArray:
-    """log Λ, whose reciprocal is the shape factor. The printed case (c) lacks the factor 1/2."""
-    a = np.log(z / S2) / 2
-    b = (z / K - 1 - np.log(S2 / K)) / 2
-    c = (z - S2) / (2 * K)
-    case = domain(z, S2, K)
-    return floats(np.select([case == "a", case == "b"], [a, b], c)[()])
+    """log Λ, whose reciprocal is the shape factor.
+
+    Under the farther hypothesis the fitted variance is z, but it may not rise above K. That gives
+    the paper's three cases at once:
+
+        (a) z ≤ K         log(z/S²) / 2
+        (b) S² ≤ K < z    (z/K − 1 − log(S²/K)) / 2
+        (c) K < S²        (z − S²) / 2K, where the paper lacks the 2
+    """
+    fitted = np.minimum(z, np.maximum(S2, K))
+    return floats((np.log(fitted / S2) + (z - fitted) / K) / 2)
 
 
 @dataclass(frozen=True, kw_only=True)
 class SchwarzTest(SeparatedTest):
     """Sample while n is below the shape factor 1/log Λ times the size factor.
 
+    The statistic is n log Λ. On stopping, H0 is rejected if λ0 > λ1, that is, if the mean lies
+    beyond the midpoint of the hypotheses.
+
     Parameters
     ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting, on either side of it.
     max_variance
         The paper's K, a known bound on σ².
     cost
@@ -84,9 +126,16 @@ class SchwarzTest(SeparatedTest):
     correction
         False drops the second-order term, leaving the size factor log(1/c).
 
-    The statistic is n log Λ. On stopping, H0 is rejected if λ0 > λ1, that is, if the mean lies
-    beyond the midpoint of the hypotheses.
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
+    References
+    ----------
+    G. Schwarz, A sequential Student test, section 4.
+
+    Examples
+    --------
     >>> test = SchwarzTest(mu0=0, mu1=0.5, max_variance=4, cost=0.001)
     >>> [round(factor, 2) for factor in test.size_factors]
     [4.01, 3.04]
@@ -99,22 +148,6 @@ class SchwarzTest(SeparatedTest):
     correction: bool = True
 
     statistic_name = "n log Λ"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        arguments.positive("max_variance", self.max_variance)
-        arguments.probability("cost", self.cost)
-        arguments.store(self, min_n=arguments.count("min_n", self.min_n, 2))
-        power = _correction(self.rho, *MIDDLE_ZONE)
-        if arguments.flag("correction", self.correction) and power >= math.e:
-            largest = math.exp(-self._least_log_cost)
-            if self.cost >= largest:
-                unit = 10.0 ** (math.floor(math.log10(largest)) - 3) if largest else 1
-                raise ValueError(
-                    f"cost={self.cost!r} is too large for rho={self.rho!r}: on the way to it the "
-                    "size factor ceases to be positive. The largest cost that works is "
-                    f"{math.floor(largest / unit) * unit:.4g}; give that or less, or a smaller rho."
-                )
 
     @property
     def first_look(self) -> int:
@@ -145,25 +178,51 @@ class SchwarzTest(SeparatedTest):
         """1 / log Λ, where Λ = max(λ0, λ1)."""
         return 1 / np.maximum(*self.log_lambdas(mean, variance))
 
-    def level_line(self, z: ArrayLike, log_lambda: float) -> FloatArray:
+    def level_line(self, z: ArrayLike, log_lambda: ArrayLike) -> FloatArray:
         """The S² at which log Λ takes the given value, for each z of the paper's diagram."""
         z = arguments.positive_array("z", z)
         k = self.max_variance
-        twice = 2 * arguments.positive("log_lambda", log_lambda)
+        twice = 2 * arguments.positive_array("log_lambda", log_lambda)
         a = z * np.exp(-twice)
         b = k * np.exp(np.minimum(z / k - 1 - twice, 0))
         c = z - k * twice
         return floats(np.select([z <= k, z <= k * (1 + twice)], [a, b], c))
 
     def look(self, sample: Moments, first: Moments) -> Look:
-        lead = sample.mean - self.mid_mean
-        log_lambda, middle = self._log_lambda(self._farther(lead), sample.ml_variance)
-        outer, inner = self.size_factors
-        size = outer + (inner - outer) * middle
-        evidence = log_lambda * sample.n
+        """Stop once n log Λ has reached the size factor."""
+        K = self.max_variance
+        S2 = sample.ml_variance
+        z = self._z(sample.mean, S2)
+        evidence = sample.n * unchecked(log_Lambda)(z, S2, K)
+        outer, middle = self.size_factors
+        size = outer + (middle - outer) * ((S2 <= K) & (K < z))
         stop = evidence >= size
-        against = lead > 0 if self.mean_gap > 0 else lead < 0
+        against = sample.mean > self.mid_mean if self.mean_gap > 0 else sample.mean < self.mid_mean
         return Look(evidence, stop & against, stop & ~against, upper=size)
+
+    def _z(self, mean: FloatArray, S2: FloatArray) -> FloatArray:
+        """The mean square about the farther hypothesis."""
+        return S2 + (abs(mean - self.mid_mean) + abs(self.mean_gap) / 2) ** 2
+
+    # The checks of the arguments.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        arguments.positive("max_variance", self.max_variance)
+        arguments.probability("cost", self.cost)
+        arguments.store(self, min_n=arguments.count("min_n", self.min_n, 2))
+        power = _correction(self.rho, *MIDDLE_ZONE)
+        if arguments.flag("correction", self.correction) and power >= math.e:
+            largest = math.exp(-self._least_log_cost)
+            if self.cost >= largest:
+                unit = 10.0 ** (math.floor(math.log10(largest)) - 3) if largest else 1
+                raise ValueError(
+                    f"cost={self.cost!r} is too large for rho={self.rho!r}: on the way to it the "
+                    "size factor ceases to be positive. The largest cost that works is "
+                    f"{math.floor(largest / unit) * unit:.4g}; give that or less, or a smaller rho."
+                )
+
+    # What tuning, simulation and `Result` ask of a test.
 
     def scaled(self, to_reject: float, to_accept: float) -> Self:
         """The cost is all that can be tuned, so the stricter of the two demands sets it."""
@@ -177,31 +236,15 @@ class SchwarzTest(SeparatedTest):
         power = _correction(self.rho, *MIDDLE_ZONE) if self.correction else 0
         return power if power < math.e else -power * float(special.lambertw(-1 / power, -1).real)
 
-    def _farther(self, lead: FloatArray) -> FloatArray:
-        """z − S²: the squared distance from the mean to the farther hypothesis."""
-        return (abs(lead) + abs(self.mean_gap) / 2) ** 2
-
-    def _log_lambda(
-        self, distance2: FloatArray, variance: FloatArray
-    ) -> tuple[FloatArray, BoolArray]:
-        """`log_Lambda` in one quick formula, and whether the sample is in the middle zone.
-
-        The fitted variance absorbs z − S² until it meets K; the rest counts against K.
-        """
-        room = self.max_variance - variance
-        absorbed = np.minimum(np.maximum(room, 0), distance2)
-        value = np.log1p(absorbed / variance) + (distance2 - absorbed) * (1 / self.max_variance)
-        return 0.5 * value, (room >= 0) & (room < distance2)
-
     def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         s2 = sample.ml_variance
-        z = s2 + self._farther(sample.mean - self.mid_mean)
+        z = self._z(sample.mean, s2)
         log_lambda0, log_lambda1 = self.log_lambdas(sample.mean, s2)
         return {
             "mean": sample.mean,
             "variance": s2,
             "z": z,
-            "domain": domain(z, s2, self.max_variance),
+            "domain": unchecked(domain)(z, s2, self.max_variance),
             "log_lambda0": log_lambda0,
             "log_lambda1": log_lambda1,
         }

@@ -1,4 +1,12 @@
-"""The integrals in Schwarz's Lemma 1 and theorem, computed, so that their rates can be checked."""
+"""The integrals in Schwarz's Lemma 1 and theorem, computed, so that their rates can be checked.
+
+G. Schwarz, A sequential Student test. The symbols are those of `schwarz`.
+
+>>> round(log_n_coefficient(lambda n: log_lemma_integral(n, rho=0, i=0, j=0), n=1e4), 2)
+-2.0
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 
@@ -6,10 +14,18 @@ import numpy as np
 from scipy import special
 
 from ..core import arguments
+from ..core.broadcasting import elementwise
 from ..numerics.quadrature import log_half_line, panels
 from .schwarz import SchwarzTest
 
+__all__ = ["log_lemma_integral", "log_n_coefficient", "log_posterior_risk"]
 
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+@elementwise
 def log_lemma_integral(n: float, rho: float, i: int, j: int) -> float:
     """The left side of Lemma 1 on the quadrant w1, w2 >= 0 (s = 2), with w = w1.
 
@@ -22,11 +38,14 @@ def log_lemma_integral(n: float, rho: float, i: int, j: int) -> float:
         raise ValueError(f"(i, j)={(i, j)!r} cannot occur; use one of {list(functionals)}.")
     g1, g2 = functionals[i, j]
     n = arguments.positive("n", n)
+    if arguments.number("rho", rho) <= -1:
+        raise ValueError(f"rho={rho!r} makes the integral infinite; give more than -1.")
     w2, weights = panels(np.array([0, 1, 2, 4, 8, 16, 40]) / (n * g2 + np.sqrt(n)), 10)
     inner = [log_half_line(rho, n * (g1 + w), n) - n * w * (g2 + w) for w in w2]
     return float(special.logsumexp(inner, b=weights))
 
 
+@elementwise
 def log_posterior_risk(test: SchwarzTest, n: float, mean: float, variance: float) -> float:
     """log R0, the posterior risk of rejecting H0, by numerical integration over μ and σ².
 
@@ -54,6 +73,8 @@ def log_posterior_risk(test: SchwarzTest, n: float, mean: float, variance: float
     return loss - over_variance(s2, lambda v: np.log(2 * np.pi * v / n) / 2)
 
 
+@elementwise
 def log_n_coefficient(function: Callable[[float], float], n: float) -> float:
     """The slope of `function` against log n, between n and 2n."""
+    n = arguments.positive("n", n)
     return float((function(2 * n) - function(n)) / np.log(2))

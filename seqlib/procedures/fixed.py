@@ -1,5 +1,7 @@
 """The fixed-sample t-tests: the comparators that every other procedure tries to beat."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -113,6 +115,23 @@ class _OneLook(FixedSizeTest):
 class FixedTTest(TTest, _OneLook):
     """Student's t-test on exactly `n` observations.
 
+    Parameters
+    ----------
+    n
+        The size of the fixed sample.
+    alpha
+        The size of the test.
+    mu0
+        The mean under H0.
+    alternative : {"greater", "less", "two-sided"}
+        The side on which H0 is rejected.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    Examples
+    --------
     >>> FixedTTest(n=4, mu0=0).run([2.0, 3.0, 1.0, 4.0])
     Reject H0 (mean at most 0) after 4 observations. Stop sampling.
     """
@@ -140,12 +159,12 @@ class WelchTest(_OneLook):
     run = run_groups  # type: ignore[assignment]
 
     def exact_characteristics(self, mu: Any, sigma: Any) -> tuple[float, float]:
-        """Given the first group's share of the standardised squares, t is noncentral Student."""
+        """Given the first group's fraction of the standardised squares, t is noncentral Student."""
         z, weights = panels(np.linspace(-7, 7, 15), 6)
-        share = special.betaincinv((self.n - 1) / 2, (self.n - 1) / 2, special.ndtr(z))
-        spread = TWO.spread_as_one(sigma)
-        ss = np.column_stack([share, 1 - share]) * np.square(sigma / spread)
+        fraction = special.betaincinv((self.n - 1) / 2, (self.n - 1) / 2, special.ndtr(z))
+        scale = TWO.sigma_as_one(sigma)
+        ss = np.column_stack([fraction, 1 - fraction]) * np.square(sigma / scale)
         point = self._point(Moments(self.n, 0, ss)) * np.sqrt(2 * ss.sum(axis=1))
-        shift = (TWO.contrast(mu) - self.mu0) / spread * np.sqrt(self.n)
-        chances = t_exceeds(point, 2 * self.n - 2, shift, self.alternative)
-        return float(np.average(chances, weights=weights * np.exp(-z * z / 2))), 2.0 * self.n
+        shift = (TWO.contrast(mu) - self.mu0) / scale * np.sqrt(self.n)
+        powers = t_exceeds(point, 2 * self.n - 2, shift, self.alternative)
+        return float(np.average(powers, weights=weights * np.exp(-z * z / 2))), 2.0 * self.n

@@ -1,5 +1,7 @@
 """`Procedure` joins a stopping rule to data and to simulation."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Mapping
@@ -25,12 +27,33 @@ class Procedure(Rule):
 
     A subclass is a frozen dataclass that defines `first_look` and `look`. It then looks after
     every observation, unless it also defines `next_look`. See docs/extending.md.
+
+    Parameters
+    ----------
+    **fields
+        Those of the subclass. To be calibrated, it needs `mu0`, `mu1` and `boundaries`.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    Examples
+    --------
+    >>> from seqlib import Look
+    >>> class ThreeErrors(Procedure):
+    ...     first_look = 4
+    ...
+    ...     def look(self, sample, first):
+    ...         t = sample.mean / (sample.variance / sample.n) ** 0.5
+    ...         return Look.between(t, -3, 3)
+    >>> ThreeErrors().run([1.0, 2.0, 0.5, -0.2, 1.5, 1.2]).n
+    6
     """
 
     def run(self, data: Data, nan_policy: str = "raise") -> Result:
         """Apply the test to the observations so far, in the order taken.
 
-        No state is kept: to go on, call it again with the old observations and the new.
+        No state is kept: to continue, call it again with the old observations and the new.
 
         Parameters
         ----------
@@ -79,11 +102,11 @@ class Procedure(Rule):
         replications: int = 100_000,
         seed: Seed = 0,
     ) -> pd.DataFrame:
-        """The law of the sample number N at one (mu, sigma), exact where the procedure allows.
+        """The distribution of the sample number N at one (mu, sigma), exact where that can be.
 
         The columns are `n`, `probability`, `probability_se`, `cumulative` and `method`. The table
-        ends at `max_n`, so `cumulative` shows how much of the law it holds. An exact law without
-        an end is cut by default at ten times its mean.
+        ends at `max_n`, so `cumulative` shows how much of it the table holds. An exact one
+        without an end is cut by default at ten times its mean.
         """
         population, *others = populations_for(self, mu, sigma)
         if others:
@@ -102,9 +125,11 @@ class Procedure(Rule):
             n, chance = exact
             error = np.zeros(len(n))
         method = "simulation" if exact is None else "exact"
-        law = pd.DataFrame({"n": n.astype(int), "probability": chance, "probability_se": error})
-        law = law.assign(cumulative=chance.cumsum(), method=method)
-        return law if max_n is None else law[law.n <= max_n]
+        distribution = pd.DataFrame(
+            {"n": n.astype(int), "probability": chance, "probability_se": error}
+        )
+        distribution = distribution.assign(cumulative=chance.cumsum(), method=method)
+        return distribution if max_n is None else distribution[distribution.n <= max_n]
 
     def save(self, path: str | os.PathLike[str], notes: Mapping[str, Any] | None = None) -> None:
         """Write the design as readable JSON, for `load_test`, with any `notes` beside it."""
@@ -132,8 +157,8 @@ def remark_if_hopeless(sigma: float, gap: float) -> list[str]:
     if digits < 6:
         return []
     return [
-        "Beside this spread the hypotheses are so close that telling them apart takes on the "
-        f"order of 1e{digits:.0f} observations."
+        "Beside this standard deviation the hypotheses are so close that telling them apart "
+        f"takes on the order of 1e{digits:.0f} observations."
     ]
 
 

@@ -1,4 +1,4 @@
-"""Write a test as JSON. `design.load_design` reads it back."""
+"""Write a test as JSON. `load_test` reads it back."""
 
 import datetime
 import json

@@ -1,5 +1,7 @@
 """Wald's SPRT for known σ, and the part of it that Baker's test shares."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -43,7 +45,7 @@ class WalkTest(SeparatedTest):
     def variance_ratios(
         self, sigma: float, decay: float, steps: float
     ) -> tuple[FloatArray, FloatArray]:
-        """Nodes and weights for the law of the variance used over the true one."""
+        """Nodes and weights for the distribution of the variance used over the true one."""
 
     @cached_property
     def log_boundaries(self) -> tuple[float, float]:
@@ -118,6 +120,23 @@ class WaldSPRT(WalkTest):
     By default the boundaries are log(β/(1 − α)) and log((1 − β)/α). `characteristics` is exact,
     also at a true σ other than the one assumed.
 
+    Parameters
+    ----------
+    mu0, mu1
+        The mean under H0, and the nearest other mean worth detecting, on either side of it.
+    sigma
+        The standard deviation that the test takes for known.
+    alpha, beta
+        The nominal error rates; by default `beta` is `alpha`.
+    boundaries
+        (lower, upper) for the log likelihood ratio, in place of those that the rates give.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    Examples
+    --------
     >>> table = WaldSPRT(mu0=0, mu1=1, sigma=1, alpha=0.01).characteristics(0, 1)
     >>> round(float(table.asn[0]), 4)
     10.5093

@@ -46,12 +46,15 @@ class Draws:
         mean = self._stage_normal(runs, shape) / np.sqrt(size)
         return mean, 2 * self.rng.standard_gamma((size - 1) / 2, mean.shape)
 
+    def resume(self, runs: IntArray, taken: Values) -> None:
+        """Be told that these runs' next stage follows so many observations. Most need not know."""
+
     def _stage_normal(self, runs: IntArray, shape: tuple[int, ...]) -> FloatArray:
         return self.rng.standard_normal((len(runs), *shape))
 
 
 class NoiseDraws(Draws):
-    """FloatArray of any SciPy distribution, shifted and scaled to mean 0 and variance 1."""
+    """Values of any SciPy distribution, shifted and scaled to mean 0 and variance 1."""
 
     is_normal = False
 

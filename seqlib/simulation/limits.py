@@ -6,7 +6,7 @@ from ..core import Rule, UnreachableError
 from ..core.rule import check_statistic, on_arrays
 from .draws import Draws
 from .populations import Population, VectorPopulation
-from .step_runs import MOST_STEPS, play, too_long
+from .step_runs import MOST_STEPS, simulate_paths, too_long
 
 MOST_DRAWS = 10**11
 
@@ -19,7 +19,7 @@ def refuse_if_endless(test: Rule, population: Population, runs: int, noisy: bool
         if test.look_schedule.in_stages:
             if not noisy:
                 return
-            ends = play(test, population, Draws((0,)), 64)
+            ends = simulate_paths(test, population, Draws((0,)), 64)
             typical = float(np.median(np.concatenate([end.sizes for end in ends])))
         elif isinstance(population, VectorPopulation):
             typical = test.last_look
@@ -40,7 +40,7 @@ def typical_work(test: Rule, population: Population, noisy: bool) -> float:
         if not test.look_schedule.in_stages:
             free = 0 if noisy else test.first_look - 1
             return (typical_size(test, population) - free) * test.sampled_groups.count
-        sizes = [end.sizes for end in play(test, population, Draws((0,)), 64)]
+        sizes = [end.sizes for end in simulate_paths(test, population, Draws((0,)), 64)]
     looks = sum(stage * len(ended) for stage, ended in enumerate(sizes, start=1)) / 64
     return 6 * (looks * test.sampled_groups.count + 1) + noisy * float(np.concatenate(sizes).mean())
 

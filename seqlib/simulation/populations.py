@@ -89,19 +89,19 @@ class VectorPopulation(Population):
     @classmethod
     def vectors(cls, mu: Any, sigma: Any, p: int) -> list[Population]:
         means = arguments.finite_array("mu", mu)
-        spread = arguments.finite_array("sigma", sigma)
+        sd = arguments.finite_array("sigma", sigma)
         if means.ndim == 0 or (p == 1 and means.ndim == 1):
             means = means[..., None] * np.ones(p)
         if means.shape[-1] != p:
             raise ValueError(f"mu must be vectors of p={p} means; got mu={mu!r}.")
-        if spread.ndim == 0:
-            arguments.positive("sigma", float(spread))
-        elif not (spread.shape == (p, p) and _is_covariance(spread)):
+        if sd.ndim == 0:
+            arguments.positive("sigma", float(sd))
+        elif not (sd.shape == (p, p) and _is_covariance(sd)):
             raise ValueError(
                 "sigma must be one standard deviation, or a symmetric positive-definite "
                 f"{p} x {p} covariance matrix; got sigma={sigma!r}."
             )
-        return [cls(mean, spread) for mean in means.reshape(-1, p)]
+        return [cls(mean, sd) for mean in means.reshape(-1, p)]
 
     @property
     def root(self) -> FloatArray:

@@ -1,5 +1,7 @@
 """`simulate`: split runs into seeded chunks, hand them to workers, and add up the results."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -14,7 +16,7 @@ from ..core.progress_bar import progress_bar
 from .draws import Draws, Key, NoiseDraws, Shape, noise_shape
 from .limits import refuse_if_endless
 from .populations import Population, VectorPopulation, populations_for
-from .step_runs import CHUNK, play
+from .step_runs import CHUNK, simulate_paths
 from .tally import Tally, count_ends
 from .workers import executor_for, in_order
 
@@ -52,7 +54,7 @@ def simulate(
     DataFrame
         `reject` and `asn` with their standard errors; `n_median`, `n_p90` and `n_max` of the
         sample number; `looks`, the mean number of looks; for a test in stages `stage_1`, … the
-        chance of stopping at each; with `noise`, `undecided`, the share of runs that ties left
+        chance of stopping at each; with `noise`, `undecided`, the fraction of runs that ties left
         without a variance (they do not reject); `method`, `replications` and `seed`.
 
     Examples
@@ -122,4 +124,4 @@ def _tallies(
 def _chunk(test: Rule, population: Population, key: Key, size: int, noise: Any) -> Tally:
     draws = Draws(key) if noise is None else NoiseDraws(key, noise)
     with np.errstate(all="ignore"):
-        return count_ends(test, play(test, population, draws, size), size)
+        return count_ends(test, simulate_paths(test, population, draws, size), size)

@@ -40,6 +40,13 @@ class Ended:
     reject: BoolArray
     undecided: int
     groups: Groups
+    # The runs that were going, and the places among them of those that have stopped.
+    among: IntArray
+    places: IntArray
+
+    @property
+    def runs(self) -> IntArray:
+        return self.among[self.places]
 
     @property
     def sizes(self) -> FloatArray:
@@ -47,7 +54,7 @@ class Ended:
         return np.broadcast_to(self.groups.total(self.sample.n), self.reject.shape)
 
 
-def play(test: Rule, population: Population, draws: Draws, size: int) -> Iterator[Ended]:
+def simulate_paths(test: Rule, population: Population, draws: Draws, size: int) -> Iterator[Ended]:
     """Carry `size` runs to their ends. Call it with NumPy's warnings off: ties divide by zero."""
     # Once it has freed a block this large, glibc stops handing the loop's temporary arrays back
     # to the system at every step, which would cost up to half of the time.
@@ -101,7 +108,7 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: IntArray)
         sample = Moments(sample.n, sample.mean, sample.ss, stage)
         stop, reject, stuck = _verdicts(test, sample, first.rows(runs), draws)
         ended, going = np.flatnonzero(stop), np.flatnonzero(~stop)
-        yield Ended(sample.rows(ended), reject[ended], _count(stuck, ended), groups)
+        yield Ended(sample.rows(ended), reject[ended], _count(stuck, ended), groups, runs, ended)
         if not len(going):
             return
         if stage == MOST_STAGES and len(going) > half:
@@ -114,6 +121,7 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: IntArray)
         if target.max() > LARGEST_N:
             raise too_long(test, population, f"{target.max():.3g}", LARGEST_N)
         added = target - sample.n
+        draws.resume(runs, sample.n)
         more = population.stage(draws, runs, np.maximum(added, 1))  # a group may add none
         sample = sample.merged(type(more)(added, more.mean, more.ss))
     raise UnreachableError(
@@ -141,11 +149,11 @@ def _by_observations(
             # A run that stops inside the first stage has still taken all of it.
             step = np.maximum(index[0], int(m - path.n.flat[0]))
             last = type(path)(path.n[step, 0], path.mean[step, ended], path.ss[step, ended])
-            yield Ended(last, reject[index], _count(stuck, index), groups)
+            yield Ended(last, reject[index], _count(stuck, index), groups, runs, ended)
             path = type(path)(path.n.flat[-1], path.mean[-1], path.ss[-1])
         else:
             ended, going = stop.nonzero()[0], (~stop).nonzero()[0]
-            yield Ended(path.rows(ended), reject[ended], _count(stuck, ended), groups)
+            yield Ended(path.rows(ended), reject[ended], _count(stuck, ended), groups, runs, ended)
         if not len(going):
             return
         if path.n >= min(test.last_look, m + 10 * MOST_STEPS):

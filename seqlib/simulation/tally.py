@@ -43,15 +43,15 @@ class Tally:
         variance = ((self.sizes - asn) ** 2 * self.counts).sum() / (runs - 1)
         median, p90 = self.sizes[np.searchsorted(self.counts.cumsum(), [0.5 * runs, 0.9 * runs])]
 
-        def share(name: str, hits: float) -> dict[str, float]:
+        def proportion(name: str, hits: float) -> dict[str, float]:
             p = hits / runs
             return {name: p, f"{name}_se": np.sqrt(p * (1 - p) / runs)}
 
-        row: dict[str, Any] = share("reject", self.rejected)
+        row: dict[str, Any] = proportion("reject", self.rejected)
         row |= {"asn": asn, "asn_se": np.sqrt(variance / runs), "n_median": int(median)}
         row |= {"n_p90": int(p90), "n_max": int(self.sizes[-1]), "looks": self.looks / runs}
         for stage, hits in enumerate(self.stages, start=1):
-            row |= share(f"stage_{stage}", hits)
+            row |= proportion(f"stage_{stage}", hits)
         if noisy:
             row["undecided"] = self.undecided / runs
         return row | {"method": "simulation", "replications": runs, "seed": seed}

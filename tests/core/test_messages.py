@@ -3,9 +3,9 @@ import pickle
 
 import pytest
 
-from seqlib.cli import main
 from seqlib.core.messages import Message, kind_of, worded
-from seqlib.experiment.commands import as_flag
+from seqlib_tools.cli import main
+from seqlib_tools.experiment.commands import as_flag
 
 
 def test_advice_is_worded_for_its_reader_and_the_users_text_stays_as_typed():

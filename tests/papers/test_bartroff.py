@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seqlib import ThreeStageTest, error_probabilities, simulate
+from seqlib import ThreeStageTest, simulate
+from seqlib_tools import error_probabilities
 
 TEST = ThreeStageTest(
     mu0=0,
@@ -84,3 +85,13 @@ def test_importance_sampling_reaches_1e_minus_8():
     test = replace(TEST, thresholds=(1, 1), first_stage=504, guard=False)
     rare = error_probabilities(test, sigma=1, seed=1).iloc[0]
     assert abs(rare.alpha - math.erfc(0.25 * 252**0.5) / 2) < 4 * rare.alpha_se < 0.1 * rare.alpha
+
+
+@pytest.mark.parametrize("epsilon", [None, 0.25])
+@given(seed=st.integers(0, 10**6), mu=st.floats(-0.6, 1.1))
+def test_the_mirror_image_decides_alike(epsilon, seed, mu):
+    upward = replace(TEST, epsilon=epsilon)
+    downward = replace(upward, mu1=-0.5, mean_range=(-0.75, 0.25))
+    x = np.random.default_rng(seed).normal(mu, 1, LAST)
+    up, down = upward.run(x), downward.run(-x)
+    assert (up.decision, up.n) == (down.decision, down.n)

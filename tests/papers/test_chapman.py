@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from seqlib import ChapmanSlopeTest, ChapmanTest, SteinTest, simulate, tdiff_formulas
+from seqlib_tools import load_test
 
 
 def weighted_mean(x, n, z):
@@ -107,3 +108,46 @@ def test_the_designed_first_stage_beats_every_other(sigma):
 def test_a_design_needs_one_aim(options):
     with pytest.raises(ValueError, match="power="):
         SteinTest(mu0=0, first_stage=5, z=1).designed(**options)
+
+
+UNEQUAL = ChapmanTest(ratio=1, first_stage=(5, 10), z2=0.1)
+
+
+def test_unequal_first_stages_have_their_own_point():
+    """By quadrature of one Student tail over the other's density."""
+    assert UNEQUAL.critical_value == pytest.approx(3.557, abs=5e-4)
+    assert replace(UNEQUAL, first_stage=[5, 5]) == replace(UNEQUAL, first_stage=5)
+
+
+@pytest.mark.parametrize("ratio", [1, -0.5])
+@pytest.mark.parametrize("sigma", [(0.2, 3), (3, 0.2)])
+def test_unequal_first_stages_keep_size_and_power(ratio, sigma):
+    test = replace(UNEQUAL, ratio=ratio).designed(difference=1, power=0.8)
+    runs = simulate(test, mu=[(0, 0), (1, 0)], sigma=sigma, seed=1)
+    assert (abs(runs.reject - [0.05, 0.8]) < 4 * runs.reject_se).all()
+    assert (abs(runs.asn - test.expected_size(sigma)) < 4 * runs.asn_se).all()
+
+
+def test_unequal_first_stages_on_data(tmp_path):
+    rng = np.random.default_rng(0)
+    assert UNEQUAL.run([1.0, 2.0], [1.0]).needed == (3, 9)
+    results = [UNEQUAL.run(rng.normal(1, 1, 99), rng.normal(0, 0.1, 99)) for _ in range(600)]
+    assert {each.n[1] for each in results} == {11}
+    low, high = np.transpose([each.interval(0.8) for each in results])
+    assert np.mean((low < 1) & (high > 1)) == pytest.approx(0.8, abs=0.05)  # 3 standard errors
+    assert [each.pvalue < 0.05 for each in results] == [x.decision == "reject" for x in results]
+    UNEQUAL.save(tmp_path / "design.json")
+    assert load_test(tmp_path / "design.json") == UNEQUAL
+
+
+def test_each_of_two_first_stages_is_chosen_for_its_population():
+    asked = {"difference": 10, "power": 0.9, "sigma": (1, 30)}
+    apart, common = UNEQUAL.designed(**asked), replace(UNEQUAL, first_stage=5).designed(**asked)
+    assert apart.first_stage[0] < common.first_stage < apart.first_stage[1]
+    assert apart.expected_size((1, 30)) < common.expected_size((1, 30))
+
+
+@pytest.mark.parametrize("first_stage", [(1, 5), (5, 6, 7), (2.5, 4), "5"])
+def test_a_bad_pair_of_first_stages_is_refused(first_stage):
+    with pytest.raises(ValueError, match="first_stage"):
+        replace(UNEQUAL, first_stage=first_stage)

@@ -140,3 +140,20 @@ def test_the_pilot_against_doing_it():
     assert (
         abs(found.mean(axis=0) - choi.with_pilot(0.9, 0.05, 4, rule)) < 4 * stats.sem(found)
     ).all()
+
+
+def test_the_best_first_stage_for_boundaries_of_ones_own():
+    def cautious(m):
+        return (m - 1) / 2 * (0.05 ** (-2 / (m - 1)) - 1)
+
+    test = BakerTest(mu0=0, mu1=1, first_stage=2)
+    tried = [
+        replace(test, first_stage=m, boundaries=(-cautious(m), cautious(m))) for m in range(4, 16)
+    ]
+    best = min(tried, key=lambda each: each.characteristics(0, 1).asn[0])
+    assert test.with_best_first_stage(1, boundaries=cautious) == best
+    assert test.with_best_first_stage(1, boundaries=lambda m: (-cautious(m), cautious(m))) == best
+    with pytest.raises(ValueError, match="boundaries gave -1 for m=3"):
+        test.with_best_first_stage(1, boundaries=lambda m: -1)
+    with pytest.raises(ValueError, match="a function of m"):
+        test.with_best_first_stage(1, boundaries=(-3, 3))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from seqlib import ProfileSPRT, SequentialTTest, ShapedSPRT
+from seqlib_tools import ProfileSPRT, SequentialTTest, ShapedSPRT
 
 
 @given(seed=st.integers(0, 10**6), side=st.sampled_from(["greater", "less", "two-sided"]))

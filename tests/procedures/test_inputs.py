@@ -16,10 +16,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import seqlib
+import seqlib_tools
 
 KINDS = [
     kind
-    for kind in (getattr(seqlib, name) for name in seqlib.__all__)
+    for kind in dict.fromkeys(
+        getattr(p, name) for p in (seqlib, seqlib_tools) for name in p.__all__
+    )
     if inspect.isclass(kind) and issubclass(kind, seqlib.Procedure) and not inspect.isabstract(kind)
 ]
 pytestmark = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
@@ -51,7 +54,7 @@ def make(kind, scale=1.0, shift=0.0, sign=1, gap=1.0, **changes):
         "x2": 0,
         "slope": 0,
     }
-    if kind is seqlib.GroupSequentialTTest:
+    if kind is seqlib_tools.GroupSequentialTTest:
         rows, n = ((0.3 * scale, 0.03, 0.4), (None, 0.01, 0.6)), round(8 / gap**2)
         values |= {"sigma": (scale, 2 * scale), "effect": None, "alpha": 0.05, "power": 0.8}
         values |= {"groups": 1, "method": "optimal", "sizes": ((4,), (n,), (2 * n,))}

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from seqlib import BakerTest, FixedTTest, calibrate, simulate
+from seqlib import BakerTest, FixedTTest, simulate
+from seqlib_tools import calibrate
 
 PILOT = np.array([0.1, 0.2, 0.25, 0.4, 0.5, 0.9, 1.3, 2.2, 3.1, 7.5])
 

@@ -75,6 +75,7 @@ def test_an_unseeded_run_reports_a_seed_that_repeats_it():
     assert simulate(BAKER, mu=0, sigma=1, replications=500, seed=first.seed[0]).equals(first)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_result():
     from distributed import Client, LocalCluster
 
