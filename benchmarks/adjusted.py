@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 import seqlib
+import seqlib_tools
 
 RUNS = int(sys.argv[1]) if sys.argv[1:] else 1200
 STANDARD: dict[str, Any] = {"mu0": 0, "mu1": 0.5, "sigma": (0.5, 2)}
@@ -33,14 +34,14 @@ if __name__ == "__main__":
     print("|---|--:|--:|--:|--:|")
     for name, options in [("profile SPRT", {}), ("three-stage", {}), ("profile SPRT", TWO)]:
         test, groups = (
-            seqlib.plan(**STANDARD, **options, procedures=name).test[0],
+            seqlib_tools.plan(**STANDARD, **options, procedures=name).test[0],
             options.get("groups", 1),
         )
         with ProcessPoolExecutor() as pool:
             rows = np.array(list(pool.map(experiment, [test] * RUNS, [groups] * RUNS, range(RUNS))))
-        shares = " | ".join(f"{x.mean():.3f} ± {stats.sem(x):.3f}" for x in rows.T[:2])
+        proportions = " | ".join(f"{x.mean():.3f} ± {stats.sem(x):.3f}" for x in rows.T[:2])
         label = name + ", two groups" * (groups == 2)
         print(
-            f"| {label} | {shares} | {np.median(rows[:, 2]):.2f} | {rows[:, 3].max():.1f} |",
+            f"| {label} | {proportions} | {np.median(rows[:, 2]):.2f} | {rows[:, 3].max():.1f} |",
             flush=True,
         )

@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-import seqlib
+import seqlib_tools
 
-simulate = runpy.run_path(str(Path(__file__).parents[1] / "tests/design/by_hand.py"))["simulate"]
+simulate = runpy.run_path(str(Path(__file__).parents[1] / "tests/ttest/by_hand.py"))["simulate"]
 SEEDED = 66
 CASES = SEEDED + 20
 RIVALS = ["O'Brien-Fleming", "Pocock"]
@@ -68,7 +68,7 @@ def measured(case: int) -> dict[str, Any]:
     asked = problem(case)
     start = time.process_time()
     with warnings.catch_warnings(record=True, action="always") as caught:
-        test = seqlib.design_ttest(**asked)
+        test = seqlib_tools.design_ttest(**asked)
     found = {"case": case, "looks": len(test.sizes), "last": test.sizes[-1][0]}
     found |= {"seconds": time.process_time() - start, "bands": max(map(len, test.table))}
     found["warnings"] = len(caught or [])
@@ -96,7 +96,7 @@ def measured(case: int) -> dict[str, Any]:
     excesses = []
     for name in RIVALS if test.method == "optimal" else []:
         with warnings.catch_warnings(record=True, action="always") as caught:
-            rival = seqlib.design_ttest(**same_looks | {"boundaries": name})
+            rival = seqlib_tools.design_ttest(**same_looks | {"boundaries": name})
         if not caught:  # it has the power
             theirs, their_error = range_asn(rival)
             excesses.append((asn - theirs) / (np.hypot(error, their_error) + 1e-9))

@@ -1,8 +1,9 @@
 """An estimate, an interval and a p-value that allow for the stopping rule, by hybrid resampling.
 
 For a candidate mean μ, the test is simulated at μ and at the standard deviation seen. That gives
-the law, at the stop, of R = (estimate − μ) / standard error. The interval holds each μ at which the
-observed R is not in a tail of that law, and the estimate is the μ at which it is the median.
+the distribution, at the stop, of R = (estimate − μ) / standard error. The interval holds each μ at
+which the observed R is not in a tail of that distribution, and the estimate is the μ at which it is
+the median.
 """
 
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from ..core import FloatArray, History, Moments, Rule, Values, Vectors, argument
 from ..simulation.draws import CommonStageDraws
 from ..simulation.limits import refuse_if_endless, typical_work
 from ..simulation.populations import Population
-from ..simulation.step_runs import final_moments, play
+from ..simulation.step_runs import final_moments, simulate_paths
 from .ordinary import ordinary_pvalue, t_interval
 from .remarks import conflict
 from .wording import estimate_text, interval_text, p_text
@@ -26,18 +27,21 @@ BUDGET = 1_000_000
 FEWEST_RUNS = 2_000
 MOST_RUNS = 20_000
 HIGHEST_LEVEL = 0.999
-# From 2 observations to this many, the spread is too uncertain to stand in for σ.
+# From 2 observations to this many, the standard deviation is too uncertain to stand in for σ.
 FEW = 5
+MOVED_END = "One end of the interval was moved to {}, so that it agrees with the verdict."
 
 
 @dataclass(frozen=True, repr=False)
 class Adjusted:
-    """A median-unbiased `estimate`, an interval from `low` to `high`, and a `pvalue` for H0.
+    """An adjusted `estimate`, an interval from `low` to `high`, and a `pvalue` for H0.
 
     `method` is "formula" or "resampling". A resampled p-value has the standard error `pvalue_se`,
     and cannot go below 1 / (`replications` + 1), or twice that for two sides. If it conflicts with
     the verdict, `remark` says why. `raw` is the plain estimate, which ignores the rule. Where only
     a `bound` such as "< 0.05" can be stated of the p-value, `pvalue` lies just on that side.
+    Likewise `end_bounds` has words such as "just above 0" for an end that was moved to fit the
+    verdict.
     """
 
     estimate: float
@@ -52,6 +56,11 @@ class Adjusted:
     remark: str = ""
     raw: float | None = None
     bound: str = ""
+    end_bounds: tuple[str, str] = ("", "")
+
+    @property
+    def interval_text(self) -> str:
+        return interval_text(self.low, self.high, self.end_bounds)
 
     @property
     def pvalue_text(self) -> str:
@@ -60,7 +69,7 @@ class Adjusted:
     def __repr__(self) -> str:
         text = (
             f"Estimate {estimate_text(self.estimate, self.low, self.high)}, {100 * self.level:g}% "
-            f"interval {interval_text(self.low, self.high)}, {self.pvalue_text}"
+            f"interval {self.interval_text}, {self.pvalue_text}"
         )
         if self.method != "formula":
             text += f" (se {self.pvalue_se:.1g}; {self.replications:,} runs, seed {self.seed})"
@@ -91,8 +100,12 @@ def adjusted(test: Rule, history: History, level: float, seed: Any) -> Adjusted:
     pvalue = test.exact_pvalue(history)
     if exact is not None and pvalue is not None:
         median = np.mean(test.exact_interval(history, 0) or exact)  # where its intervals close in
-        bound = test.pvalue_bound(pvalue)
-        return Adjusted(float(median), *exact, pvalue, level, raw=raw, bound=bound)
+        found = Adjusted(float(median), *exact, pvalue, level, raw=raw)
+        low, high = (test.interval_bound(history, end) for end in exact)
+        remark = MOVED_END.format(low or high) if low or high else ""
+        return replace(
+            found, bound=test.pvalue_bound(pvalue), end_bounds=(low, high), remark=remark
+        )
     if level > HIGHEST_LEVEL:
         raise ValueError(f"level={level!r} is beyond resampling; give {HIGHEST_LEVEL} or less.")
     known = test.tested_hypotheses.sigma
@@ -121,7 +134,7 @@ def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int
 
     centre = groups.contrast(used.mean)
     error = standard_error(used)
-    # A group of tied values has no spread, which the simulator cannot work with.
+    # A group of tied values has no variance, which the simulator cannot work with.
     sigma = known or np.maximum(np.sqrt(used.variance), 1e-6 * error)
 
     def population(mu: Values) -> Population:
@@ -133,7 +146,9 @@ def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int
 
     def roots(mu: float) -> FloatArray:
         with np.errstate(all="ignore"):
-            ends, _ = final_moments(play(test, population(mu), CommonStageDraws((entropy,)), runs))
+            ends, _ = final_moments(
+                simulate_paths(test, population(mu), CommonStageDraws((entropy,)), runs)
+            )
             values = (groups.contrast(ends.mean) - mu) / standard_error(ends)
         return values[~np.isnan(values)]  # a curtailed test can stop at one value
 
@@ -161,14 +176,14 @@ def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int
     )
 
 
-def _resampled_pvalue(law: FloatArray, observed: float, side: str) -> tuple[float, float]:
+def _resampled_pvalue(roots: FloatArray, observed: float, side: str) -> tuple[float, float]:
     """The p-value and its standard error, from values of R simulated under H0."""
-    above, below = (1 + np.array([np.sum(law >= observed), np.sum(law <= observed)])) / (
-        len(law) + 1
+    above, below = (1 + np.array([np.sum(roots >= observed), np.sum(roots <= observed)])) / (
+        len(roots) + 1
     )
     chance = {"greater": above, "less": below}.get(side, min(above, below))
     sides = 2 if side == "two-sided" else 1
-    return float(min(sides * chance, 1)), float(sides * np.sqrt(chance * (1 - chance) / len(law)))
+    return float(min(sides * chance, 1)), float(sides * np.sqrt(chance * (1 - chance) / len(roots)))
 
 
 def _meeting(observed: FloatArray, quantile: FloatArray, pick: Any) -> float:

@@ -1,12 +1,15 @@
 """Signs that observations break the assumptions on which every test here rests."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import special, stats
 
 from ..core import FloatArray, Message, Moments, arguments
 from ..core.observations import Data, observations
+from .wording import estimate_text
 
-# Each check raises a false alarm on about this share of independent normal samples.
+# Each check raises a false alarm on about this fraction of independent normal samples.
 LEVEL = 0.01
 FEWEST = 5
 # The kind of the warnings of skew and of an outlier.
@@ -16,12 +19,27 @@ SHAPE = "shape"
 def check_assumptions(
     data: Data, sigma: tuple[float, float] | None = None, nan_policy: str = "raise"
 ) -> list[str]:
-    """Warnings, in sentences, of autocorrelation, skew, an outlier, or a spread outside `sigma`.
+    """Warnings, in sentences, of autocorrelation, skew, an outlier, or a σ outside `sigma`.
 
     Autocorrelation and an outlier are judged by von Neumann's and Grubbs's tests, from five
     observations on; skew, which harms these tests most, by the L-skewness. Each is at the 1% level.
     An empty list is no proof: small samples hide much.
 
+    Parameters
+    ----------
+    data
+        The observations, in the order taken.
+    sigma
+        The range (low, high) of σ that a test was planned for.
+    nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or is dropped.
+
+    Returns
+    -------
+    list of str
+
+    Examples
+    --------
     >>> check_assumptions([1.0, 3.0, 2.0, 2.5, 1.5, 2.0], sigma=(0.5, 2))
     []
     """
@@ -30,24 +48,27 @@ def check_assumptions(
     if len(x) < 2 or (sample := Moments.of(x)).tied():
         return []
     sd = float(np.sqrt(sample.variance))
-    doubts = []
+    found = []
     if len(x) >= FEWEST:
         scores = (x - sample.mean) / sd
-        doubts += _on_order(scores) + _on_shape(x, scores)
+        found += _on_order(scores) + _on_shape(x, scores, LEVEL)
     if span is not None:
-        doubts += _on_spread(len(x), sd, *span)
-    return doubts
+        found += _on_sigma(len(x), sd, *span)
+    return found
 
 
-def shape_doubts(x: FloatArray, whose: str = "") -> list[str]:
-    """Those warnings that do not depend on the order of the values. `whose` names their group."""
+def shape_warnings(x: FloatArray, whose: str = "", checks: int = 1) -> list[str]:
+    """Those that do not depend on the order of the values.
+
+    `whose` names their group, and so many `checks` share the chance of a false alarm.
+    """
     if len(x) < FEWEST or (sample := Moments.of(x)).tied():
         return []
-    doubts = _on_shape(x, (x - sample.mean) / np.sqrt(sample.variance))
+    found = _on_shape(x, (x - sample.mean) / np.sqrt(sample.variance), LEVEL / checks)
     if not whose:
-        return doubts
+        return found
     template = "In {whose}, {said}"
-    return [Message(template, kind=SHAPE, whose=whose, said=x[0].lower() + x[1:]) for x in doubts]
+    return [Message(template, kind=SHAPE, whose=whose, said=x[0].lower() + x[1:]) for x in found]
 
 
 def _on_order(scores: FloatArray) -> list[str]:
@@ -62,33 +83,35 @@ def _on_order(scores: FloatArray) -> list[str]:
     return [Message(template, serial=serial)]
 
 
-def _on_shape(x: FloatArray, scores: FloatArray) -> list[str]:
+def _on_shape(x: FloatArray, scores: FloatArray, level: float) -> list[str]:
     n = len(scores)
     farthest = np.abs(scores).argmax()
     distance = abs(scores[farthest])
-    t = special.stdtrit(n - 2, LEVEL / (2 * n))
+    t = special.stdtrit(n - 2, level / (2 * n))
     is_stray = distance > (n - 1) / np.sqrt(n * (1 + (n - 2) / t**2))
     # One stray value makes any sample look skewed, and a long tail makes a value look stray.
     skew = _skew_score(scores)
     rest_is_skewed = _skew_score(np.delete(scores, farthest)) * np.sign(skew) > 1.6
-    is_skewed = abs(skew) > -special.ndtri(LEVEL / 2) and (rest_is_skewed or not is_stray)
+    is_skewed = abs(skew) > -special.ndtri(level / 2) and (rest_is_skewed or not is_stray)
     ends_the_tail = is_skewed and distance < 1.8 * np.sort(abs(scores))[-2]
-    doubts = []
+    found = []
     if is_skewed:
-        doubts.append(
-            f"The observations are skewed to the {'right' if skew > 0 else 'left'}, which can "
-            "raise an error rate to 20%. A transformation may remove the skew."
+        found.append(
+            f"The observations are skewed to the {'right' if skew > 0 else 'left'}, and the error "
+            "rates are for normal data. A transformation may remove the skew."
         )
     if is_stray and not ends_the_tail:
-        doubts.append(
-            f"Observation {farthest + 1} ({x[farthest]:.10g}) is an outlier, {distance:.1f} "
+        stray, close = x[farthest], x.std() / 100
+        value = estimate_text(stray, stray - close, stray + close)
+        found.append(
+            f"Observation {farthest + 1} ({value}) is an outlier, {distance:.1f} "
             "standard deviations from the mean. Check it for a recording error; if it is real, "
             "the data may be skewed or heavy-tailed."
         )
-    return [Message("{said}", kind=SHAPE, said=each) for each in doubts]
+    return [Message("{said}", kind=SHAPE, said=each) for each in found]
 
 
-def _on_spread(n: int, sd: float, low: float, high: float) -> list[str]:
+def _on_sigma(n: int, sd: float, low: float, high: float) -> list[str]:
     shown = float(f"{sd:.3g}")  # or 0.1 could be said to lie below 0.1
     if max(sd, shown) >= low and min(sd, shown) <= high:
         return []

@@ -1,5 +1,7 @@
 """A confidence interval that holds however the sample size was chosen."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..core import FloatArray, History, Moments, Values, arguments
@@ -14,6 +16,21 @@ def anytime_interval(
     Unlike `Result.interval`, it also uses observations taken after a test had stopped. At the
     95% level it needs five observations to be bounded.
 
+    Parameters
+    ----------
+    data
+        The observations, in the order taken.
+    level
+        The confidence level.
+    nan_policy : {"raise", "omit"}
+        Whether a missing value is an error, or is dropped.
+
+    Returns
+    -------
+    (low, high)
+
+    Examples
+    --------
     >>> [round(end, 1) for end in anytime_interval([9, 10, 11] * 4)]
     [9.1, 10.9]
     """

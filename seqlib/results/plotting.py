@@ -1,5 +1,6 @@
 """The picture of a result. Imported on first use, so that `import seqlib` spares matplotlib."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -17,13 +18,16 @@ def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Ax
         ax.text(0.5, 0.5, "no look yet", ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
         return ax
-    sides = [side for side in ("lower", "upper") if side in looks]
-    dash_size = 20 if len(looks) == 1 else 0  # a line needs two points
+    sides = [
+        side for side in ("lower", "upper") if side in looks and np.isfinite(looks[side]).any()
+    ]
     for side in sides:
+        drawn = looks[np.isfinite(looks[side])]
+        dash_size = 20 if len(drawn) == 1 else 0  # a line needs two points
         ax.plot(looks.n, looks[side], color="0.45", ls="--", marker="_", ms=dash_size)
         ax.annotate(
             f"{side} boundary" if len(sides) == 2 else "boundary",
-            (looks.n.iloc[-1], looks[side].iloc[-1]),
+            (drawn.n.iloc[-1], drawn[side].iloc[-1]),
             xytext=(12, 0),
             textcoords="offset points",
             va="bottom" if side == "upper" else "top",  # the two may meet
@@ -42,5 +46,5 @@ def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Ax
     start, end = looks.n.iloc[0], looks.n.iloc[-1]
     span = max(end - start, 3)
     ax.set_xlim(start - 0.06 * span, end + 0.3 * span)
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     return ax

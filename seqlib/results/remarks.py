@@ -4,14 +4,15 @@ import numpy as np
 from scipy import special
 
 from ..core import Decision, History, Rule, VectorMoments
-from .diagnostics import shape_doubts
+from .diagnostics import shape_warnings
 from .ordinary import ordinary_pvalue
 from .wording import alternative_of, p_text
 
-# Below this share of the mean, a spread is more likely rounding error than measurement.
+# Below this fraction of the mean, a standard deviation is more likely rounding error than
+# measurement.
 ROUNDING = 1e-9
-# The chance, at the nearer end of the range, below which a spread is said to contradict it. A large
-# σ does the harm, so the benefit of the doubt goes to a small one.
+# The chance, at the nearer end of the range, below which the data are said to contradict it. A
+# large σ does the harm, so the benefit of the doubt goes to a small one.
 TOO_WIDE = 0.05
 TOO_NARROW = 0.001
 OVERWHELMING = 1e-4
@@ -19,15 +20,15 @@ OVERWHELMING = 1e-4
 
 def remarks(test: Rule, history: History) -> list[str]:
     general = _on_data(test, history) if history.least_count > 1 else []
-    return general + test.remarks_on(history) + _on_shape(history)
+    return general + test.remarks_on(history) + _on_shape(history, test.checks_of_data)
 
 
-def _on_shape(history: History) -> list[str]:
+def _on_shape(history: History, checks: int) -> list[str]:
     if history.values[0].ndim > 1:
         return []
     names = ["the first group", "the second group"] if len(history.values) == 2 else [""]
     groups = zip(history.values, names, strict=True)
-    return [doubt for x, name in groups for doubt in shape_doubts(x, name)]
+    return [each for x, name in groups for each in shape_warnings(x, name, checks)]
 
 
 def _on_data(test: Rule, history: History) -> list[str]:
@@ -40,8 +41,8 @@ def _on_data(test: Rule, history: History) -> list[str]:
         said.append("The values so far are all equal, so they give no variance yet.")
     if np.any(~tied & (sd < ROUNDING * abs(used.mean))):
         said.append(
-            "The spread is under a billionth of the mean, so it may be rounding error alone; "
-            "if these are differences, round them to the digits that were measured."
+            "The standard deviation is under a billionth of the mean, so it may be rounding error "
+            "alone; if these are differences, round them to the digits that were measured."
         )
     if _is_far(test, history, np.where(tied, 0, sd)):
         said.append(
@@ -49,7 +50,7 @@ def _on_data(test: Rule, history: History) -> list[str]:
             "check the unit, and that this is the right column."
         )
     if not (isinstance(history.used, VectorMoments) or null is None or np.all(tied)):
-        said += _on_spread(test, history) + _on_evidence(test, history)
+        said += _on_sigma(test, history) + _on_evidence(test, history)
     return said
 
 
@@ -72,18 +73,20 @@ def conflict(test: Rule, decision: Decision, pvalue: float, whose: str) -> list[
     return [f"{whose} gives {p_text(pvalue)}, so {why}."]
 
 
-def _on_spread(test: Rule, history: History) -> list[str]:
+def _on_sigma(test: Rule, history: History) -> list[str]:
     if (promise := test.planned_for) is None:
         return []
     sd = np.ravel(np.sqrt(history.used.variance))
     df = np.ravel(history.used.n) - 1
-    is_above = special.chdtrc(df, df * (sd / promise.high) ** 2) < TOO_WIDE / len(sd)
+    level = TOO_WIDE / max(test.checks_of_data, len(sd))
+    is_above = special.chdtrc(df, df * (sd / promise.high) ** 2) < level
     if promise.keeps_level:
         if not is_above.any() or history.decision == Decision.REJECT:
             return []
+        effect = abs(promise.mu1 - test.tested_hypotheses.null)
         return [
             f"A standard deviation of {sd.max():.3g} is above the {promise.high:g} planned for. "
-            f"The type I error still holds, but an effect of {promise.mu1:g} may well be missed."
+            f"The type I error still holds, but an effect of {effect:g} may well be missed."
         ]
     is_below = (special.chdtr(df, df * (sd / promise.low) ** 2) < TOO_NARROW) & (df > 3)
     if not (is_above | is_below).any():
@@ -110,7 +113,7 @@ def _on_evidence(test: Rule, history: History) -> list[str]:
         return []
     return [
         f"The effect is far larger than the one planned for, and the ordinary t-test already gives "
-        f"{p_text(pvalue)}, but this rule goes on: it is slow to stop on very large effects."
+        f"{p_text(pvalue)}, but this rule continues: it is slow to stop on very large effects."
     ]
 
 
@@ -120,11 +123,11 @@ def _is_far(test: Rule, history: History, sd: np.ndarray) -> bool:
         return False
     means = np.array([null, null if mu1 is None else mu1])
     distance = abs(test.sampled_groups.contrast(history.used.mean) - means).min(axis=0)
-    spread = test.sampled_groups.spread_as_one(sd)
+    scale = test.sampled_groups.sigma_as_one(sd)
     gap = abs(means[1] - means[0])
     n = history.least_count
-    # Two or three values may lie close together by chance, and ties say nothing of the spread.
-    in_spreads = distance > spread * 10 * (5 if n < 4 and not np.any(gap) else 1)
-    in_spreads &= (distance > 5 * gap) & ((gap > 0) | (spread > 0))
-    in_gaps = (gap > 0) & (distance > 100 * gap) & (distance > 10 * spread / np.sqrt(n))
-    return bool(np.any(in_spreads | in_gaps))
+    # Two or three values may lie close together by chance, and ties say nothing of σ.
+    in_sds = distance > scale * 10 * (5 if n < 4 and not np.any(gap) else 1)
+    in_sds &= (distance > 5 * gap) & ((gap > 0) | (scale > 0))
+    in_gaps = (gap > 0) & (distance > 100 * gap) & (distance > 10 * scale / np.sqrt(n))
+    return bool(np.any(in_sds | in_gaps))

@@ -1,7 +1,9 @@
 """The outcome of running a test on data, able to explain itself."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,9 +24,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
-    """What `run` found. For two samples, each count is a pair.
+    """What a test's `run` found. For two samples, each count is a pair.
 
-    Attributes
+    Parameters
     ----------
     test, decision
         The procedure that was run; and "reject", "accept" (both said of H0) or "continue".
@@ -32,6 +34,17 @@ class Result:
         The observations used, and how many more to take before the next look (0 once decided).
     unused, omitted
         Those beyond the stopping point, and the missing values dropped under nan_policy="omit".
+
+    Returns
+    -------
+    An object that explains itself when it is printed. Each of the above is an attribute.
+
+    Examples
+    --------
+    >>> from seqlib import FixedTTest
+    >>> result = FixedTTest(n=4).run([2.0, 3.0, 1.0])
+    >>> print(result.decision, result.needed)
+    continue 1
     """
 
     test: Rule
@@ -78,11 +91,14 @@ class Result:
 
     @property
     def remarks(self) -> list[str]:
-        """Doubts to be read beside the verdict, such as a spread outside the planned range."""
+        """Warnings to be read beside the verdict, as of a σ outside the planned range."""
         return remarks(self.test, self._history)
 
     def interval(self, level: float = 0.95) -> tuple[Values, Values]:
-        """A two-sided interval (low, high) for the mean or contrast, valid under the stopping rule.
+        """A two-sided interval (low, high) for the mean or contrast, allowing for the stop.
+
+        It is the test's own interval if it has one and has stopped, and is then for that rule
+        alone. Otherwise it is a confidence sequence, which holds whatever made you stop.
 
         For T², `low` and `high` are arrays, and the intervals hold simultaneously. With too few
         observations to bound the mean, the interval is the whole line.
@@ -91,11 +107,12 @@ class Result:
         return self.test.exact_interval(self._history, level) or anytime_after(self._history, level)
 
     def adjusted(self, level: float = 0.95, seed: Seed = 0) -> Adjusted:
-        """A median-unbiased estimate, an interval and a p-value that allow for the stopping rule.
+        """An estimate, an interval and a p-value that allow for the stopping rule.
 
-        They come from the test's own formulas where it has them. Otherwise they are resampled with
-        the standard deviation seen in place of σ, and so are approximate. The p-value is one-sided
-        if the test is; the interval is always two-sided.
+        The estimate aims to be too high as often as too low; with tiny looks it only comes near
+        that. They come from the test's own formulas where it has them. Otherwise they are resampled
+        with the standard deviation seen in place of σ, and so are approximate. The p-value is
+        one-sided if the test is; the interval is always two-sided.
 
         >>> from seqlib import FixedTTest
         >>> FixedTTest(n=4).run([2.0, 3.0, 1.0, 4.0]).adjusted()
@@ -103,7 +120,7 @@ class Result:
         """
         return adjusted(self.test, self._history, level, seed)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the statistic, look by look, between its boundaries."""
         from .plotting import plot_looks
 
@@ -149,12 +166,19 @@ class Result:
             numbers["p-value"] = self.test.pvalue_bound(self.pvalue) or digits
         if self.estimate is not None:
             columns = map(np.ravel, (self.estimate, *self.interval()))
+            bound = partial(self.test.interval_bound, self._history)
             shown = [
-                (estimate_text(value, low, high), interval_text(low, high))
+                (
+                    estimate_text(value, low, high),
+                    interval_text(low, high, (bound(low), bound(high))),
+                )
                 for value, low, high in zip(*columns, strict=True)
             ]
             numbers[f"estimate of the {self.test.sampled_groups.quantity}"] = "; ".join(
                 each[0] for each in shown
             )
-            numbers["95% interval"] = "; ".join(each[1] for each in shown)
+            is_exact = self.test.exact_interval(self._history, 0.95) is not None
+            numbers["95% interval" if is_exact else "95% any-time interval"] = "; ".join(
+                each[1] for each in shown
+            )
         return numbers

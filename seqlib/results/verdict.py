@@ -7,7 +7,7 @@ from .wording import Count, null_hypothesis, observations_text, shown_by_accepti
 
 
 class Verdict(NamedTuple):
-    """What was decided and when; what an acceptance means; and what to take if it goes on."""
+    """What was decided and when; what an acceptance means; and what to take if it continues."""
 
     outcome: str
     meaning: str = ""

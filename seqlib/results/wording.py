@@ -12,7 +12,23 @@ Count: TypeAlias = int | tuple[int, int]
 
 
 def describe(test: Rule) -> str:
-    """The call that makes a test, with tuned numbers cut to six digits."""
+    """The call that makes a test, with tuned numbers cut to six digits.
+
+    Parameters
+    ----------
+    test
+        Any procedure.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from seqlib import FixedTTest
+    >>> describe(FixedTTest(n=20, alpha=0.05 / 3))
+    "FixedTTest(n=20, alpha=0.0166667, mu0=0, alternative='greater')"
+    """
 
     def short(value: Any, digits: int) -> str:
         if isinstance(value, Rule):
@@ -60,11 +76,29 @@ def observations_text(n: Count) -> str:
     return "1 observation" if n == 1 else f"{n:,} observations"
 
 
-def interval_text(low: float, high: float) -> str:
-    """An interval in words, with enough digits to tell its ends apart."""
+def interval_text(low: float, high: float, words: tuple[str, str] = ("", "")) -> str:
+    """An interval in words, with enough digits to tell its ends apart.
+
+    Parameters
+    ----------
+    low, high
+        Its ends.
+    words
+        For each end, any text that is to stand in its place.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> interval_text(499.123456, 500.987654)
+    '499.123 to 500.988'
+    """
     if not high - low < np.inf:
         return "unbounded (too few data)"
-    return f"{estimate_text(low, low, high)} to {estimate_text(high, low, high)}"
+    ends = zip(words, (low, high), strict=True)
+    return " to ".join(said or estimate_text(end, low, high) for said, end in ends)
 
 
 def estimate_text(value: float, low: float, high: float) -> str:

@@ -1,6 +1,10 @@
-"""The t-test in looks: from an experimenter's question to a table of p-values."""
+"""The group-sequential t-test: its design, its rule, its simulator and its estimates."""
 
-from .interface import design_ttest, planned
-from .request import fixed_size
+from typing import TYPE_CHECKING
 
-__all__ = ["design_ttest", "fixed_size", "planned"]
+from ..lazy import exports
+
+# Running a saved test needs none of the optimiser, which these would load.
+_HOMES = {"design_ttest": ".interface", "fixed_size": ".request", "planned": ".interface"}
+if not TYPE_CHECKING:
+    __getattr__ = exports(__name__, _HOMES)

@@ -1,9 +1,9 @@
 """What the looks as taken guarantee.
 
-Each look that is taken is judged by the table of one planned look. If the looks so far, followed by
-the rest of the plan, would have a type I error above 1.1 α, the limits of this look and the later
-ones are cut to a share of those printed. That share depends on the sizes alone, and never on a
-later look, so no decision is ever revised.
+Each look that is taken is evaluated by the table of one planned look. If the looks so far, followed
+by the rest of the plan, would have a type I error above 1.1 α, the limits of this look and the
+later ones are those printed times a *shrink factor*. That factor depends on the sizes alone, and
+never on a later look, so no decision is ever revised.
 """
 
 from collections.abc import Sequence
@@ -17,30 +17,38 @@ from scipy import special
 from seqlib.core import Decision, FloatArray, History, Moments, arguments, groups_of
 from seqlib.results.ordinary import one_tail, ordinary_pvalue
 
-from .guarantee import Guarantee, Looks, carried_on, guarantee, share_to_keep
+from .guarantee import Guarantee, Looks, conditional_error_z, guarantee, shrink_factor
 from .rule import TTestRule
 from .t_runs import information
 from .table import rise
 
 T = TypeVar("T", bound=TTestRule)
 Size = tuple[int, ...]
-# Sizes within this share of some that were found safe move the type I error by less than a
+# Sizes within this fraction of some that were found safe move the type I error by less than a
 # simulation could show, and are not simulated again.
 NEGLIGIBLE = 0.04
 # As `reject_p`, a limit that no p-value reaches.
-NEVER = 1e-300
+UNREACHED_P = 1e-300
+
+
+class Band(NamedTuple):
+    """A row of a look's table, with None for infinity."""
+
+    se_to: float | None
+    reject_p: float
+    stop_p: float | None
 
 
 class Taken(NamedTuple):
     """The look that has the place `planned` in the plan, from 0, as it was taken.
 
-    `share` is that of its limits which it kept, if that is on record. `past` has the decisions at
+    `shrink` is its shrink factor, if that is on record. `past` has the decisions at
     this look which the study did not obey.
     """
 
     planned: int
     size: Size
-    share: float | None = None
+    shrink: float | None = None
     past: tuple[Decision, ...] = ()
 
 
@@ -55,6 +63,12 @@ class Departure:
     @property
     def guarantee(self) -> Guarantee:
         return guarantee(self.simulated)
+
+    @property
+    def is_against_the_rule(self) -> bool:
+        """Whether the study went past a stop that it had to obey, so that no guarantee holds."""
+        allowed = set() if self.plan.binding else {Decision.ACCEPT}
+        return any(set(look.past) - allowed for look in self.looks)
 
     @property
     def is_in_size(self) -> bool:
@@ -84,7 +98,7 @@ def taken_from(plan: TTestRule, looks: Any) -> tuple[Taken, ...]:
 
 
 def to_come(plan: TTestRule, taken: Sequence[Taken], start: int | None = None) -> list[Taken]:
-    """The planned looks that are left. A group that has run over stands still."""
+    """The planned looks that are left. A group that is past a look's size adds nothing for it."""
     last = taken[-1] if taken else Taken(-1, (0,) * plan.groups)
     left = []
     size = last.size
@@ -98,9 +112,9 @@ def to_come(plan: TTestRule, taken: Sequence[Taken], start: int | None = None) -
 @lru_cache(maxsize=1024)
 def as_taken(plan: T, taken: tuple[Taken, ...]) -> T:
     """The test on these looks, and after them on what is left of the plan."""
-    settled = _with_shares(plan, taken)
-    share = _share_after(settled)
-    looks = (*settled, *(look._replace(share=share) for look in to_come(plan, taken)))
+    settled = _with_shrink_factors(plan, taken)
+    shrink = _shrink_after(settled)
+    looks = (*settled, *(look._replace(shrink=shrink) for look in to_come(plan, taken)))
     if looks == tuple(Taken(k, size, 1) for k, size in enumerate(plan.sizes)):
         return plan
     simulated = _to_simulate(plan, looks)
@@ -113,36 +127,44 @@ def as_taken(plan: T, taken: tuple[Taken, ...]) -> T:
 def closed(plan: T, taken: tuple[Taken, ...], data: Sequence[FloatArray], is_cut_short: bool) -> T:
     """The test that ends with the last of these looks, which holds all the `data`.
 
-    A look that `is_cut_short` keeps the limits of the one that was due. Its new data must also be
-    as strong on their own as those of the whole stage would have had to be. So closing a study adds
-    no chance of a false rejection.
+    That look `is_cut_short` if it falls before the size that was due.
     """
     if is_cut_short:
-        earlier = _with_shares(plan, taken[:-1])
-        last = taken[-1]._replace(share=taken[-1].share or _share_after(earlier))
-        due = to_come(plan, earlier, last.planned)[0].size
+        looks, simulated = _ending_between_looks(plan, taken)
     else:
-        *earlier, last = _with_shares(plan, taken)
-        due = last.size
+        looks = _with_shrink_factors(plan, taken)
+        simulated = _to_simulate(plan, looks)
+    rule = replace(plan, sizes=simulated.sizes, table=simulated.table)
+    limit = _last_limit(rule, simulated, data)
+    table = (*map(_not_obeyed, simulated.table, looks[:-1]), (Band(None, limit, limit),))
+    test = replace(rule, table=table, closed_early=True)
+    arguments.store(test, departure=Departure(plan, tuple(looks), simulated))
+    return test
+
+
+def _ending_between_looks(plan: TTestRule, taken: tuple[Taken, ...]) -> tuple[list[Taken], Looks]:
+    """The last look keeps the limits of the one that was due.
+
+    Its new data must also be as strong on their own as those of the whole stage would have had to
+    be. So closing a study adds no chance of a false rejection.
+    """
+    earlier = _with_shrink_factors(plan, taken[:-1])
+    last = taken[-1]._replace(shrink=taken[-1].shrink or _shrink_after(earlier))
+    due = to_come(plan, earlier, last.planned)[0].size
     now, later = information([last.size, due])
     simulated = _to_simulate(plan, [*earlier, last])
-    # The bands are of the spread, so their standard errors move with the size.
-    rows = tuple((se and se * (later / now) ** 0.5, *both) for se, *both in simulated.table[-1])
-    simulated = simulated._replace(table=(*simulated.table[:-1], rows))
-    if earlier and now < later:
-        simulated = simulated._replace(cut_from=due)
-    if is_cut_short and taken[-1].share is None:  # Welch's test may still fail in a tiny group
-        share = share_to_keep(simulated, len(earlier))
-        last = last._replace(share=share * (last.share or 1))
-        simulated = simulated._replace(table=(*simulated.table[:-1], _cut_to(rows, share)))
-
-    limit = _last_limit(
-        replace(plan, sizes=simulated.sizes, table=simulated.table), simulated, data
-    )
-    table = (*map(_not_obeyed, simulated.table, earlier), ((None, limit, limit),))
-    test = replace(plan, sizes=simulated.sizes, table=table, closed_early=True)
-    arguments.store(test, departure=Departure(plan, (*earlier, last), simulated))
-    return test
+    # A band is a range of the estimated σ, so its standard error moves with the size.
+    *before, bands = simulated.table
+    bands = [
+        each._replace(se_to=each.se_to and each.se_to * (later / now) ** 0.5) for each in bands
+    ]
+    cut_from = due if earlier and now < later else None
+    simulated = simulated._replace(table=(*before, tuple(bands)), cut_from=cut_from)
+    if taken[-1].shrink is None:  # Welch's test may still fail in a tiny group
+        shrink = shrink_factor(simulated, len(earlier))
+        last = last._replace(shrink=shrink * (last.shrink or 1))
+        simulated = simulated._replace(table=(*before, _deciding(_shrunk(bands, shrink))))
+    return [*earlier, last], simulated
 
 
 def _last_limit(test: TTestRule, looks: Looks, data: Sequence[FloatArray]) -> float:
@@ -158,55 +180,59 @@ def _last_limit(test: TTestRule, looks: Looks, data: Sequence[FloatArray]) -> fl
         if looks.cut_from is None:
             return float(limit)
         pvalues = np.array([limit, ordinary_pvalue(test, moments(looks.sizes[-2]))])
-        needed, had = -special.ndtri(one_tail(pvalues, test.alternative))
+        z_due, interim_z = -special.ndtri(one_tail(pvalues, test.alternative))
         then, now, later = information([*looks.sizes[-2:], looks.cut_from])
-        enough = carried_on(had, needed, then, later, now)
-        return float(np.fmin(limit, special.ndtr(-enough) / one_tail(1.0, test.alternative)))
+        critical_value = conditional_error_z(interim_z, z_due, then, later, now)
+        pvalue = special.ndtr(-critical_value) / one_tail(1.0, test.alternative)
+        return float(np.fmin(limit, pvalue))
 
 
-def _with_shares(plan: TTestRule, taken: tuple[Taken, ...]) -> list[Taken]:
+def _with_shrink_factors(plan: TTestRule, taken: tuple[Taken, ...]) -> list[Taken]:
     settled: list[Taken] = []
     safe = plan.sizes
-    share = 1.0
+    shrink = 1.0
     for look in taken:
-        if look.share is None:
+        if look.shrink is None:
             ahead = [look, *to_come(plan, [look])]
-            trial = _to_simulate(plan, [*settled, *(each._replace(share=share) for each in ahead)])
+            trial = _to_simulate(
+                plan, [*settled, *(each._replace(shrink=shrink) for each in ahead)]
+            )
             if not _is_near(trial.sizes, safe):
-                share *= share_to_keep(trial, len(settled))
+                shrink *= shrink_factor(trial, len(settled))
                 safe = trial.sizes
         else:
-            share = look.share
-        settled.append(look._replace(share=share))
+            shrink = look.shrink
+        settled.append(look._replace(shrink=shrink))
     return settled
 
 
-def _share_after(settled: Sequence[Taken]) -> float | None:
-    return settled[-1].share if settled else 1
+def _shrink_after(settled: Sequence[Taken]) -> float | None:
+    return settled[-1].shrink if settled else 1
 
 
 def _to_simulate(plan: TTestRule, looks: Sequence[Taken]) -> Looks:
-    table = [_cut_to(plan.table[look.planned], look.share) for look in looks]
+    table = [_shrunk(plan.table[look.planned], look.shrink) for look in looks]
     table[-1] = _deciding(table[-1])
     return plan.to_simulate._replace(sizes=tuple(look.size for look in looks), table=tuple(table))
 
 
-def _cut_to(rows: Any, share: float | None) -> Any:
-    if share in (None, 1):
-        return rows
-    return tuple((se, float(f"{reject * share:.3g}"), stop) for se, reject, stop in rows)
+def _shrunk(rows: Any, shrink: float | None) -> tuple[Band, ...]:
+    bands = tuple(Band(*row) for row in rows)
+    if shrink is None or shrink == 1:
+        return bands
+    return tuple(each._replace(reject_p=float(f"{each.reject_p * shrink:.3g}")) for each in bands)
 
 
-def _deciding(rows: Any) -> Any:
-    return tuple((se, reject, reject) for se, reject, _ in rows)
+def _deciding(bands: Sequence[Band]) -> tuple[Band, ...]:
+    return tuple(each._replace(stop_p=each.reject_p) for each in bands)
 
 
-def _not_obeyed(rows: Any, look: Taken) -> Any:
+def _not_obeyed(bands: Sequence[Band], look: Taken) -> tuple[Band, ...]:
     if Decision.ACCEPT in look.past:
-        rows = tuple((se, reject, None) for se, reject, _ in rows)
+        bands = [each._replace(stop_p=None) for each in bands]
     if Decision.REJECT in look.past:
-        rows = tuple((se, NEVER, stop) for se, _, stop in rows)
-    return rows
+        bands = [each._replace(reject_p=UNREACHED_P) for each in bands]
+    return tuple(bands)
 
 
 def _is_near(sizes: Sequence[Size], others: Sequence[Size]) -> bool:

@@ -1,6 +1,6 @@
-"""The bands of spread that a table tells apart, and the values of σ at which it is tried.
+"""The bands of s that a table tells apart, and the values of σ at which it is tried.
 
-The spread s is the standard error times √information: an estimate of σ, comparable between looks.
+Here s is the standard error times √information: an estimate of σ, comparable between looks.
 """
 
 import math
@@ -9,9 +9,11 @@ import numpy as np
 from scipy import optimize
 
 from seqlib.core import FloatArray, floats
+from seqlib.numerics import ties
 
 from .guarantee import FAR
 from .request import Request, fixed_power
+from .t_runs import in_common_unit, sd_ratios_to_try
 
 # A band spans about this much in log s. Narrower ones would save under 1% on the problems tried.
 WIDTH = 0.18
@@ -29,8 +31,8 @@ def band_edges(request: Request) -> FloatArray:
         return np.empty(0)
     problem = request.problem
     least = min(max(_first_is_enough(request), problem.low), problem.high)
-    span = max(math.log(problem.high / least) + min(request.doubt(0), 0.3), WIDTH)
-    count = int(np.clip(math.ceil(span / WIDTH), FEWEST, MOST))
+    span = max(math.log(problem.high / least) + min(request.se_of_log_s(0), 0.3), WIDTH)
+    count = int(np.clip(ties.ceil(span / WIDTH), FEWEST, MOST))
     # The end bands are open, so their edges stand well inside the span.
     return problem.high * np.exp(-span * np.linspace(1 - 0.6 / count, 0.3 / count, count - 1))
 
@@ -40,15 +42,30 @@ def sigmas_to_try(request: Request, edges: FloatArray, fineness: int = 1) -> Flo
     problem = request.problem
     if not len(edges):
         return np.array([problem.high])
-    first, last = request.doubt(0), request.doubt(-1)
+    first, last = request.se_of_log_s(0), request.se_of_log_s(-1)
     step = min(1.2 * math.sqrt(first * last), WIDEST_STEP) / fineness
     reach = REACH * min(first, 0.35)
     places = np.log(edges / problem.high)
-    lattice = step * np.arange((places[0] - reach) // step, (places[-1] + reach) // step + 2)
-    near = lattice[abs(lattice[:, None] - places).min(axis=1) < reach]
+    lowest, highest = (
+        ties.floor((places[0] - reach) / step),
+        ties.floor((places[-1] + reach) / step),
+    )
+    lattice = step * np.arange(lowest, highest + 2)
+    near = lattice[ties.exceeds(reach, abs(lattice[:, None] - places).min(axis=1))]
     others = [*problem.cost_sigmas, problem.high, edges[0] / FAR, edges[-1] * FAR]
     every = np.sort([*problem.high * np.exp(near), *others])
-    return floats(every[np.append(True, np.diff(np.log(every)) > 1e-9)])
+    return floats(every[np.append(True, ties.exceeds(np.diff(np.log(every)), 0))])
+
+
+def corner_sigmas(request: Request) -> list[float]:
+    """Where the noisier of two groups of unequal size is just at the top of the range.
+
+    If it is the smaller group, Welch's test has few degrees of freedom, and the power is least.
+    """
+    if request.is_scale_free or request.groups.ratio == 1:
+        return []
+    unequal = sd_ratios_to_try(request.sizes)[1:]
+    return [request.problem.high / in_common_unit(each, request.sizes).max() for each in unequal]
 
 
 def _first_is_enough(request: Request) -> float:
@@ -61,4 +78,4 @@ def _first_is_enough(request: Request) -> float:
     low, high = math.log(problem.low), math.log(problem.high)
     if surplus(low) <= 0 or surplus(high) >= 0:
         return problem.low if surplus(low) <= 0 else problem.high
-    return math.exp(optimize.brentq(surplus, low, high, xtol=1e-6))
+    return math.exp(optimize.brentq(surplus, low, high, xtol=1e-13))

@@ -1,16 +1,18 @@
-"""Find a request's table, check it against its rivals, and say what is doubtful about it."""
+"""Find a request's table, check it against its rivals, and warn of what it lacks."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from seqlib.core import Message, UnreachableError
 from seqlib.core.progress_bar import progress_bar
 
 from .looks import cheapest_looks, even_looks, given_looks
 from .optimised import STEPS, optimised_table
-from .request import Judged, Request, fixed_size
+from .request import Evaluated, Request, fixed_power, fixed_size
 from .spending import (
     SPENDING,
     keeps_power,
@@ -18,103 +20,146 @@ from .spending import (
     spending_table,
     table_for_known_sigma,
 )
-from .t_runs import FEW_RUNS, spreads_to_try
+from .t_runs import FEW_RUNS, sd_ratios_to_try
 
 # A last look that nobody chose is this many times the fixed size; and if no table then has the
 # power, it is put off by each of these factors in turn.
 STRETCH = {"optimal": 1.2, "O'Brien-Fleming": 1.2, "Pocock": 1.26}
 FURTHER = (1, 1.07, 1.15, 1.3, 1.5)
-# Within this share of the fixed size, a last look leaves no room for the simulation's margin.
+# Within this fraction of the fixed size, a last look leaves no room for the simulation's margin.
 NO_ROOM = 0.1
+# To advise on a last look that came too soon, it is put off by each of these fractions in turn.
+LATER = (0.01, 0.03, 0.06, 0.1, 0.15, 0.25, 0.4)
 Advance = Callable[[], object]
+FirstSizes = tuple[int, ...]
+# The sizes, or how many looks; or None for one at every batch.
+LooksAsked = int | Sequence[int] | None
 
 
 class Choice(NamedTuple):
-    """`shortfall` says how the table lacks the power, if it does. `doubts` says all else."""
+    """`shortfall` says how the table lacks the power, if it does. `warning` says anything else."""
 
     request: Request
-    judged: Judged
-    doubts: list[str]
+    evaluated: Evaluated
+    warning: str = ""
     shortfall: str = ""
     # Whether the power holds with a margin.
     is_confirmed: bool = True
 
+    @property
+    def is_sound(self) -> bool:
+        return self.is_confirmed and not self.warning
 
-def choose(
-    request: Request, method: str, looks: int | Sequence[int] | None, spacing: str = "even"
-) -> Choice:
-    """`looks` are the sizes, or how many; or None for one at every batch."""
+
+def choose(request: Request, method: str, looks: LooksAsked, spacing: str = "even") -> Choice:
     fixed = fixed_size(request.problem, request.groups)
     steps = 2 * STEPS if spacing == "even" else 12 * STEPS
     with progress_bar("designing", steps) as progress:
-        for sizes in _schedules(request, method, looks, fixed):
-            request = replace(request, looks=sizes)
-            choice = _on_these_looks(request, method, fixed, progress.update)
-            if choice.is_confirmed and not choice.doubts:
-                break
-        if spacing == "optimal" and len(request.looks) > 1:
+        design = partial(_first_sound, request, method, fixed, progress.update)
+        schedules = _schedules(request, method, looks, fixed)
+        if (last := schedules[0][-1]) < fixed:
+            usual = _usual_lasts(request, method, looks, fixed)
+            advice = _advice(design(_ending_at(request, looks, usual)))
+            fault = "The last look, at {last}, comes before the {fixed} that the fixed test needs"
+            raise UnreachableError(Message(fault + advice, last=last, fixed=fixed))
+        choice = design(schedules)
+        if spacing == "optimal" and len(choice.request.looks) > 1:
             choice = _respaced(choice, fixed, progress.update)
+        if choice.warning or choice.shortfall:
+            last = choice.request.looks[-1]
+            later = sorted({request.problem.in_batches(last * (1 + more)) for more in LATER})
+            advice = _advice(design(_ending_at(request, looks, later)))
+            warning, shortfall = (x and x + advice for x in (choice.warning, choice.shortfall))
+            return choice._replace(warning=warning, shortfall=shortfall)
     fixed_total = sum(request.groups.each(fixed))
-    if len(request.looks) > 1 and choice.judged.asn >= fixed_total and not choice.doubts:
-        doubt = (
-            f"This design saves nothing: it takes {choice.judged.asn:.1f} observations on average, "
-            f"and the fixed t-test {fixed_total}. Allow stops for futility, let the looks come "
-            "earlier, or use the fixed test."
+    if len(choice.request.looks) > 1 and choice.evaluated.asn >= fixed_total:
+        mend = "Let" if request.futility else "Allow stops for futility, let"
+        return choice._replace(
+            warning=f"This design saves nothing: it takes {choice.evaluated.asn:.1f} observations "
+            f"on average, and the fixed t-test {fixed_total}. {mend} the looks come earlier, or "
+            "use the fixed test."
         )
-        return choice._replace(doubts=[doubt])
     return choice
 
 
-def _schedules(
-    request: Request, method: str, looks: int | Sequence[int] | None, fixed: int
-) -> Iterator[tuple[int, ...]]:
-    """The looks to try, in turn."""
-    problem = request.problem
+def _schedules(request: Request, method: str, looks: LooksAsked, fixed: int) -> list[FirstSizes]:
+    """The sizes to try, in turn."""
     if isinstance(looks, Sequence):
-        schedules = iter([given_looks(request, looks)])
+        return [given_looks(request, looks)]
+    if request.problem.max_n:
+        return _ending_at(request, looks, [request.problem.max_n])
+    return _ending_at(request, looks, _usual_lasts(request, method, looks, fixed))
+
+
+def _usual_lasts(request: Request, method: str, looks: LooksAsked, fixed: int) -> list[int]:
+    if (len(looks) if isinstance(looks, Sequence) else looks) == 1:
+        lasts = [fixed * (1 + more) for more in (0, *LATER)]
     else:
-        stretched = [max(STRETCH[method] * more * fixed, fixed + 1) for more in FURTHER]
-        lasts = [problem.max_n] if problem.max_n else sorted({*map(problem.in_batches, stretched)})
-        schedules = (even_looks(request, looks or last // problem.batch, last) for last in lasts)
-    first = next(schedules)
-    if first[-1] < fixed:
-        fault = (
-            "The last look, at {last}, comes before the {fixed} that the fixed test needs; give "
-            "max_n, or the last of looks, as {fixed} at least, and {roomy} to save much."
-        )
-        roomy = math.ceil(STRETCH["optimal"] * fixed)
-        raise UnreachableError(Message(fault, last=first[-1], fixed=fixed, roomy=roomy))
-    yield first
-    yield from schedules
+        lasts = [max(STRETCH[method] * more * fixed, fixed + 1) for more in FURTHER]
+    return sorted({*map(request.problem.in_batches, lasts)})
+
+
+def _ending_at(request: Request, looks: LooksAsked, lasts: list[int]) -> list[FirstSizes]:
+    """The looks that were asked for, had their last been each of these."""
+    if isinstance(looks, Sequence):
+        return [(*given_looks(request, looks)[:-1], last) for last in lasts]
+    return [even_looks(request, looks or last // request.problem.batch, last) for last in lasts]
+
+
+def _first_sound(
+    request: Request, method: str, fixed: int, advance: Advance, schedules: list[FirstSizes]
+) -> Choice:
+    """Or else the last."""
+    for sizes in schedules:
+        choice = _on_these_looks(replace(request, looks=sizes), method, fixed, advance)
+        if choice.is_sound:
+            break
+    return choice
+
+
+def _advice(tried: Choice) -> str:
+    """The end of a sentence. It gives a size only if a design with that size has been made."""
+    if not tried.is_sound:
+        return "; let the last look come much later, or have fewer looks."
+    return f"; give max_n, or the last of looks, as {tried.request.looks[-1]}."
 
 
 def _on_these_looks(request: Request, method: str, fixed: int, advance: Advance) -> Choice:
     last = request.looks[-1]
-    mend = f"let the last look be at {math.ceil(1.1 * max(last, fixed)) + 1} or more"
-    doubts = []
-    if method != "optimal":
-        judged = spending_table(request, SPENDING[method])
+    warning = ""
+    if len(request.looks) == request.groups.count == 1:
+        evaluated = _students_test(request)
+    elif method != "optimal":
+        evaluated = spending_table(request, SPENDING[method])
     elif len(request.looks) == 1:
-        judged = spending_table(request, nearly_all_at_the_end)._replace(beta_share=None)
+        evaluated = spending_table(request, nearly_all_at_the_end)._replace(beta_share=None)
     elif (optimised := optimised_table(request, advance)) is not None:
-        return Choice(request, _cheapest_of(request, optimised), [])
+        return Choice(request, _cheapest_of(request, optimised))
     else:
-        judged = _cheapest_of(request, spending_table(request, nearly_all_at_the_end))
+        evaluated = _cheapest_of(request, spending_table(request, nearly_all_at_the_end))
         cause = "The optimiser found no table that keeps both error rates"
         if last <= (1 + NO_ROOM) * fixed + 1:
             cause = f"A last look at {last} leaves no room beside the fixed test's {fixed}"
-        doubts.append(f"{cause}, so this table is a cautious one that saves less; {mend}.")
-    if keeps_power(request, judged):
-        return Choice(request, judged, doubts)
-    power = 1 - judged.chances[:, 1].max()
-    is_short = (judged.chances - judged.errors)[:, 1].max() > request.problem.beta
-    shortfall = f"its power is {power:.3f}, not {1 - request.problem.beta:g}; {mend}."
-    return Choice(request, judged, doubts, shortfall if is_short else "", is_confirmed=False)
+        warning = f"{cause}, so this table is a cautious one that saves less"
+    if keeps_power(request, evaluated):
+        return Choice(request, evaluated, warning)
+    power = 1 - evaluated.rates[:, 1].max()
+    is_short = (evaluated.rates - evaluated.standard_errors)[:, 1].max() > request.problem.beta
+    shortfall = f"its power is {power:.3f}, not {1 - request.problem.beta:g}"
+    return Choice(request, evaluated, warning, shortfall if is_short else "", is_confirmed=False)
 
 
-def _cheapest_of(request: Request, ours: Judged) -> Judged:
+def _students_test(request: Request) -> Evaluated:
+    """One look at one group needs no simulation."""
+    problem = request.problem
+    table = [np.array([[np.inf, problem.alpha, problem.alpha]])]
+    beta = 1 - fixed_power(problem, request.sizes[0], problem.high)
+    return Evaluated(table, np.array([[problem.alpha, beta]]), np.zeros((1, 2)), request.looks[0])
+
+
+def _cheapest_of(request: Request, ours: Evaluated) -> Evaluated:
     """Our table, unless a spending design on the same looks has the power and is cheaper."""
-    runs = request.runs(FEW_RUNS, 0, spreads_to_try(request.sizes)[0])
+    runs = request.runs(FEW_RUNS, 0, sd_ratios_to_try(request.sizes)[0])
     for spend in SPENDING.values():
         # No adjustment makes it cheaper than this, so it is seldom worth designing in full.
         boldest, _ = table_for_known_sigma(request, spend, *request.limits)
@@ -130,5 +175,5 @@ def _respaced(even: Choice, fixed: int, advance: Advance) -> Choice:
     if request == even.request:
         return even
     uneven = _on_these_looks(request, "optimal", fixed, advance)
-    is_better = uneven.judged.asn < even.judged.asn or bool(even.doubts)
-    return uneven if is_better and uneven.is_confirmed and not uneven.doubts else even
+    is_better = uneven.evaluated.asn < even.evaluated.asn or bool(even.warning)
+    return uneven if is_better and uneven.is_sound else even

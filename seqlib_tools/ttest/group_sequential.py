@@ -1,27 +1,30 @@
-"""The t-test in looks, our extension: its rule, run on the looks that a study really took."""
+"""The group-sequential t-test, our extension: its rule, run on the looks that a study took."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 
-from seqlib.core import Decision, History, Message, arguments
+from seqlib.core import Decision, History, Message, Moments, arguments
 from seqlib.core.observations import Data
 from seqlib.results.follow_data import follow
 from seqlib.results.markup import escape, in_notebook
-from seqlib.results.ordinary import one_tail
+from seqlib.results.ordinary import one_tail, ordinary_pvalue, t_interval
 from seqlib.results.result import Result
 
-from . import words as ttest_words
+from . import words
 from .as_taken import Departure, Taken, as_taken, closed, taken_from, to_come
 from .ordering import Ordering
 from .rule import TTestRule
 
-# A p-value or an interval that would contradict the verdict is moved just past it: by this share of
-# alpha, or of the standard error.
+# A p-value or an interval that would contradict the verdict is moved just past it: by this fraction
+# of alpha, or of the standard error.
 JUST = 1e-3
 
 
@@ -31,11 +34,31 @@ class GroupSequentialTTest(TTestRule):
 
     At each look, take the p-value and standard error of the t-test on all the data so far. In that
     look's first row of `protocol()` whose `se_to` is at least the standard error, reject H0 if
-    p ≤ `reject_p`; otherwise stop if p ≥ `stop_p`; otherwise go on.
+    p ≤ `reject_p`; otherwise stop if p ≥ `stop_p`; otherwise continue.
 
-    `sizes` has each group's size at each look. `table` has each look's rows, with None for
-    infinity. `beta_share` is the share of β that a spending design spends on stops for futility, if
-    that is less than all. The other fields record what was asked of `design_ttest`.
+    Parameters
+    ----------
+    sizes
+        Each group's size at each look.
+    table
+        Each look's rows (se_to, reject_p, stop_p), with None for infinity.
+    beta_share
+        The fraction of β that a spending design spends on stops for futility, if that is not all.
+    closed_early
+        Whether this is the test of a study that ended before its last planned look.
+    mu0, mu1, sigma, effect, alpha, power, alternative, groups, ratio, method, binding
+        What was asked of `design_ttest`, which is the way to make one.
+
+    Returns
+    -------
+    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+
+    Examples
+    --------
+    >>> from seqlib_tools import design_ttest
+    >>> test = design_ttest(effect=1, looks=[6, 12], boundaries="Pocock")
+    >>> test.run([1.9, 0.8, 1.4, 0.6, 2.2, 1.0])
+    Reject H0 (mean 0) after 6 observations. Stop sampling.
     """
 
     # The test of a result has one if its looks were not those planned.
@@ -62,7 +85,7 @@ class GroupSequentialTTest(TTestRule):
             The study ends with these data. If they fall between two looks, the boundary is that of
             the later, made stricter if the new data must otherwise carry less weight than planned.
         go_on
-            Go on past every stop for futility. Only a design with `binding=False` allows that.
+            Continue past every stop for futility. Only a design with `binding=False` allows that.
         """
         if isinstance(y, str):  # run(x, "omit")
             return self.run(x, None, looks, final, nan_policy=y, go_on=go_on)
@@ -94,9 +117,17 @@ class GroupSequentialTTest(TTestRule):
             )
             raise ValueError(Message(fault))
 
+    def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
+        if self.departure is None:
+            return super().look_details(sample, first)
+        # A stop that the study went past is still shown with its limit.
+        printed = (*self.departure.simulated.table[:-1], self.table[-1])
+        return replace(self, table=printed).look_details(sample, first)
+
     def exact_pvalue(self, history: History) -> float:
         tail = Ordering(self, history).tail(0)
         pvalue = 2 * min(tail, 1 - tail) if self.alternative == "two-sided" else min(tail, 1)
+        pvalue = max(pvalue, float(ordinary_pvalue(self, history.used)))  # see exact_interval
         # The ordering is approximate in small samples, and the verdict's level is known.
         if history.decision == Decision.REJECT:
             return min(pvalue, (1 - JUST) * self.alpha)
@@ -109,6 +140,11 @@ class GroupSequentialTTest(TTestRule):
         return ""
 
     def exact_interval(self, history: History, level: float) -> tuple[float, float] | None:
+        """The least interval that holds both that of the ordering and the ordinary t interval.
+
+        The first alone covers too seldom near mu0, since it takes the observed σ for the true one.
+        At a `level` of 0 it is the one point that serves as the adjusted estimate.
+        """
         if not history.decided:
             return None
         ordering = Ordering(self, history)
@@ -127,15 +163,24 @@ class GroupSequentialTTest(TTestRule):
             near = max(near, JUST)
         elif history.decision == Decision.ACCEPT and miss < 1.0001 * own:
             near = min(near, -JUST)
-        low, high = sorted(self.mu0 + end * ordering.unit for end in (near, far))
-        return low, high
+        ends = [self.mu0 + end * ordering.unit for end in (near, far)]
+        ends += t_interval(self, history.used, level) if level else []
+        return min(ends), max(ends)
+
+    def interval_bound(self, history: History, end: float) -> str:
+        if not history.decided:
+            return ""
+        distance = (end - self.mu0) / self.sampled_groups.standard_error(history.used)
+        if not math.isclose(abs(distance), JUST, rel_tol=0.01):
+            return ""
+        return f"just {'above' if distance > 0 else 'below'} {self.mu0:g}"
 
     def remarks_on(self, history: History) -> list[str]:
-        return ttest_words.remarks(self, self.departure, history)
+        return words.remarks(self, self.departure, history)
 
     def _repr_html_(self) -> str:
-        question = escape(f"{ttest_words.question(self)} {ttest_words.promise(self)}")
-        return in_notebook(f"<p>{question}</p>{ttest_words.rule_table(self)}")
+        question = escape(f"{words.question(self)} {words.promise(self)}")
+        return in_notebook(f"<p>{question}</p>{words.rule_table(self)}")
 
     def _named(self, x: Data, y: Data | None) -> dict[str, Any]:
         if (y is None) != (self.groups == 1):

@@ -20,13 +20,13 @@ from .t_runs import (
     TRuns,
     information,
     runs_within,
-    spreads_to_try,
+    sd_ratios_to_try,
     without_futility,
 )
 
 SEED = 0
 # Few runs show that most departures from a plan are harmless. The others get as many as can be
-# judged in about a second.
+# evaluated in about a second.
 MOST_CELLS = 1_400_000
 # The type I error may be this many times alpha; and must be so many standard errors below that.
 ALLOWED = 1.1
@@ -35,8 +35,8 @@ MARGIN = 1.5
 SIGMA_STEP = 0.15
 # Stands for any σ far outside the range.
 FAR = 100
-# The shares of its limits that a tightened table may keep, from the most to the least.
-SHARES = [*(hundredths / 100 for hundredths in range(100, 0, -1)), 0.001]
+# The factors by which a tightened table may multiply its limits, from the greatest to the least.
+SHRINK_FACTORS = [*(hundredths / 100 for hundredths in range(100, 0, -1)), 0.001]
 
 
 class Looks(NamedTuple):
@@ -72,7 +72,7 @@ def guarantee(looks: Looks, precise: bool = False) -> Guarantee:
 
 
 @lru_cache(maxsize=4096)
-def share_to_keep(looks: Looks, start: int) -> float:
+def shrink_factor(looks: Looks, start: int) -> float:
     """How much of `reject_p` the looks from `start` on can keep, for the type I error to hold."""
     if _is_plainly_safe(looks):
         return 1.0
@@ -81,14 +81,14 @@ def share_to_keep(looks: Looks, start: int) -> float:
     for runs in _runs(looks, runs_within(MOST_CELLS, looks.sizes)):
         for sigma in _sigmas(looks):
 
-            def holds(share: float, runs: TRuns = runs, sigma: float = sigma) -> bool:
-                trial = [*table[:start], *(rows * [1, share, 1] for rows in table[start:])]
+            def holds(shrink: float, runs: TRuns = runs, sigma: float = sigma) -> bool:
+                trial = [*table[:start], *(rows * [1, shrink, 1] for rows in table[start:])]
                 level, error = _level(looks, trial, runs, sigma)
                 return level + MARGIN * error <= ALLOWED * looks.alpha
 
-            if not holds(SHARES[least]):
-                least = bisect_left(SHARES, True, least, len(SHARES) - 1, key=holds)
-    return SHARES[least]
+            if not holds(SHRINK_FACTORS[least]):
+                least = bisect_left(SHRINK_FACTORS, True, least, len(SHRINK_FACTORS) - 1, key=holds)
+    return SHRINK_FACTORS[least]
 
 
 def as_arrays(table: tuple[Any, ...]) -> list[FloatArray]:
@@ -96,14 +96,16 @@ def as_arrays(table: tuple[Any, ...]) -> list[FloatArray]:
     return [np.nan_to_num(np.array(rows, dtype=float), nan=np.inf) for rows in table]
 
 
-def carried_on(had: Values, z: Values, then: float, now: float, later: float) -> FloatArray:
+def conditional_error_z(
+    interim_z: Values, z: Values, then: float, now: float, later: float
+) -> FloatArray:
     """The score at the information `later`, were the stage from `then` to `now` as long as that.
 
-    The stage keeps its own score, and only gains weight. `had` and `z` are the scores at its ends.
-    By the conditional error principle, a study that is closed early may reject on this score.
+    The stage keeps its own score, and only gains weight. `interim_z` and `z` are the scores at its
+    ends. By the conditional error principle, a study that is closed early may reject on this score.
     """
-    own = (z * math.sqrt(now) - had * math.sqrt(then)) / math.sqrt(now - then)
-    return floats((had * math.sqrt(then) + own * math.sqrt(later - then)) / math.sqrt(later))
+    own = (z * math.sqrt(now) - interim_z * math.sqrt(then)) / math.sqrt(now - then)
+    return floats((interim_z * math.sqrt(then) + own * math.sqrt(later - then)) / math.sqrt(later))
 
 
 @lru_cache(maxsize=4096)
@@ -114,8 +116,8 @@ def _guarantee(looks: Looks, count: int) -> Guarantee:
     low, top = looks.sigma or (1, 1)
     in_range = np.unique(np.geomspace(low, top, 5))
     misses = [every[0].rates(table, sigma, looks.gap / sigma) for sigma in in_range]
-    worst = max(misses, key=lambda rates: rates.errors[1])
-    power = max(1 - float(worst.errors[1]), 0)
+    worst = max(misses, key=lambda rates: rates.error_rates[1])
+    power = max(1 - float(worst.error_rates[1]), 0)
     return Guarantee(*max(levels), min(levels)[0], power, float(worst.se[1]))
 
 
@@ -149,12 +151,12 @@ def _drawn(looks: Looks, count: int) -> list[TRuns]:
     """The same runs serve every table on these looks."""
     effect = looks.gap / (looks.sigma or (1, 1))[1]
     every = []
-    for spreads in spreads_to_try(looks.sizes):
-        draws = SobolDraws((SEED, 31), len(looks.sizes), len(spreads))
-        runs = TRuns(looks.sizes, looks.two_sided, effect, spreads, count, draws)
+    for sd_ratios in sd_ratios_to_try(looks.sizes):
+        draws = SobolDraws((SEED, 31), len(looks.sizes), len(sd_ratios))
+        runs = TRuns(looks.sizes, looks.two_sided, effect, sd_ratios, count, draws)
         if looks.cut_from is not None:
             then, now, later = information([*looks.sizes[-2:], looks.cut_from])
             z = runs.z[-1]
-            runs.z[-1] = np.minimum(z, carried_on(runs.z[-2], z, then, now, later))
+            runs.z[-1] = np.minimum(z, conditional_error_z(runs.z[-2], z, then, now, later))
         every.append(runs)
     return every

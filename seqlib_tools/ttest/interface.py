@@ -1,4 +1,6 @@
-"""`design_ttest`: from an experimenter's question to the table of a t-test in looks."""
+"""`design_ttest`: from an experimenter's question to the table of a group-sequential t-test."""
+
+from __future__ import annotations
 
 import math
 import warnings
@@ -14,7 +16,7 @@ from ..design.problem import Problem
 from ..design.tuning import Tuned, Tuner
 from .choice import Choice, choose
 from .group_sequential import GroupSequentialTTest
-from .lower_bound import floor_of
+from .lower_bound import lower_bound_of
 from .request import Request
 from .rule import METHODS
 from .table import frozen_table
@@ -47,8 +49,8 @@ def design_ttest(
 
     For normal data, the type I error is at most `alpha` whatever σ is; for two groups, with either
     σ up to four times the other. The power holds at `mu1` for every σ up to the top of `sigma`, and
-    above that at the same standardised effect. Before its last look, it never gives up on data that
-    the ordinary t-test finds significant.
+    above that at the same standardised effect. Before its last look, it never stops for futility on
+    data that the ordinary t-test finds significant.
 
     Parameters
     ----------
@@ -59,6 +61,10 @@ def design_ttest(
     effect
         Cohen's d, in place of both; negative for a mean below `mu0`. The rule then depends on the
         p-value alone.
+    mu0, alpha, power, two_sided
+        The value under H0, the type I error, the power at `mu1`, and whether both sides count.
+    groups
+        1 for one sample or for pairs' differences, or 2.
     ratio
         The second group's size over the first's.
     looks, max_n
@@ -73,6 +79,12 @@ def design_ttest(
     spacing : {"even", "optimal"}
         With "optimal", the sizes of so many `looks` are chosen too, up to `max_n` or else 1.5 times
         the size of the fixed test.
+    seed
+        For the simulations on which the table is optimised and confirmed.
+
+    Returns
+    -------
+    GroupSequentialTTest
 
     Examples
     --------
@@ -113,8 +125,8 @@ def design_ttest(
     _check_spacing(spacing, method, sizes)
     asked = arguments.count("looks", looks, 1) if sizes is None else sizes
     choice = choose(request, method, asked, spacing)
-    for doubt in choice.doubts:
-        warnings.warn(doubt, stacklevel=2)
+    if choice.warning:
+        warnings.warn(choice.warning, stacklevel=2)
     if choice.shortfall:
         last = choice.request.looks[-1]
         warnings.warn(f"With a last look at {last}, {choice.shortfall}", stacklevel=2)
@@ -136,12 +148,13 @@ def planned(method: str, tuner: Tuner) -> Tuned:
     choice = choose(request, method, problem.stages or (5 if problem.batch == 1 else None))
     if choice.shortfall:
         raise UnreachableError(choice.shortfall)
-    has_floor = method == "optimal" and len(choice.request.looks) > 1
-    if has_floor:
-        for doubt in choice.doubts:
-            warnings.warn(f"optimal t: {doubt}", stacklevel=2)
-    floor = floor_of(choice.request) if has_floor else 0
-    return Tuned(_test(choice, method), choice.judged.chances, choice.judged.errors, floor)
+    has_bound = method == "optimal" and len(choice.request.looks) > 1
+    if has_bound and choice.warning:
+        warnings.warn(f"optimal t: {choice.warning}", stacklevel=2)
+    bound = lower_bound_of(choice.request) if has_bound else 0
+    return Tuned(
+        _test(choice, method), choice.evaluated.rates, choice.evaluated.standard_errors, bound
+    )
 
 
 def _sought(
@@ -216,8 +229,8 @@ def _test(choice: Choice, method: str) -> GroupSequentialTTest:
         ratio=request.groups.ratio,
         method=method,
         sizes=request.sizes,
-        table=frozen_table(choice.judged.table),
+        table=frozen_table(choice.evaluated.table),
         binding=request.binding,
         # Spending all of β is what the designs' names mean, so only less is recorded.
-        beta_share=None if choice.judged.beta_share == 1 else choice.judged.beta_share,
+        beta_share=None if choice.evaluated.beta_share == 1 else choice.evaluated.beta_share,
     )

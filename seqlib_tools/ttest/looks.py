@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from seqlib.core import Message, UnreachableError, arguments
+from seqlib.numerics import ties
 from seqlib.numerics.search import first_true
 
 from .optimised import rough_cost
@@ -18,8 +19,9 @@ from .t_runs import FEW_RUNS
 MOST_LOOKS = 50
 # Without a cap, a chosen last look is at most this many times the fixed size.
 LATEST = 1.5
-# The schedules that are tried: the first look, as a share of where even spacing has it; the last,
-# as a multiple of the fixed size; and the power of the size in which the looks are evenly spaced.
+# The schedules that are tried: the first look, as a fraction of where even spacing has it; the
+# last, as a multiple of the fixed size; and the power of the size in which the looks are evenly
+# spaced.
 FIRSTS = [0.07, 0.12, 0.2, 0.3, 0.42, 0.6, 0.8, 1, 1.25, 1.55, 1.9]
 LASTS = [1.05, 1.12, 1.25, 1.37, LATEST]
 POWERS = [0.01, 0.3, 0.7]
@@ -62,14 +64,15 @@ def cheapest_looks(request: Request, fixed: int, advance: Callable[[], object]) 
         sizes = np.linspace(max(first, _least(request)) ** power, last**power, count) ** (1 / power)
         # Each look adds at least one observation.
         steps = np.arange(count)
-        return tuple((np.maximum.accumulate(sizes.round() - steps) + steps).astype(int).tolist())
+        whole = ties.snapped(sizes).round()
+        return tuple((np.maximum.accumulate(whole - steps) + steps).astype(int).tolist())
 
     @cache
     def cost(looks: tuple[int, ...]) -> float:
         rough = rough_cost(replace(request, looks=looks), runs, advance)
         return rough.asn if rough.keeps_rates and looks[-1] <= cap else math.inf
 
-    is_wide = request.problem.high > 2 * request.problem.low
+    is_wide = ties.exceeds(request.problem.high / request.problem.low, 2)
     here: tuple[int, ...] = (
         FIRSTS.index(0.42 if is_wide else 1),
         LASTS.index(1.25),

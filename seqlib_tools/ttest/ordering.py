@@ -1,12 +1,12 @@
-"""Which outcomes of a t-test in looks are more extreme than others: the basis of its estimates.
+"""Which outcomes of a group-sequential t-test are the more extreme: the basis of its estimates.
 
 From the least mean to the greatest, the outcomes of a two-sided test are: the rejections below,
 earliest first; then all acceptances, by their mean; then the rejections above, latest first. That
 is continuous through zero. A one-sided test has the stagewise ordering, in which an earlier
 acceptance is less extreme than any later outcome. Without stops for futility the two are the same.
 
-σ is taken to be the spread that was seen. Each look's boundaries are averaged over the standard
-errors that it might then have had.
+σ is taken to be the standard deviation that was seen. Each look's boundaries are averaged over the
+standard errors that it might then have had.
 """
 
 from typing import NamedTuple
@@ -24,24 +24,25 @@ from .scores import normal_score
 from .t_runs import information
 
 
-class _Look(NamedTuple):
-    """`ends` bound the z at which runs go on, for each variance that has one of the `weights`."""
+class _Boundaries(NamedTuple):
+    """`ends` bound the z at which runs continue, for each variance among the `weights`."""
 
     information: float
     ends: FloatArray
     weights: FloatArray
-    # Its standard error over that of the look at which the study stopped.
+    # The look's standard error over that of the look at which the study stopped.
     scale: float
 
 
-def _look(test: TTestRule, stage: int, df: float, stopped: int, error: float) -> _Look:
-    """The look `stage` of a study that `stopped` at another, with this standard `error`."""
+def _boundaries(test: TTestRule, stage: int, df: float, stopped: int, error: float) -> _Boundaries:
+    """At the look `stage` of a study that `stopped` at another, with this standard `error`."""
     now, at_stop = information([test.sizes[stage - 1], test.sizes[stopped - 1]])
     scale = (at_stop / now) ** 0.5
     ratios, weights = variance_ratio(df, tail=1e-7)
     limits = test.in_t(test.limits(stage, error * scale * ratios**0.5), df)
     lower, upper = limits * ratios**0.5
-    return _Look(now, continuing(lower, upper, test.alternative == "two-sided"), weights, scale)
+    ends = continuing(lower, upper, test.alternative == "two-sided")
+    return _Boundaries(now, ends, weights, scale)
 
 
 def _df_at(test: TTestRule, stage: int, last: Moments) -> Values:
@@ -72,7 +73,7 @@ class Ordering:
         if self._is_by_mean:  # the later looks might have accepted too
             later = range(stopped + 1, len(test.sizes) + 1)
             dfs |= {stage: _df_at(test, stage, looked.at(-1)) for stage in later}
-        self._looks = [_look(test, stage, df, stopped, error) for stage, df in dfs.items()]
+        self._looks = [_boundaries(test, stage, df, stopped, error) for stage, df in dfs.items()]
 
     def tail(self, shift: float) -> float:
         """The chance of an outcome at least as great as that seen, if the true mean is `shift`."""
@@ -85,10 +86,12 @@ class Ordering:
                 return chance + going.above(seen, now)
             below = special.ndtr(look.ends - shift / look.scale) @ look.weights
             ends = special.ndtri(np.clip(below, 1e-99, 1 - 1e-16))
-            chance += going.above(ends[0, 1], now)
-            if self._is_by_mean:
-                accepts = ends[1, 1], ends[0, 0]
-                chance += going.above(np.clip(seen, *accepts), now) - going.above(accepts[1], now)
+            upper_futility, upper_efficacy = ends[0]
+            chance += going.above(upper_efficacy, now)
+            if self._is_by_mean:  # add the acceptances at this look that have a greater mean
+                _lower_efficacy, lower_futility = ends[1]
+                from_here = np.clip(seen, lower_futility, upper_futility)
+                chance += going.above(from_here, now) - going.above(upper_futility, now)
             if following is not None:
                 going = going.within(ends, now, following.information)
         return chance

@@ -1,4 +1,4 @@
-"""What is asked of a table for the t-test, and the simulated runs on which it is judged."""
+"""What is asked of a table for the t-test, and the simulated runs on which it is evaluated."""
 
 import math
 from dataclasses import dataclass
@@ -9,23 +9,24 @@ import numpy as np
 from scipy import special
 
 from seqlib.core import FloatArray, Groups, floats
+from seqlib.numerics import ties
 from seqlib.numerics.search import first_true
 from seqlib.procedures.fixed import t_exceeds
 from seqlib.results.ordinary import one_tail
 
 from ..design.problem import Problem
 from .sobol import SobolDraws
-from .t_runs import SURE, Table, TRuns, information, spreads_to_try, without_futility
+from .t_runs import SURE, Table, TRuns, information, sd_ratios_to_try, without_futility
 
 
-class Judged(NamedTuple):
+class Evaluated(NamedTuple):
     """A table, with (α, β) and their standard errors wherever it was tried, and its cost."""
 
     table: Table
-    chances: FloatArray
-    errors: FloatArray
+    rates: FloatArray
+    standard_errors: FloatArray
     asn: float
-    # For a spending design, the share of β that its function spends on stops for futility.
+    # For a spending design, the fraction of β that its function spends on stops for futility.
     beta_share: float | None = None
 
 
@@ -62,20 +63,20 @@ class Request:
     def information(self) -> FloatArray:
         return information(self.sizes)
 
-    def doubt(self, look: int) -> float:
+    def se_of_log_s(self, look: int) -> float:
         """About the standard deviation of log s at a look."""
         return 1 / math.sqrt(2 * welch_df(self.sizes[look]))
 
-    def runs(self, count: int, stream: int, spreads: FloatArray) -> TRuns:
+    def runs(self, count: int, stream: int, sd_ratios: FloatArray) -> TRuns:
         draws = SobolDraws((self.seed, stream), len(self.looks), self.groups.count)
         # A tiny first look is sure of an effect only at many standard errors.
         point = -special.stdtrit(min(self.sizes[0]) - 1, self.problem.reduced().alpha)
         sure = float(np.clip(point + 1, SURE, 6 * SURE))
         asked = self.sizes, self.problem.two_sided, self.effect
-        return TRuns(*asked, spreads, count, draws, sure=sure)
+        return TRuns(*asked, sd_ratios, count, draws, sure=sure)
 
     def all_runs(self, count: int, stream: int) -> list[TRuns]:
-        return [self.runs(count, stream, spreads) for spreads in spreads_to_try(self.sizes)]
+        return [self.runs(count, stream, sd_ratios) for sd_ratios in sd_ratios_to_try(self.sizes)]
 
     def effect_at(self, sigma: float, runs: TRuns) -> float:
         """mu1, or once the wider group is above the range, the same standardised effect."""
@@ -84,10 +85,10 @@ class Request:
     def errors_of(self, table: Table, sigma: float, runs: TRuns) -> FloatArray:
         """In rows: α and β as they are promised, and their standard errors."""
         rates = runs.rates(table, sigma, self.effect_at(sigma, runs))
-        both = np.array([rates.errors, rates.se])
+        both = np.array([rates.error_rates, rates.se])
         if not self.binding:
             overruled = runs.rates(without_futility(table), sigma, 0)
-            both[:, 0] = overruled.errors[0], overruled.se[0]
+            both[:, 0] = overruled.error_rates[0], overruled.se[0]
         return both
 
     def cost_of(self, table: Table, runs: TRuns) -> float:
@@ -109,7 +110,7 @@ class Request:
 
 
 def rounded(values: FloatArray, digits: int) -> FloatArray:
-    return np.array([float(f"{each:.{digits}g}") for each in values])
+    return np.array([ties.significant(each, digits) for each in values])
 
 
 def welch_df(sizes: tuple[int, ...]) -> float:

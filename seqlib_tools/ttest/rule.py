@@ -1,4 +1,6 @@
-"""The rule of a t-test in looks: a printed table of p-values."""
+"""The rule of a group-sequential t-test: a printed table of p-values."""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
@@ -132,6 +134,11 @@ class TTestRule(Procedure):
     def sought(self) -> float:
         """The distance from mu0 that it was designed to detect; or Cohen's d."""
         return self.effect or (self.mu1 or 0) - self.mu0
+
+    @property
+    def checks_of_data(self) -> int:
+        # The levels for one sample add up to 7%, so this keeps a study's false alarms under 5%.
+        return 2 * len(self.sizes) * self.groups
 
     @property
     def has_futility(self) -> bool:

@@ -1,16 +1,17 @@
 """A table's error rates and ASN on fixed runs, made smooth in its boundaries, with their gradients.
 
 A run at look k has the normal score z, and its band has the boundaries l ≤ u. Blur each boundary
-into a ramp R, so that the run rejects with the chance r = R(z − u), gives up with 1 − a, where
-a = R(z − l), and goes on with a − r. Each of α, β and the ASN is then the mean over the runs of V₁,
+into a ramp R, so that the run rejects with the chance r = R(z − u), stops for futility with 1 − a,
+where a = R(z − l), and continues with a − r. Each of α, β and the ASN is then the mean over the
+runs of V₁,
 
-    V_k = r · (paid on rejecting) + (1 − a) · (paid on giving up) + (a − r) · G_k,
-    G_k = (paid on going on) + V_{k+1}.
+    V_k = r · (payoff on rejecting) + (1 − a) · (payoff on futility) + (a − r) · G_k,
+    G_k = (payoff on continuing) + V_{k+1}.
 
 A run reaches look k with the chance ρ_k = Π (a − r) over the looks before it. So
 
-    ∂V₁/∂u = ρ_k R′(z − u) (G_k − paid on rejecting),
-    ∂V₁/∂l = ρ_k R′(z − l) (paid on giving up − G_k),
+    ∂V₁/∂u = ρ_k R′(z − u) (G_k − payoff on rejecting),
+    ∂V₁/∂l = ρ_k R′(z − l) (payoff on futility − G_k),
 
 and one pass back along each run gives both. Boundaries and gradients have the axes (u or l, look,
 band).
@@ -27,7 +28,7 @@ from .t_runs import TRuns
 
 # The half-width of a ramp, in z. A narrower one makes the gradients noisy, and a wider one biased.
 RAMP = 0.12
-Paid = FloatArray | None
+Payoff = FloatArray | None
 
 
 class Smoothed(NamedTuple):
@@ -44,7 +45,7 @@ class _Ramp(NamedTuple):
     cells: IntArray
 
 
-class Condition:
+class SmoothedRuns:
     """Some runs at one σ: the cell of the table that each is in, and their weights."""
 
     def __init__(self, request: Request, runs: TRuns, edges: FloatArray, sigma: float) -> None:
@@ -57,23 +58,27 @@ class Condition:
         effect = request.effect_at(sigma, runs)
         self._other = np.array([runs.weights(effect, k) for k in range(len(bands))])
 
-    def judge(self, boundaries: FloatArray, with_asn: bool) -> list[Smoothed]:
+    def evaluate(self, boundaries: FloatArray, with_asn: bool) -> list[Smoothed]:
         """α, β and, if it is wanted, the ASN."""
         upper, lower = (self._ramp(each) for each in boundaries)
-        going = lower.height - upper.height
-        reach = _reach(going)
+        continuing = lower.height - upper.height
+        reach = _reach(continuing)
         if self._is_binding:
-            alpha = self._mean(upper, lower, going, reach, on_rejecting=self._runs.null)
+            alpha = self._mean(upper, lower, continuing, reach, on_rejecting=self._runs.null)
         else:
             overruled = 1 - upper.height
             alpha = self._mean(upper, None, overruled, _reach(overruled), self._runs.null)
-        beta = self._mean(upper, lower, going, reach, on_giving_up=self._other)
+        beta = self._mean(upper, lower, continuing, reach, on_futility=self._other)
         if not with_asn:
             return [alpha, beta]
         totals = self._runs.totals
         added = np.diff(totals, append=totals[-1]).astype(np.float32)[:, None]
         later = self._mean(
-            upper, lower, going, reach, on_going=added / 2 * (self._runs.null + self._other)
+            upper,
+            lower,
+            continuing,
+            reach,
+            on_continuing=added / 2 * (self._runs.null + self._other),
         )
         return [alpha, beta, Smoothed(totals[0] + later.value, later.gradient)]
 
@@ -90,25 +95,25 @@ class Condition:
         self,
         upper: _Ramp,
         lower: _Ramp | None,
-        going: FloatArray,
+        continuing: FloatArray,
         reach: FloatArray,
-        on_rejecting: Paid = None,
-        on_giving_up: Paid = None,
-        on_going: Paid = None,
+        on_rejecting: Payoff = None,
+        on_futility: Payoff = None,
+        on_continuing: Payoff = None,
     ) -> Smoothed:
-        """The mean of V₁. Exactly one of the payments is given."""
-        onward = np.zeros_like(going) if on_going is None else on_going
-        value = np.zeros_like(going[0])
-        for k in reversed(range(len(going))):
+        """The mean of V₁. Exactly one of the payoffs is given."""
+        onward = np.zeros_like(continuing) if on_continuing is None else on_continuing
+        value = np.zeros_like(continuing[0])
+        for k in reversed(range(len(continuing))):
             onward[k] += value
-            value = going[k] * onward[k]
+            value = continuing[k] * onward[k]
             if on_rejecting is not None:
                 value += upper.height[k] * on_rejecting[k]
-            if on_giving_up is not None and lower is not None:
-                value += (1 - lower.height[k]) * on_giving_up[k]
+            if on_futility is not None and lower is not None:
+                value += (1 - lower.height[k]) * on_futility[k]
 
-        def by_cell(ramp: _Ramp, on_stopping: Paid) -> FloatArray:
-            """The sum of ρ R′ (G − paid on stopping) over the runs in each cell."""
+        def by_cell(ramp: _Ramp, on_stopping: Payoff) -> FloatArray:
+            """The sum of ρ R′ (G − payoff on stopping) over the runs in each cell."""
             gain = onward.take(ramp.places)
             if on_stopping is not None:
                 gain -= on_stopping.take(ramp.places)
@@ -116,13 +121,13 @@ class Condition:
             return np.bincount(ramp.cells, terms, np.prod(self._shape)).astype(float)
 
         by_upper = by_cell(upper, on_rejecting)
-        by_lower = 0 * by_upper if lower is None else -by_cell(lower, on_giving_up)
+        by_lower = 0 * by_upper if lower is None else -by_cell(lower, on_futility)
         gradient = np.reshape([by_upper, by_lower], (2, *self._shape)) / self._runs.count
         return Smoothed(float(value.mean(dtype=float)), gradient)
 
 
-def _reach(going: FloatArray) -> FloatArray:
-    reach = np.ones_like(going)
-    for k in range(1, len(going)):
-        reach[k] = reach[k - 1] * going[k - 1]
+def _reach(continuing: FloatArray) -> FloatArray:
+    reach = np.ones_like(continuing)
+    for k in range(1, len(continuing)):
+        reach[k] = reach[k - 1] * continuing[k - 1]
     return reach

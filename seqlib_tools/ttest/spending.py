@@ -11,10 +11,10 @@ from seqlib.core import FloatArray
 from seqlib.simulation.draws import Draws
 
 from .crossing import Continuing, continuing
-from .request import Judged, Request
-from .t_runs import Table, TRuns, pvalue_of, spreads_to_try, without_futility
+from .request import Evaluated, Request
+from .t_runs import Table, TRuns, pvalue_of, sd_ratios_to_try, without_futility
 
-# The share of an error rate that is spent by the share t of the information.
+# The fraction of an error rate that is spent by the fraction t of the information.
 Spending = Callable[[float, FloatArray], FloatArray]
 SPENDING: dict[str, Spending] = {
     "O'Brien-Fleming": lambda rate, t: 2 * special.ndtr(special.ndtri(rate / 2) / np.sqrt(t)),
@@ -22,8 +22,8 @@ SPENDING: dict[str, Spending] = {
 }
 # Standard errors left below each rate.
 MARGIN = 2.5
-# The share of β that is spent on futility is found in hundredths, or else is next to nothing.
-SHARES = [1e-6, *(hundredths / 100 for hundredths in range(1, 101))]
+# The fraction of β that is spent on futility is found in hundredths, or else is next to nothing.
+BETA_FRACTIONS = [1e-6, *(hundredths / 100 for hundredths in range(1, 101))]
 # The boundaries lie between these values of z. The lower is a p-value of 0.999.
 LOWEST_Z = -3.09
 HIGHEST_Z = 8
@@ -34,23 +34,25 @@ def nearly_all_at_the_end(rate: float, t: FloatArray) -> FloatArray:
     return rate * np.where(t < 1, 0.002 * t, 1)
 
 
-def keeps_power(request: Request, judged: Judged) -> bool:
-    return bool((judged.chances + MARGIN * judged.errors)[:, 1].max() <= request.problem.beta)
+def keeps_power(request: Request, evaluated: Evaluated) -> bool:
+    return bool(
+        (evaluated.rates + MARGIN * evaluated.standard_errors)[:, 1].max() <= request.problem.beta
+    )
 
 
-def spending_table(request: Request, spend: Spending) -> Judged:
-    """The design that spends the largest share of β on futility with which the power holds."""
+def spending_table(request: Request, spend: Spending) -> Evaluated:
+    """The design that spends the largest fraction of β on futility with which the power holds."""
     designer = _Designer(request, spend)
     if not request.futility:
         return designer.design(0)[0]._replace(beta_share=None)
     best, is_sound = designer.design(1)
     if is_sound:
         return best
-    best, is_sound = designer.design(SHARES[0])
-    works, fails = 0, len(SHARES) - 1
+    best, is_sound = designer.design(BETA_FRACTIONS[0])
+    works, fails = 0, len(BETA_FRACTIONS) - 1
     while is_sound and fails - works > 1:
         middle = (works + fails) // 2
-        trial, holds = designer.design(SHARES[middle])
+        trial, holds = designer.design(BETA_FRACTIONS[middle])
         if holds:
             best, works = trial, middle
         else:
@@ -65,9 +67,9 @@ def table_for_known_sigma(
     information = request.information
     two_sided = request.problem.two_sided
     sides = 2 if two_sided else 1
-    shares = information / information[-1]
-    to_reject = np.diff(spend(alpha / sides, shares), prepend=0)
-    to_give_up = np.diff(spend(beta or 1e-99, shares), prepend=0)
+    fractions = information / information[-1]
+    to_reject = np.diff(spend(alpha / sides, fractions), prepend=0)
+    to_accept = np.diff(spend(beta or 1e-99, fractions), prepend=0)
     z_alpha = -special.ndtri(request.problem.alpha / sides)
     never = 0 if two_sided else -np.inf
     null = other = Continuing()
@@ -76,8 +78,8 @@ def table_for_known_sigma(
     for k, now in enumerate(information):
         drift = request.effect * math.sqrt(now)
         upper = _solved(partial(null.above, information=now), to_reject[k], HIGHEST_Z, z_alpha)
-        gives_up = partial(_gives_up, other, now, drift, two_sided)
-        lower = _solved(gives_up, to_give_up[k], max(never, LOWEST_Z), z_alpha)
+        accepts = partial(_accepts, other, now, drift, two_sided)
+        lower = _solved(accepts, to_accept[k], max(never, LOWEST_Z), z_alpha)
         lower = lower if request.futility else never
         level += sides * null.above(upper, now)
         reject_p, stop_p = pvalue_of(np.array([upper, lower]), two_sided)
@@ -97,26 +99,26 @@ class _Designer:
     def __init__(self, request: Request, spend: Spending) -> None:
         self.request = request
         self.spend = spend
-        every = spreads_to_try(request.sizes)
+        every = sd_ratios_to_try(request.sizes)
         count = int(min(150_000, 1_000_000 // len(request.looks)) // len(every) ** 0.5)
 
-        def runs(spreads: FloatArray, sigma_known: bool) -> TRuns:
+        def runs(sd_ratios: FloatArray, sigma_known: bool) -> TRuns:
             draws = Draws((request.seed, 9))
             asked = request.sizes, request.problem.two_sided, request.effect
-            return TRuns(*asked, spreads, count, draws, spreads**2, sigma_known)
+            return TRuns(*asked, sd_ratios, count, draws, sd_ratios**2, sigma_known)
 
-        self.with_t = [runs(spreads, sigma_known=False) for spreads in every]
-        self.with_z = [runs(spreads, sigma_known=True) for spreads in every]
+        self.with_t = [runs(sd_ratios, sigma_known=False) for sd_ratios in every]
+        self.with_z = [runs(sd_ratios, sigma_known=True) for sd_ratios in every]
         # In a large sample the excess is known to be less than a simulation can show.
         df = min(request.sizes[0]) - 1
         self.most_excess = (2 / df + 1000 / df**2) * request.problem.alpha
 
-    def design(self, share: float) -> tuple[Judged, bool]:
+    def design(self, fraction: float) -> tuple[Evaluated, bool]:
         """Lower the nominal α until the t-test keeps its level; and say if the design is sound."""
         request = self.request
         alpha = nominal = request.problem.alpha
         for _ in range(20):
-            beta = share * request.problem.beta
+            beta = fraction * request.problem.beta
             table, normal_level = table_for_known_sigma(request, self.spend, nominal, beta)
             excess = self._excess(table if request.binding else without_futility(table))
             level = normal_level + min((excess @ [1, MARGIN]).max(), self.most_excess)
@@ -124,11 +126,13 @@ class _Designer:
                 break
             nominal *= 0.999 * alpha / level
         tried = [runs.rates(table, 1, runs.widest * request.effect) for runs in self.with_t]
-        chances = np.column_stack([normal_level + excess[:, 0], [each.errors[1] for each in tried]])
-        errors = np.column_stack([excess[:, 1], [each.se[1] for each in tried]])
-        judged = Judged(table, chances, errors, request.cost_of(table, self.with_t[0]), share)
+        rates = np.column_stack(
+            [normal_level + excess[:, 0], [each.error_rates[1] for each in tried]]
+        )
+        se = np.column_stack([excess[:, 1], [each.se[1] for each in tried]])
+        evaluated = Evaluated(table, rates, se, request.cost_of(table, self.with_t[0]), fraction)
         # Too much futility leaves too few runs for the last look to spend its α on.
-        return judged, keeps_power(request, judged) and normal_level > 0.97 * nominal
+        return evaluated, keeps_power(request, evaluated) and normal_level > 0.97 * nominal
 
     def _excess(self, table: Table) -> FloatArray:
         """At each ratio of the groups' σ, the excess and its standard error."""
@@ -142,8 +146,8 @@ class _Designer:
         return np.array(rows)
 
 
-def _gives_up(going: Continuing, now: float, drift: float, two_sided: bool, z: float) -> float:
-    return going.above(-z - drift if two_sided else -np.inf, now) - going.above(z - drift, now)
+def _accepts(runs: Continuing, now: float, drift: float, two_sided: bool, z: float) -> float:
+    return runs.above(-z - drift if two_sided else -np.inf, now) - runs.above(z - drift, now)
 
 
 def _solved(chance: Callable[[float], float], wanted: float, start: float, end: float) -> float:

@@ -1,4 +1,4 @@
-"""Simulated studies on which any table of p-values can be judged, at every σ and every effect.
+"""Simulated studies on which any table of p-values can be evaluated, at every σ and every effect.
 
 A t-test's p-value does not depend on the unit, so a change of σ only moves the standard errors.
 The true means of the runs are a mixture, and a run's likelihood ratio weights it to any one mean.
@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from seqlib.core import FloatArray, IntArray, Moments, floats, groups_of
+from seqlib.numerics import ties
 from seqlib.simulation.draws import Draws
 from seqlib.simulation.populations import MixedPopulation
 
@@ -40,7 +41,7 @@ MANY_RUNS = 130_000
 class Rates(NamedTuple):
     """α and β, and their standard errors."""
 
-    errors: FloatArray
+    error_rates: FloatArray
     se: FloatArray
 
 
@@ -57,22 +58,28 @@ def information(sizes: Sizes) -> FloatArray:
     return floats(1 / (1 / np.array(sizes, dtype=float)).sum(axis=1))
 
 
-def spreads_to_try(sizes: Sizes) -> list[FloatArray]:
+def sd_ratios_to_try(sizes: Sizes) -> list[FloatArray]:
     """The proportions of the groups' σ at which an error rate may peak. Equal ones come first."""
     if len(sizes[0]) == 1:
         return [np.ones(1)]
     ratios: list[float] = [1, WIDEST_RATIO]
     if any(first != second for first, second in sizes):
-        # Welch's level may then peak between, with the smaller group the more spread out.
+        # Welch's level may then peak between, with the larger σ in the smaller group.
         first, second = np.sum(sizes, axis=0)
         ratios += [1 / WIDEST_RATIO, 2 if first < second else 1 / 2]
     return [np.array([ratio, 1.0]) for ratio in ratios]
 
 
+def in_common_unit(sd_ratios: FloatArray, sizes: Sizes) -> FloatArray:
+    """The groups' σ, in units of the σ of equal groups with the same last standard error."""
+    n = np.array(sizes[-1], dtype=float)
+    return floats(sd_ratios * math.sqrt((1 / n).sum() / (sd_ratios**2 / n).sum()))
+
+
 def runs_within(most_cells: int, sizes: Sizes) -> int:
     """Many runs, halved until runs × looks × ratios of σ is at most this; but never under few."""
     count = MANY_RUNS
-    while count * len(sizes) * len(spreads_to_try(sizes)) > most_cells:
+    while count * len(sizes) * len(sd_ratios_to_try(sizes)) > most_cells:
         count //= 2
     return max(count, FEW_RUNS)
 
@@ -91,7 +98,7 @@ class TRuns:
     """About `count` studies that run to their last look, with the groups' σ in these proportions.
 
     The unit is the σ of equal groups with the same last standard error. `effect` is the least one
-    to be detected, in that unit, and `shares` says how much of it each group's mean moves. With
+    to be detected, in that unit, and `portions` says how much of it each group's mean moves. With
     `sigma_known`, the statistic is z in place of t. `sure` stands for `SURE`.
 
     Attributes
@@ -109,19 +116,19 @@ class TRuns:
         sizes: Sizes,
         two_sided: bool,
         effect: float,
-        spreads: FloatArray,
+        sd_ratios: FloatArray,
         count: int,
         draws: Draws,
-        shares: FloatArray | None = None,
+        portions: FloatArray | None = None,
         sigma_known: bool = False,
         sure: float = SURE,
     ) -> None:
         n = np.array(sizes, dtype=float)
-        groups = groups_of(len(spreads))
-        sigma = spreads * math.sqrt((1 / n[-1]).sum() / (spreads**2 / n[-1]).sum())
-        # These shares make the effects as hard to tell apart as can be, which evens the weights.
-        shares = sigma**2 / n[-1] if shares is None else shares
-        direction = shares / shares.sum() * [1, -1][: len(spreads)]
+        groups = groups_of(len(sd_ratios))
+        sigma = in_common_unit(sd_ratios, sizes)
+        # These portions make the effects as hard to tell apart as can be, which evens the weights.
+        portions = sigma**2 / n[-1] if portions is None else portions
+        direction = portions / portions.sum() * [1, -1][: len(sd_ratios)]
         self.two_sided = two_sided
         self.widest = float(sigma.max())
         self.totals = n.sum(axis=1)
@@ -212,5 +219,5 @@ def without_futility(table: Table) -> Table:
 
 def _drifts(effect: float, surely_found: float) -> FloatArray:
     largest = max(surely_found, 1.4 * effect)
-    count = math.ceil(math.log(largest / effect, DRIFT_STEP)) + 1
+    count = ties.ceil(math.log(largest / effect, DRIFT_STEP)) + 1
     return np.array([0, 0, effect / 2, effect * 0.8, *np.geomspace(effect, largest, count)])

@@ -1,4 +1,4 @@
-"""The sizes and the table of a t-test in looks, as its fields hold them."""
+"""The sizes and the table of a group-sequential t-test, as its fields hold them."""
 
 from collections.abc import Sequence
 from itertools import pairwise

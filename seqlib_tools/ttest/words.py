@@ -1,4 +1,4 @@
-"""A t-test in looks, put into words: its question, its table, and its remarks on a study."""
+"""A group-sequential t-test in words: its question, its table, and its remarks on a study."""
 
 from collections.abc import Sequence
 
@@ -21,8 +21,8 @@ MOST_COLUMNS = 8
 DEPARTURE = "departure"
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.10g}%"
 
 
 def sizes_text(size: Sequence[int]) -> str:
@@ -33,17 +33,28 @@ def question(test: TTestRule, what: str = "", unit: str = "") -> str:
     """`what` names the quantity that is tested."""
     what = what or f"the {test.sampled_groups.quantity}"
     asks = {"greater": f"Is {what} above", "less": f"Is {what} below"}
-    return f"{asks.get(test.alternative, f'Does {what} differ from')} {_amount(test.mu0, unit)}?"
+    return f"{asks.get(test.alternative, f'Does {what} differ from')} {amount(test.mu0, unit)}?"
 
 
 def promise(test: TTestRule, unit: str = "") -> str:
-    sought = f"{abs(test.sought):g} standard deviation{'' if abs(test.sought) == 1 else 's'}"
-    if test.sigma is not None:
-        sought = f"{_amount(abs(test.sought), unit)} if σ is at most {_amount(test.sigma[1], unit)}"
     return (
         f"The test has a type I error of at most {percent(test.alpha)}, and "
-        f"{percent(test.power)} power to detect a difference of {sought}."
+        f"{percent(test.power)} power {_power_condition(test, unit)}."
     )
+
+
+def _power_condition(test: TTestRule, unit: str) -> str:
+    """Where the power holds. A null value other than 0 makes "a difference of" unclear."""
+    if test.sigma is None:
+        sought = f"{abs(test.sought):g} standard deviation{'' if abs(test.sought) == 1 else 's'}"
+        origin = f" from {amount(test.mu0, unit)}" if test.mu0 else ""
+        return f"to detect a difference of {sought}{origin}"
+    top = f"σ is at most {amount(test.sigma[1], unit)}"
+    if test.mu0:
+        return (
+            f"if the true {test.sampled_groups.quantity} is {amount(test.mu1 or 0, unit)} and {top}"
+        )
+    return f"to detect a difference of {amount(abs(test.sought), unit)} if {top}"
 
 
 def rule_table(test: TTestRule) -> Markup:
@@ -70,7 +81,7 @@ def rule_table(test: TTestRule) -> Markup:
 
 
 def remarks(test: TTestRule, departure: Departure | None, history: History) -> list[str]:
-    said = _on_small_spread(test, history)
+    said = _on_small_sigma(test, history)
     if departure is not None:
         said += _on_departure(departure, test.closed_early)
     elif test.closed_early:  # as it was saved or pickled, without its plan
@@ -80,7 +91,7 @@ def remarks(test: TTestRule, departure: Departure | None, history: History) -> l
         if pvalue < test.alpha:
             said.append(
                 f"The ordinary t-test gives {p_text(pvalue)}, but the last look must ask for less, "
-                "since the other looks were also given a share of the type I error."
+                "since the other looks have spent a part of the type I error."
             )
     return said
 
@@ -99,14 +110,16 @@ def _on_departure(departure: Departure, is_closed: bool) -> list[str]:
         return []
     plan = departure.plan
     causes = ["The study was closed early."] if is_closed else []
-    tightened = [look for look in departure.looks if (look.share or 1) < 1]
+    tightened = [look for look in departure.looks if (look.shrink or 1) < 1]
     if tightened:
         causes.append(
             f"The looks depart so far from the plan that the type I error would have exceeded "
             f"{ALLOWED * plan.alpha:.3g}. So the limits to reject were tightened from look "
-            f"{tightened[0].planned + 1} on, to {tightened[-1].share:.0%} of those "
+            f"{tightened[0].planned + 1} on, to {tightened[-1].shrink:.0%} of those "
             "printed."
         )
+    if departure.is_against_the_rule:
+        return causes
     if not causes and departure.guarantee.power < plan.power - NOTABLE_LOSS:
         causes.append("The looks depart from the plan, at a cost in power.")
     if not causes:
@@ -115,13 +128,13 @@ def _on_departure(departure: Departure, is_closed: bool) -> list[str]:
     return [Message("{text}", kind=DEPARTURE, text=text)]
 
 
-def _on_small_spread(test: TTestRule, history: History) -> list[str]:
+def _on_small_sigma(test: TTestRule, history: History) -> list[str]:
     if test.sigma is None or history.least_count < 2 or np.any(history.used.tied()):
         return []
     low, top = test.sigma
     sd = np.ravel(np.sqrt(history.used.variance))
     df = np.ravel(history.used.n) - 1
-    if not (special.chdtr(df, df * (sd / low) ** 2) < TOO_NARROW).any():
+    if not (special.chdtr(df, df * (sd / low) ** 2) < TOO_NARROW / len(test.sizes)).any():
         return []
     return [
         f"A standard deviation of {sd.min():.3g} is below the range of σ that was planned for, "
@@ -129,8 +142,8 @@ def _on_small_spread(test: TTestRule, history: History) -> list[str]:
     ]
 
 
-def _amount(number: float, unit: str) -> str:
-    return f"{number:g} {unit}".strip()
+def amount(number: float, unit: str) -> str:
+    return f"{number:.10g} {unit}".strip()
 
 
 def _cell(number: float | None, if_none: str = "") -> str:

@@ -10,13 +10,12 @@ from seqlib import (
     CurtailedHotellingTest,
     CurtailedTTest,
     FixedTTest,
-    ProfileSPRT,
-    SequentialTTest,
     SteinTest,
     WaldSPRT,
 )
-from seqlib.procedures.adapted import AdaptedTest
 from seqlib.results import adjustment
+from seqlib_tools import ProfileSPRT, SequentialTTest
+from seqlib_tools.procedures.adapted import AdaptedTest
 
 X, Y = np.random.default_rng(0).normal([[0.7], [0]], [[1], [2]], (2, 300))
 

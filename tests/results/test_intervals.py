@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from seqlib import CurtailedHotellingTest, Moments, ProfileSPRT, anytime_interval
+from seqlib import CurtailedHotellingTest, Moments, anytime_interval
 from seqlib.results.intervals import anytime_ends
+from seqlib_tools import ProfileSPRT
 
 
 def test_the_ends_are_where_the_mixture_likelihood_ratio_is_one_over_alpha():

@@ -16,15 +16,12 @@ from seqlib import (
     FixedTTest,
     Look,
     Procedure,
-    ProfileSPRT,
     SteinTest,
-    calibrate,
-    load_test,
-    plan,
     simulate,
 )
 from seqlib.core.observations import paired_differences
-from seqlib.procedures.adapted import AdaptedTest
+from seqlib_tools import ProfileSPRT, calibrate, load_test, plan
+from seqlib_tools.procedures.adapted import AdaptedTest
 
 X = [4.1, 3.9, 4.0, 4.2, 3.8]
 BEFORE = pd.Series([119.07, 84.77, 121.59, 80.64, 98.80, 77.88])

@@ -11,13 +11,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import seqlib
-from seqlib.procedures.as_taken import as_taken, taken_from
+import seqlib_tools
 from seqlib.procedures.fixed import WelchTest
+from seqlib_tools.ttest.as_taken import as_taken, taken_from
 
 TESTS = Path(__file__).parents[1]
-by_hand = runpy.run_path(TESTS / "design/by_hand.py")["simulate"]
+by_hand = runpy.run_path(TESTS / "ttest/by_hand.py")["simulate"]
 # The third release's table for 8, 16, 24, 32 and 40 of each of two groups.
-MICE = seqlib.load_test(TESTS / "released/619c817/studies/under_way/trial.json")
+MICE = seqlib_tools.load_test(TESTS / "released/619c817/studies/under_way/trial.json")
 WAVE = np.sin(np.arange(1.0, 201) ** 2)
 
 
@@ -132,3 +133,11 @@ def test_a_test_displays_as_its_question_and_table():
     shown = MICE._repr_html_()
     assert "Does the difference of means differ from 0?" in shown
     assert all(f">{p:g}</td>" in shown for p in MICE.protocol().reject_p)
+
+
+@pytest.mark.parametrize("spread", [1.7, 2.0, 2.3])
+def test_a_look_cut_short_is_judged_in_the_band_of_its_spread(spread):
+    """The bands are of s, so five of each have the limit that eight with the same s would have."""
+    whole = MICE.run(scaled(8, 1, spread), scaled(8, 0, spread))
+    short = MICE.run(scaled(5, 1, spread), scaled(5, 0, spread), final=True)
+    assert short.looks.reject_p.iloc[0] == pytest.approx(whole.looks.reject_p.iloc[0])

@@ -1,4 +1,4 @@
-"""The t-test in looks, judged by following its printed table with SciPy."""
+"""The group-sequential t-test, judged by following its printed table with SciPy."""
 
 import runpy
 from dataclasses import replace
@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from seqlib import design_ttest, load_test, plan, simulate
+from seqlib import simulate
+from seqlib_tools import design_ttest, load_test, plan
 
 BY_HAND = runpy.run_path(Path(__file__).with_name("by_hand.py"))
 SWEEP = runpy.run_path(Path(__file__).parents[2] / "benchmarks/ttest_sweep.py")
@@ -41,6 +42,12 @@ ASKED = {
 }
 
 
+# Tests of running a design load one. The first is for the problem "two sides".
+RELEASED = Path(__file__).parents[1] / "released"
+SAVED = load_test(RELEASED / "9fd326f/studies/under_way/trial.json")
+BY_COHENS_D = load_test(RELEASED / "9fd326f/ttests/effect.json")
+
+
 @cache
 def designed(name):
     return design_ttest(**ASKED[name])
@@ -58,6 +65,7 @@ def by_hand(test, samples):
     return BY_HAND["follow"](test.protocol(), samples, test.mu0, test.alternative, test.ratio)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in ASKED if "20" not in name])
 def test_the_table_keeps_the_guarantees_of_the_t_test(name):
     test, runs = designed(name), 30_000
@@ -78,7 +86,7 @@ def test_the_table_keeps_the_guarantees_of_the_t_test(name):
 
 
 def test_lost_values_and_a_far_larger_sigma_leave_the_level_near_alpha():
-    test, rng = designed("two sides"), np.random.default_rng(1)
+    test, rng = SAVED, np.random.default_rng(1)
     for sigmas, lost in [((1, 1), 0.15), ((3, 0.75), 0.15), ((3, 0.03), 0), ((0.5, 0.005), 0)]:
         samples = data(test, 0, sigmas, 60_000)
         for x in samples:
@@ -88,6 +96,7 @@ def test_lost_values_and_a_far_larger_sigma_leave_the_level_near_alpha():
         assert level < 1.2 * 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "target"), [*zip(ASKED, [44, 59.5, 28, 30, 29.5, 94, 37.5], strict=False)]
 )
@@ -103,6 +112,7 @@ def test_the_range_asn(name, target):
     assert runs.asn.mean() < target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ASKED)
 def test_the_table_is_short_and_is_the_rule(name, tmp_path):
     test, table = designed(name), designed(name).protocol()
@@ -136,7 +146,7 @@ def test_the_table_is_short_and_is_the_rule(name, tmp_path):
 
 @given(scale=st.sampled_from([1e-9, 3.0, 1e9]), seed=st.integers(0, 999))
 def test_with_cohens_d_the_unit_does_not_matter(scale, seed):
-    test, x = designed("Cohen's d"), np.random.default_rng(seed).normal(0.4, 1, 40)
+    test, x = replace(BY_COHENS_D, mu0=0), np.random.default_rng(seed).normal(0.4, 1, 40)
     assert (test.run(scale * x).decision, test.run(scale * x).n) == (
         test.run(x).decision,
         test.run(x).n,
@@ -162,14 +172,14 @@ def test_the_adjusted_estimate_of_a_textbook_example():
         return np.concatenate([m + sd * w for (_, m, sd), w in zip(stages, waves, strict=True)])
 
     test = design_ttest(effect=0.5, groups=2, looks=[48, 95], boundaries="Pocock", futility=False)
-    result = test.run(
-        sample((48, 1.12, 0.98), (47, 1.51, 1.03)), sample((48, 1.03, 1.06), (47, 1.01, 0.96))
-    )
+    x, y = sample((48, 1.12, 0.98), (47, 1.51, 1.03)), sample((48, 1.03, 1.06), (47, 1.01, 0.96))
+    result = test.run(x, y)
     found = result.adjusted()
     assert result.decision == "accept"
-    np.testing.assert_allclose(
-        [found.estimate, found.low, found.high], [0.281, -0.02, 0.573], atol=0.005
-    )
+    np.testing.assert_allclose([found.estimate, found.low], [0.281, -0.02], atol=0.005)
+    # His upper end is 0.573. Ours is widened to that of the ordinary t interval.
+    plain = stats.ttest_ind(x, y, equal_var=False).confidence_interval()
+    assert found.high == pytest.approx(plain.high)
     assert found.pvalue == pytest.approx(0.0666, abs=0.0005)
 
 
@@ -184,7 +194,7 @@ def test_the_adjusted_estimate_of_a_textbook_example():
     ],
 )
 def test_the_adjusted_interval_covers_and_agrees_with_the_verdict(name, mean, sigma, runs):
-    test = designed(name)
+    test = SAVED if name == "two sides" else designed(name)
     results = [test.run(*x) for x in zip(*data(test, mean, [sigma] * 2, runs), strict=True)]
     found, rejects = (
         [each.adjusted() for each in results],
@@ -202,10 +212,7 @@ def test_the_adjusted_interval_covers_and_agrees_with_the_verdict(name, mean, si
 
 
 def test_looks_at_other_sizes():
-    test, (x, y) = (
-        designed("two sides"),
-        np.random.default_rng(5).normal([[1.2], [0]], 2.5, (2, 40)),
-    )
+    test, (x, y) = SAVED, np.random.default_rng(5).normal([[1.2], [0]], 2.5, (2, 40))
     assert test.run(x[:7], y[:8]).needed == (1, 0)
     result = test.run(x[:7], y[:8], looks=[(7, 8)])
     assert result.looks.p[0] == pytest.approx(stats.ttest_ind(x[:7], y[:8], equal_var=False).pvalue)
@@ -216,7 +223,7 @@ def test_looks_at_other_sizes():
 
 @pytest.mark.parametrize("size", [6, 8, 11, 39])
 def test_closing_early_does_not_raise_the_level(size):
-    test, samples = designed("two sides"), data(designed("two sides"), 0, [2, 2], 100_000)
+    test, samples = SAVED, data(SAVED, 0, [2, 2], 100_000)
     rejects, stops = by_hand(test, samples)
     p = stats.ttest_ind(*[x[:, :size] for x in samples], axis=1, equal_var=False).pvalue
     open_then = stops > size // 8
@@ -232,7 +239,7 @@ def test_closing_early_does_not_raise_the_level(size):
     ("options", "message"),
     [
         ({"looks": 51}, "limit of 50; give fewer"),
-        ({"max_n": 20}, "give max_n, or the last of looks, as 34 at least"),
+        ({"max_n": 20}, "before the 34 that.* give max_n, or the last of looks, as 41"),
         ({"looks": [20, 20, 40]}, "do not rise"),
         ({"power": 0.2}, "power=0.2 at least 0.5"),
         ({"effect": 1}, "or else effect alone"),
@@ -258,6 +265,7 @@ def test_a_cap_with_no_room_gives_nearly_the_fixed_test():
     assert test.protocol().reject_p.iloc[-1] == pytest.approx(0.05, abs=0.001)
 
 
+@pytest.mark.slow
 def test_plan_offers_the_three_by_name():
     names = ["optimal t", "O'Brien-Fleming", "Pocock"]
     table = plan(
@@ -286,7 +294,7 @@ def test_plan_offers_the_three_by_name():
 )
 def test_a_table_that_is_no_rule_is_refused(fields, message):
     valid = {"sizes": ((10,), (20,)), "table": (((None, 0.01, 0.5),), ((None, 0.04, 0.04),))}
-    test = replace(designed("Pocock"), **valid)
+    test = replace(BY_COHENS_D, **valid)
     with pytest.raises(ValueError, match=message):
         replace(test, **fields)
 
@@ -303,16 +311,18 @@ def test_a_design_that_saves_nothing_says_so():
         design_ttest(effect=0.5, futility=False, looks=[50, 60])
 
 
+@pytest.mark.slow
 def test_a_failed_optimiser_is_reported_and_leaves_a_valid_design(monkeypatch):
-    monkeypatch.setattr("seqlib.design.ttest.optimised.MOST_TURNS", 0)
+    monkeypatch.setattr("seqlib_tools.ttest.optimised.MOST_CORRECTIONS", 0)
     with pytest.warns(UserWarning, match="optimiser found no table"):
-        test = design_ttest(effect=0.5)
+        test = design_ttest(effect=0.5, looks=[20, 40])
     assert BY_HAND["simulate"](test, 0, [1], 50_000)[0].mean() < 0.053
     assert BY_HAND["simulate"](test, 0.5, [1], 50_000)[0].mean() > 0.795
 
 
+@pytest.mark.slow
 def test_a_poor_optimum_gives_way_to_a_spending_design(monkeypatch):
-    monkeypatch.setattr("seqlib.design.ttest.optimised.AIM", 60)
+    monkeypatch.setattr("seqlib_tools.ttest.optimised.AIM", 60)
     test = design_ttest(effect=0.5)
     rival = design_ttest(effect=0.5, looks=[n for (n,) in test.sizes], boundaries="O'Brien-Fleming")
     assert SWEEP["range_asn"](test)[0] <= SWEEP["range_asn"](rival)[0]
