@@ -16,7 +16,7 @@ def listed(changes: list[str]) -> str:
 
 
 def bring_up_to_date(test: Procedure, log: Log, found: Reconciled, amend: bool) -> None:
-    """The latest look is judged again. The earlier ones stand, since the study did go on."""
+    """The latest look is judged again. The earlier ones stand, since the study continued."""
     if found.changes and not amend:
         fault = (
             "The data of an earlier look have changed: {changes}. Restore them, or if this is a "
@@ -57,5 +57,5 @@ def _effects(test: Procedure, log: Log) -> list[str]:
     effects = [f"The decision at look {number} would have differed: {decision} in place of {was}."]
     is_allowed = decision == Decision.ACCEPT and not getattr(test, "binding", True)
     if place < len(log.looks) - 1 and not is_allowed:
-        effects.append("The study did go on, so its error rates are no longer assured.")
+        effects.append("The study continued, so its error rates are no longer assured.")
     return effects

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import re
 import shlex
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -14,6 +15,12 @@ from .study import run_study
 
 def names(text: str) -> list[str]:
     return [name.strip() for name in next(csv.reader([text]), [])]
+
+
+def codes(text: str) -> list[str]:
+    """They may be written as Python writes a list."""
+    is_listed = re.fullmatch(r"\[.*\]|\(.*,.*\)", text.strip())
+    return [code.strip("'") for code in names(text.strip()[1:-1] if is_listed else text) if code]
 
 
 def numbers(text: str) -> Any:
@@ -81,9 +88,9 @@ RUN: Flags = {
     "look": Flag("take the next look with what there is, although it falls short"),
     "final": Flag("close the study with these data"),
     "amend": Flag("accept a change to the data of an earlier look"),
-    "go-on": Flag("go on past a stop for futility, if the design is non-binding"),
+    "go-on": Flag("continue past a stop for futility, if the design is non-binding"),
     "dry-run": Flag("say what would happen, and write nothing"),
-    "missing": Flag("codes that mark a gap, such as -99", names, "CODES"),
+    "missing": Flag("codes that mark a gap, such as -99", codes, "CODES"),
     "sheet": Flag("the worksheet, if several hold numbers", str, "NAME"),
     "sep": Flag("the separator, or tab", separator, "CHAR"),
     "decimal": Flag("the decimal mark", str, "CHAR"),
@@ -96,9 +103,9 @@ RUN: Flags = {
     NAMES, Flag("for a design that was saved without its groups' names", names, "A,B")
 )
 ABOUT = {
-    "plan": "Design a t-test in looks. Save it as DESIGN, and write DESIGN's .protocol.html. "
-    "Example: seqlib plan trial.json --groups treated,control --mu1 2 --sigma 1.5,2.5 "
-    "--looks 8,16,24,32,40",
+    "plan": "Design a group-sequential t-test. Save it as DESIGN, and write DESIGN's "
+    ".protocol.html. Example: seqlib plan trial.json --groups treated,control --mu1 2 "
+    "--sigma 1.5,2.5 --looks 8,16,24,32,40",
     "run": "Say what to do next: Reject, Accept or Continue. Log each look in DESIGN's "
     ".looks.json, and write its .report.html. The flags that say how to read DATA are "
     "remembered; give one as '' to drop it. "

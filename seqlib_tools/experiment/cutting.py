@@ -16,7 +16,7 @@ from ..ttest.as_taken import Size, Taken, to_come
 from ..ttest.rule import TTestRule
 from ..ttest.t_runs import information
 from .cohorts import in_order
-from .sheet import Entry
+from .sheet import Entry, Sheet
 
 Pending: TypeAlias = list[list[Entry]]
 
@@ -30,10 +30,10 @@ class Cut(NamedTuple):
     is_due: bool
 
 
-def in_order_taken(pending: Pending, every: Sequence[Entry]) -> tuple[Pending, list[str]]:
+def in_order_taken(pending: Pending, sheet: Sheet) -> tuple[Pending, list[str]]:
     """Each group's entries by cohort, and within a cohort by row; and the cohorts, in order."""
     labels = [entry.cohort for entries in pending for entry in entries]
-    order = in_order(labels, beside=[entry.cohort for entry in every if entry.cohort])
+    order = in_order(labels, sheet.cohort_columns)
     rank = {label: i for i, label in enumerate(order)}
     return [sorted(entries, key=lambda entry: rank[entry.cohort]) for entries in pending], order
 

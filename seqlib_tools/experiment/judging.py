@@ -29,20 +29,38 @@ def today() -> str:
     return datetime.date.today().isoformat()
 
 
-def judged(test: Procedure, log: Log, pending: Pending | None = None) -> Result:
+def result_of(test: Procedure, log: Log, pending: Pending | None = None) -> Result:
     """The result of the logged looks. `pending` entries count toward what is still needed.
 
-    Wherever the study did go on, so does the rule, even if corrected data would have stopped it.
+    Wherever the study continued, so does the rule, even if corrected data would have stopped it.
     """
     if not isinstance(test, GroupSequentialTTest):
         return test.run(*_data(test, log, pending))
     taken = looks_taken(log)
-    while True:
-        result = _followed(test, log, taken, pending)
-        stop = _place_of_stop(result, [look.size for look in taken])
-        if stop is None or stop == len(taken) - 1:
-            return result
-        taken[stop] = taken[stop]._replace(past=(*taken[stop].past, result.decision))
+    for place, decision in stops_passed(test, log).items():
+        taken[place] = taken[place]._replace(past=(*taken[place].past, decision))
+    return _followed(test, log, taken, pending)
+
+
+def stops_passed(test: GroupSequentialTTest, log: Log) -> dict[int, Decision]:
+    """The earlier looks that would stop the study on its corrected data, by their place as taken.
+
+    A stop for futility that was overruled on purpose is not among them.
+    """
+    taken = looks_taken(log)
+    if len(taken) < 2:
+        return {}
+    unstopped = [look._replace(past=(Decision.ACCEPT, Decision.REJECT)) for look in taken[:-1]]
+    rows = _followed(test, log, unstopped + taken[-1:], None).looks.set_index("n")
+    stops = {}
+    for place, look in enumerate(taken[:-1]):
+        if (n := sum(look.size)) not in rows.index:  # ties left it without a variance
+            continue
+        if rows.p[n] <= rows.reject_p[n]:
+            stops[place] = Decision.REJECT
+        elif rows.p[n] >= rows.stop_p[n] and not look.past:
+            stops[place] = Decision.ACCEPT
+    return stops
 
 
 def first_stop(test: Procedure, log: Log) -> tuple[int, Decision]:
@@ -50,7 +68,7 @@ def first_stop(test: Procedure, log: Log) -> tuple[int, Decision]:
     if isinstance(test, GroupSequentialTTest):
         result = _followed(test, log, looks_taken(log), None)
     else:
-        result = judged(test, log)
+        result = result_of(test, log)
     stop = _place_of_stop(result, log.sizes)
     return (len(log.looks) - 1 if stop is None else stop), result.decision
 
@@ -66,19 +84,19 @@ def looks_taken(log: Log) -> list[Taken]:
 
 
 def settle_last(test: Procedure, log: Log) -> None:
-    """Record what the latest look decides, and the share of its limits that it keeps."""
+    """Record what the latest look decides, and the shrink factor of its limits."""
     last = log.looks[-1]
-    departure = getattr(judged(test, log).test, "departure", None)
-    shares = {look.planned + 1: look.share for look in departure.looks} if departure else {}
-    last.share = shares.get(log.numbers[-1], 1.0)
-    last.decision = str(judged(test, log).decision)
+    departure = getattr(result_of(test, log).test, "departure", None)
+    factors = {look.planned + 1: look.shrink for look in departure.looks} if departure else {}
+    last.share = factors.get(log.numbers[-1], 1.0)
+    last.decision = str(result_of(test, log).decision)
 
 
 def take_looks(
     test: GroupSequentialTTest, log: Log, pending: Pending, cohorts: list[str], asked: Asked
 ) -> None:
     """Move entries from `pending` into new looks, until the study stops or has to wait."""
-    while _goes_on(test, log, asked.go_on):
+    while _continues(test, log, asked.go_on):
         cut = next_cut(test, looks_taken(log), pending, cohorts, insist=asked.look or asked.final)
         if cut is None:
             break
@@ -101,9 +119,9 @@ def follow_other_rule(test: Procedure, log: Log, pending: Pending, asked: Asked)
     """Other rules choose their own sizes, so the log follows them."""
     if asked.go_on:
         raise ValueError(Message("This design's stops are binding; leave out {go_on=True}."))
-    if judged(test, log).decision != Decision.CONTINUE:
+    if result_of(test, log).decision != Decision.CONTINUE:
         return
-    result = judged(test, log, pending)
+    result = result_of(test, log, pending)
     columns = ["n"] if len(pending) == 1 else ["n1", "n2"]
     for size in result.looks[columns].to_numpy() if len(result.looks) else []:
         counts = size - [len(log.entries(g)) for g in range(len(pending))]
@@ -119,12 +137,12 @@ def follow_other_rule(test: Procedure, log: Log, pending: Pending, asked: Asked)
     elif asked.look or asked.final:
         fault = (
             "This design's rule looks only at its planned sizes, so it allows neither {look=True} "
-            "nor {final=True}. {verdict} A t-test in looks allows both."
+            "nor {final=True}. {verdict} A group-sequential t-test allows both."
         )
         raise ValueError(Message(fault, verdict=result.verdict.sentence))
 
 
-def _goes_on(test: GroupSequentialTTest, log: Log, go_on: bool) -> bool:
+def _continues(test: GroupSequentialTTest, log: Log, go_on: bool) -> bool:
     if not log.looks:
         return True
     last = log.looks[-1]

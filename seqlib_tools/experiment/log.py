@@ -31,7 +31,7 @@ class TakenLook:
     is_cut_short: bool = False
     # How many planned looks were skipped just before it.
     skipped: int = 0
-    # The share of its printed limits that it kept; None until it has been judged.
+    # The shrink factor of its limits to reject; None until the look has been evaluated.
     share: float | None = 1.0
     # The date on which its stop for futility was overruled.
     went_on: str = ""

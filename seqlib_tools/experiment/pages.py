@@ -3,6 +3,10 @@
 import base64
 import html
 import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -40,9 +44,24 @@ def _as_html(part: object) -> object:
     return part if hasattr(part, "__html__") else Markup(html.escape(str(part)))
 
 
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Draw without the user's settings of Matplotlib, which could ask for LaTeX or a screen."""
+    # Matplotlib cannot even be imported under a backend that it does not know.
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    import matplotlib.style  # only now, so that a usage error comes without it
+
+    if backend is not None:
+        os.environ["MPLBACKEND"] = backend
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+    with matplotlib.style.context("default"):
+        yield
+
+
 def two_panels() -> tuple["Figure", Any]:
     """A user's words go in the caption, since the figure's font may lack their letters."""
-    from matplotlib.figure import Figure  # only now, so that a usage error comes without it
+    from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8.6, 2.6), layout="constrained")
     for ax in (axes := figure.subplots(1, 2)):

@@ -8,7 +8,7 @@ from seqlib.core import arguments
 from seqlib.core.files import locked, write_whole
 
 from ..design.load_design import load_design
-from ..ttest import design_ttest
+from ..ttest.interface import design_ttest
 from .files import StudyFiles
 from .judging import today
 from .names import checked_names
@@ -24,12 +24,32 @@ def plan_study(
     unit: str = "",
     **design: Any,
 ) -> Protocol:
-    """Design the t-test in looks, save it at `path`, and write its protocol page beside it.
+    """Design the group-sequential t-test, save it at `path`, and write its protocol page beside it.
 
-    `groups` or `paired` are two names, A and B, and the test is of A minus B. `outcome` and `unit`,
-    such as "body mass" and "g", are words for the pages. The other arguments are those of
-    `design_ttest`. A design that exists is never overwritten; but if it lacks its protocol, the
-    same call writes that.
+    Parameters
+    ----------
+    path
+        The design's file. One that exists is never overwritten; but if it lacks its protocol, the
+        same call writes that.
+    groups, paired
+        Two names, A and B, for a test of A minus B. With neither, there is one sample.
+    outcome, unit
+        Words for the pages, such as "body mass" and "g".
+    **design
+        The arguments of `design_ttest`.
+
+    Returns
+    -------
+    Protocol
+        It prints as a summary, and holds the `test`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     protocol = plan_study(f"{folder}/trial.json", effect=1, looks=[6, 12])
+    >>> protocol.test.sizes
+    ((6,), (12,))
     """
     files = StudyFiles(path)
     words = {"names": checked_names(groups, paired), "outcome": outcome, "unit": unit}
@@ -46,11 +66,11 @@ def plan_study(
         )
     with warnings.catch_warnings(record=True, action="always") as caught:
         test = design_ttest(**design, groups=1 if groups is None else 2)
-    doubts = [str(each.message) for each in caught or []]
+    cautions = [str(each.message) for each in caught or []]
     with locked(files.folder):
         files.tidy()
         if not files.design.exists():
-            test.save(files.design, words | {"doubts": doubts, "date": today()})
+            test.save(files.design, words | {"doubts": cautions, "date": today()})
         try:
             saved, notes = load_design(files.design)
         except ValueError:
@@ -58,7 +78,7 @@ def plan_study(
         if saved != test or any(notes.get(name, "") != word for name, word in words.items()):
             raise exists
         protocol = Protocol(
-            test, notes["names"], files.checksum, doubts, outcome, unit, notes.get("date", "")
+            test, notes["names"], files.checksum, cautions, outcome, unit, notes.get("date", "")
         )
         write_whole(files.protocol, protocol.page())
     return protocol

@@ -11,15 +11,16 @@ from seqlib.core import Decision, Message
 from seqlib.core.messages import Spelling, in_python, kind_of, worded
 from seqlib.procedures.procedure import Procedure
 from seqlib.results.adjustment import Adjusted
-from seqlib.results.diagnostics import SHAPE, shape_doubts
+from seqlib.results.diagnostics import SHAPE, shape_warnings
 from seqlib.results.result import Result
-from seqlib.results.wording import estimate_text, interval_text
+from seqlib.results.wording import estimate_text, observations_text
 
 from ..ttest.group_sequential import GroupSequentialTTest
 from ..ttest.words import DEPARTURE, guarantee_text, percent, sizes_text
 from .amending import listed
-from .log import Log
-from .pages import COLOURS, filled, image_source, two_panels
+from .judging import looks_taken, stops_passed
+from .log import Log, TakenLook
+from .pages import COLOURS, filled, image_source, own_style, two_panels
 from .sheet import Entry, Sheet
 
 HEADINGS = {"n1": "first group", "n2": "second group", "se": "standard error", "p": "p-value"}
@@ -44,9 +45,10 @@ class Progress:
         return self.text(in_python)
 
     def text(self, spelling: Spelling) -> str:
-        doubts = [f"Warning: {worded(each, spelling)}" for each in self.warnings]
-        notes = [worded(each, spelling) for each in [*self._notes, *self._advice]]
-        lines = [self.verdict, *self.estimates, *notes, *(doubts or ["No warnings."])]
+        warnings = [f"Warning: {worded(each, spelling)}" for each in self.warnings]
+        said = [*self._notes, *self._sources, *self._advice]
+        notes = [worded(each, spelling) for each in said]
+        lines = [self.verdict, *self.estimates, *notes, *(warnings or ["No warnings."])]
         if self.is_dry_run:
             lines.append("This was a dry run, so nothing was written.")
         return "\n".join(lines)
@@ -61,30 +63,31 @@ class Progress:
         # The shape is judged again below, where the groups have their names.
         found = [each for each in self.result.remarks if kind_of(each) != SHAPE]
         found += self.sheet.doubts
-        numbered = list(zip(self.log.numbers, self.log.looks, strict=True))
-        if divided := [str(number) for number, look in numbered if look.by_order]:
-            doubt = (
+        if divided := [str(number) for number, look in self._numbered_looks if look.by_order]:
+            warning = (
                 "Data came beyond the planned size, and only the order of the rows said which "
-                "belong to look {looks}. If they were not in the order taken, the verdict may be "
+                "belong to {looks}. If they were not in the order taken, the verdict may be "
                 "wrong; {cohort=} names the column that says when each was taken."
             )
             more = ", …" if divided[MOST_NAMED:] else ""
-            found.append(Message(doubt, looks=", ".join(divided[:MOST_NAMED]) + more))
+            noun = "looks" if divided[1:] else "look"
+            found.append(Message(warning, looks=f"{noun} {', '.join(divided[:MOST_NAMED])}{more}"))
         for each in self.log.amendments:
             found.append(f"Amended on {each['date']}: {listed(each['changes'])}. {each['effect']}")
         for name, values in zip(self.sheet.names, self._used, strict=True):
-            found += shape_doubts(np.array(values), repr(name))
+            found += shape_warnings(np.array(values), repr(name), self.test.checks_of_data)
         return found
 
     @cached_property
     def estimates(self) -> list[str]:
-        if not (found := self._estimate):
+        if not (found := self._adjusted):
             return []
-        return [
+        text = (
             f"Allowing for the looks, the mean of {' − '.join(self.sheet.names)} is estimated at "
             f"{found['adjusted']}, 95% interval {found['interval']}, {found['p']}. The raw "
             f"estimate is {found['raw']}."
-        ]
+        )
+        return [f"{text} {found['remark']}".strip()]
 
     def looks(self) -> pd.DataFrame:
         """Each look's p-value and boundaries; for other rules, their own statistic."""
@@ -108,11 +111,14 @@ class Progress:
             instruction=self.result.verdict.instruction,
             warnings=[worded(each, _for_a_reader) for each in self.warnings],
             notes=self._notes,
-            estimate=self._estimate,
+            sources={n: self.sheet.whence(look.entries) for n, look in self._numbered_looks},
+            estimate=self._adjusted,
             samples=list(zip(self.sheet.names, samples, strict=True)),
             looks=self._rows(),
             null=self.test.tested_hypotheses,
-            guarantee=departure.guarantee if departure else None,
+            departure=departure,
+            stops_passed=self._stops_passed,
+            alpha=self._alpha,
             is_tightened=any((look.share or 1) < 1 for look in self.log.looks),
             percent=percent,
             colours=COLOURS,
@@ -137,7 +143,7 @@ class Progress:
         return [min(int(np.searchsorted(totals, n)), last) for n in self.result.looks.n]
 
     @cached_property
-    def _estimate(self) -> dict[str, str]:
+    def _adjusted(self) -> dict[str, str]:
         if self.result.decision == Decision.CONTINUE or np.min(self.result.n) < 2:
             return {}
         found: Adjusted = self.result.adjusted()
@@ -146,10 +152,57 @@ class Progress:
         return {
             "adjusted": estimate_text(found.estimate, *ends) + unit,
             "raw": estimate_text(found.raw or 0, *ends) + unit,
-            "interval": interval_text(*ends) + unit,
+            "interval": found.interval_text + unit,
             "p": found.pvalue_text,
             "method": found.method,
+            "remark": self._on_interval(found),
         }
+
+    def _on_interval(self, found: Adjusted) -> str:
+        if any(found.end_bounds):
+            return found.remark
+        is_excluded = not found.low <= self.test.tested_hypotheses.null <= found.high
+        if not self._is_ttest or is_excluded == (self.result.decision == Decision.REJECT):
+            return ""
+        return (
+            f"The interval is two-sided and at 95%, and the test is {self._sides} at α = "
+            f"{self._alpha:g}, so the two need not agree."
+        )
+
+    @property
+    def _sides(self) -> str:
+        return "two-sided" if self.test.tested_hypotheses.side == "two-sided" else "one-sided"
+
+    @property
+    def _alpha(self) -> float | None:
+        promise = self.test.planned_for
+        return promise.alpha if promise else self.test.tested_hypotheses.alpha
+
+    @cached_property
+    def _stops_passed(self) -> dict[int, str]:
+        """By a look's number, how it would stop the study on the data as they now are."""
+        if not isinstance(self.test, GroupSequentialTTest):
+            return {}
+        taken = looks_taken(self.log)
+        futility = f"a {'binding' if self.test.binding else 'non-binding'} stop for futility"
+        return {
+            taken[place].planned + 1: "a rejection" if decision == Decision.REJECT else futility
+            for place, decision in stops_passed(self.test, self.log).items()
+        }
+
+    @property
+    def _sources(self) -> list[str]:
+        """How the sheet was read, and which of its data made each look."""
+        if not self.sheet.reading:  # it was pickled by an earlier release
+            return []
+        made = [f"Look {n} took {self.sheet.whence(x.entries)}." for n, x in self._numbered_looks]
+        if made[MOST_NAMED:]:
+            made = ["The report has the data of each look.", made[-1]]
+        return [self.sheet.reading, " ".join(made)] if made else [self.sheet.reading]
+
+    @property
+    def _numbered_looks(self) -> list[tuple[int, TakenLook]]:
+        return list(zip(self.log.numbers, self.log.looks, strict=True))
 
     @property
     def _used(self) -> list[list[float]]:
@@ -160,7 +213,8 @@ class Progress:
 
     @property
     def _notes(self) -> list[str]:
-        notes = [f"The test is of {' minus '.join(self.sheet.names)}."]
+        level = f" It is {self._sides}, at α = {self._alpha:g}." if self._alpha else ""
+        notes = [f"The test is of {' minus '.join(self.sheet.names)}.{level}"]
         if isinstance(self.test, GroupSequentialTTest):
             notes += self._on_looks(self.test)
         else:
@@ -168,8 +222,10 @@ class Progress:
                 "This design's rule looks only at its planned sizes, and trusts its range of σ."
             )
         if any(self.pending) and self.result.decision != Decision.CONTINUE:
-            counts = sizes_text([len(entries) for entries in self.pending])
-            notes.append(f"The {counts} observations after the stop were not used to decide.")
+            counts: Any = tuple(map(len, self.pending))
+            unused = observations_text(counts if counts[1:] else counts[0])
+            verb = "was" if counts == (1,) else "were"
+            notes.append(f"The {unused} after the stop {verb} not used to decide.")
         return notes
 
     def _on_looks(self, test: GroupSequentialTTest) -> list[str]:
@@ -194,7 +250,12 @@ class Progress:
                 notes.append(
                     f"The stop for futility at look {number} was overruled on {look.went_on}."
                 )
-        if self._departure and not any(kind_of(each) == DEPARTURE for each in self.warnings):
+            if stop := self._stops_passed.get(number):
+                notes.append(
+                    f"On the corrected data, the study would have met {stop} at look {number}."
+                )
+        is_said = any(kind_of(each) == DEPARTURE for each in self.warnings)
+        if self._departure and not (is_said or self._departure.is_against_the_rule):
             notes.append(guarantee_text(self._departure))
         return notes
 
@@ -228,9 +289,13 @@ class Progress:
             for name in {"mean", "difference"} & row.keys():
                 error = cells.get(HEADINGS["se"], abs(cells[name]))
                 row[name] = estimate_text(cells[name], cells[name] - error, cells[name] + error)
-            rows.append(row | {"decision": "overruled" if look.went_on else look.decision})
+            row["decision"] = "stop overruled" if look.went_on else look.decision
+            if number in self._stops_passed:
+                row["decision"] += ", before the correction"
+            rows.append(row)
         return rows
 
+    @own_style()
     def _figure(self) -> str:
         figure, (data, path) = two_panels()
         for g, used in enumerate(self._used):
@@ -240,7 +305,7 @@ class Progress:
             data.plot(x[: len(used)], used, **style)
             data.plot(x[len(used) :], values[len(used) :], **style, mfc="none")
         data.set(xlabel="observation, look by look", ylabel="value")
-        data.xaxis.get_major_locator().set_params(integer=True)
+        data.xaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
         self.result.plot(path).set_title("", loc="left")
         return image_source(figure)
 

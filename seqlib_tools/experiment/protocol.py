@@ -1,24 +1,29 @@
 """The protocol of a study: its question, its guarantees, its table, and what to expect of it."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from seqlib.core import Values, groups_of
 from seqlib.results.markup import escape, in_notebook
 from seqlib.simulation.simulate import simulate
 
 from ..design.problem import Problem
-from ..ttest import fixed_size
 from ..ttest import words as ttest_words
 from ..ttest.group_sequential import GroupSequentialTTest
 from ..ttest.guarantee import Guarantee, guarantee
-from .pages import COLOURS, filled, image_source, two_panels
+from ..ttest.request import fixed_size
+from .pages import COLOURS, filled, image_source, own_style, two_panels
 
 RUNS = 20_000
+# Skewed data are drawn one by one, so a large study gets fewer runs.
+MOST_DRAWS = 5_000_000
+FEWEST_RUNS = 500
 
 
 class Scenario(NamedTuple):
@@ -28,6 +33,15 @@ class Scenario(NamedTuple):
     sigma: float
     stops: list[float]
     asn: float
+
+
+class Skewed(NamedTuple):
+    """The worst error rates over the range of σ: for a long tail to the right, and to the left."""
+
+    levels: list[float]
+    powers: list[float]
+    runs: int
+    standard_error: float
 
 
 class WorkedLine(NamedTuple):
@@ -73,6 +87,14 @@ class Protocol:
         return ttest_words.question(test, f"{what} of {first} minus {second}", self.unit)
 
     @property
+    def tested(self) -> str:
+        """The quantity, as in "the mean of new minus old"."""
+        what = f"the mean {self.outcome}".strip()
+        if self.names:
+            return f"{what} of {' minus '.join(self.names)}"
+        return what if self.test.groups == 1 else f"{what} of the first group minus the second"
+
+    @property
     def promise(self) -> str:
         return ttest_words.promise(self.test, self.unit)
 
@@ -84,9 +106,11 @@ class Protocol:
         if test.has_futility:
             futility = f"{'binding' if test.binding else 'non-binding'} stops for futility"
         if test.has_futility and test.beta_share is not None:
-            share = f"{test.beta_share:.0%}" if test.beta_share >= 0.01 else "under 1%"
-            futility += f", which spend {share} of β"
+            fraction = f"{test.beta_share:.0%}" if test.beta_share >= 0.01 else "under 1%"
+            futility += f", which spend {fraction} of β"
         order = f" of {' minus '.join(self.names)}" if self.names else ""
+        if len(test.sizes) == 1:
+            return f"A {self.kind}{order} is made once, after {self.schedule}."
         return (
             f"A {self.kind}{order} is made after {self.schedule}, with {how} boundaries and "
             f"{futility}."
@@ -114,8 +138,8 @@ class Protocol:
         for null, other in zip(self._scenarios[::2], self._scenarios[1::2], strict=True):
             start = f"At σ = {null.sigma:g} the" if self.test.sigma else "The"
             sentences.append(
-                f"{start} study takes on average {null.asn:.1f} in all if there is no effect, and "
-                f"{other.asn:.1f} at the effect sought."
+                f"{start} study takes on average {null.asn:.1f} in all under H₀, and "
+                f"{other.asn:.1f} at the alternative."
             )
         return " ".join([*sentences, f"The fixed t-test takes {sum(self._fixed.sizes[0])}."])
 
@@ -123,7 +147,7 @@ class Protocol:
         test = self.test
         return filled(
             "protocol.html",
-            title="Protocol for a t-test in looks",
+            title="Protocol for a group-sequential t-test",
             protocol=self,
             test=test,
             percent=ttest_words.percent,
@@ -133,6 +157,8 @@ class Protocol:
             levels=guarantee(test.to_simulate, precise=True),
             overruled=self._overruled(),
             scenarios=self._scenarios,
+            skewed=self._skewed(),
+            amount=partial(ttest_words.amount, unit=self.unit),
             fixed=sum(self._fixed.sizes[0]),
             by_effect=self._by_effect(),
             by_sigma=self._by_sigma() if test.sigma else None,
@@ -149,8 +175,23 @@ class Protocol:
         ]
 
     def _overruled(self) -> Guarantee:
-        """The type I error of someone who goes on past every stop for futility."""
+        """The type I error of someone who continues past every stop for futility."""
         return guarantee(self.test.to_simulate._replace(binding=False), precise=True)
+
+    def _skewed(self) -> Skewed | None:
+        """None if the study is too large to be simulated one observation at a time."""
+        test = self.test
+        runs = min(RUNS, MOST_DRAWS // sum(test.sizes[-1]))
+        if runs < FEWEST_RUNS:
+            return None
+        low, top = test.sigma or (1, 1)
+        sigmas = np.unique(np.geomspace(low, top, 5))
+        levels, powers = [], []
+        for noise in (stats.expon(), stats.weibull_max(1)):  # the second is the mirror image
+            levels.append(self._runs(test, 0, sigmas, runs, noise).reject.max())
+            powers.append(self._runs(test, test.sought, sigmas, runs, noise).reject.min())
+        error = max(math.sqrt(p * (1 - p) / runs) for p in levels + powers)
+        return Skewed(levels, powers, runs, error)
 
     def _worked_line(self) -> WorkedLine:
         rows = self.test.table[0]
@@ -159,34 +200,37 @@ class Protocol:
         error = 0.97 * se_to if se_to else 1.5 * max([0.5, *(row[0] for row in rows[:-1])])
         pvalue = float(f"{(reject_p * (stop_p or 1)) ** 0.5:.2g}")
         decision = (
-            "reject" if pvalue <= reject_p else "stop" if pvalue >= (stop_p or 2) else "go on"
+            "reject" if pvalue <= reject_p else "stop" if pvalue >= (stop_p or 2) else "continue"
         )
         return WorkedLine(error, pvalue, band + 1, reject_p, stop_p, decision)
 
     @cached_property
     def _scenarios(self) -> list[Scenario]:
-        """No effect, and the one sought; at each end of the range of σ."""
+        """H0 and the alternative, at each end of the range of σ."""
         test = self.test
         totals = [sum(size) for size in test.sizes]
         scenarios = []
         for sigma in dict.fromkeys(test.sigma or [1]):
             for effect in (0, test.sought):
                 truth = test.sampled_groups.truth(test.mu0 + effect, sigma)
-                law = test.sample_size_distribution(*truth, replications=RUNS, seed=0)
-                stops = law.set_index("n").probability.reindex(totals, fill_value=0).tolist()
+                sizes = test.sample_size_distribution(*truth, replications=RUNS, seed=0)
+                stops = sizes.set_index("n").probability.reindex(totals, fill_value=0).tolist()
                 scenarios.append(Scenario(effect, sigma, stops, float(np.dot(stops, totals))))
         return scenarios
 
     def _by_effect(self) -> str:
         start = 0 if self.test.alternative == "two-sided" else -0.25
         effects = self.test.sought * np.linspace(start, 2, 19)
-        label = "true effect" if self.test.sigma else "true effect, in standard deviations"
-        return self._figure(effects, effects, self._top, label)
+        if not self.test.sigma:
+            return self._figure(effects, effects, 1, "distance from H₀, in standard deviations")
+        label = "true difference" if self.names or self.test.groups == 2 else "true mean"
+        return self._figure(self.test.mu0 + effects, effects, self._top, label)
 
     def _by_sigma(self) -> str:
         sigmas = np.linspace((self.test.sigma or [1])[0] / 2, 2 * self._top, 19)
         return self._figure(sigmas, self.test.sought, sigmas, "true σ")
 
+    @own_style()
     def _figure(self, x: Values, effects: Values, sigmas: Values, label: str) -> str:
         figure, (power, size) = two_panels()
         curves = {"this test": (self.test, "-"), "fixed t-test": (self._fixed, "--")}
@@ -199,10 +243,12 @@ class Protocol:
         power.legend(frameon=False)
         return image_source(figure)
 
-    def _runs(self, test: Any, effects: Values, sigmas: Values) -> pd.DataFrame:
+    def _runs(
+        self, test: Any, effects: Values, sigmas: Values, runs: int = RUNS, noise: Any = None
+    ) -> pd.DataFrame:
         points = map(test.sampled_groups.truth, *np.broadcast_arrays(test.mu0 + effects, sigmas))
         mu, sigma = zip(*points, strict=True)
-        return simulate(test, mu=mu, sigma=sigma, replications=RUNS, seed=0)
+        return simulate(test, mu=mu, sigma=sigma, replications=runs, seed=0, noise=noise)
 
     @property
     def _top(self) -> float:

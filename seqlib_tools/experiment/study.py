@@ -1,7 +1,7 @@
 """Run a study on its sheet, as often as data come in.
 
-Three rules do the work, and none of them guesses. `identity` says who is who, `cutting` which data
-make which look, and `procedures.as_taken` what the looks as taken guarantee.
+Three rules do the work. `identity` says who is who, `cutting` which data make which look, and
+`ttest.as_taken` what the looks as taken guarantee.
 """
 
 from copy import deepcopy
@@ -19,9 +19,10 @@ from .amending import bring_up_to_date
 from .cutting import in_order_taken
 from .files import StudyFiles
 from .flags import flags_to_use, named, remembered
-from .identity import UNSURE, Reconciled, reconciled
-from .judging import Asked, follow_other_rule, judged, take_looks
+from .identity import Reconciled, reconciled
+from .judging import Asked, follow_other_rule, result_of, take_looks
 from .log import Log
+from .matching import UNSURE
 from .names import settled_names
 from .planning import plan_study as plan_study  # the third release pickled it from here
 from .progress import Progress
@@ -61,9 +62,24 @@ def run_study(
     groups, paired
         The two names, for a design that was saved without them.
     go_on
-        Go on past a stop for futility. Only a design with `binding=False` allows that.
+        Continue past a stop for futility. Only a design with `binding=False` allows that.
     dry_run
         Say what would happen, and write nothing.
+
+    Returns
+    -------
+    Progress
+        It prints as the verdict with its warnings, and holds the `result`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import pandas as pd
+    >>> data = pd.DataFrame({"gain": [2.1, 1.7, 2.9, 2.4, 1.2, 2.6]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = plan_study(f"{folder}/trial.json", effect=1, looks=[6, 12])
+    ...     print(run_study(f"{folder}/trial.json", data).result.decision)
+    reject
     """
     switches = {"look": look, "final": final, "go_on": go_on, "amend": amend, "dry_run": dry_run}
     for name, value in switches.items():
@@ -78,26 +94,26 @@ def run_study(
         before = Log.read(files.log_to_read(), files.checksum)
         log = deepcopy(before)
         names = settled_names(test, notes, log, groups, paired)
-        sheet = _sheet(file, names, test, log, {"column": column, "by": by} | reading)
+        outcome, unit = (str(notes.get(name, "")) for name in ("outcome", "unit"))
+        sheet = _sheet(file, names, test, log, {"column": column, "by": by} | reading, unit)
         sheet.doubts[:0] = notes.get("doubts", [])
         found = _recognised(log, sheet, before.flags or {}, files)
         bring_up_to_date(test, log, found, amend)
         progress = _advanced(test, log, sheet, found, Asked(look, final, go_on))
         if go_on and not any(each.went_on for each in log.looks):
             sheet.doubts.append("There was no stop for futility to overrule.")
-        outcome, unit = (str(notes.get(name, "")) for name in ("outcome", "unit"))
         progress = replace(progress, outcome=outcome, unit=unit, is_dry_run=dry_run)
         return progress if dry_run else _written(progress, before, files)
 
 
 def _sheet(
-    file: Any, names: list[str] | None, test: Procedure, log: Log, given: dict[str, Any]
+    file: Any, names: list[str] | None, test: Procedure, log: Log, given: dict[str, Any], unit: str
 ) -> Sheet:
     """Read it, and note in the log how."""
     log.flags = flags_to_use(given, log.flags, file)
     kept = remembered(log.flags, given)
     try:
-        sheet = read_sheet(file, names, test.sampled_groups.count, log.flags)
+        sheet = read_sheet(file, names, test.sampled_groups.count, log.flags, unit)
     except ValueError as error:
         if not kept:
             raise
@@ -107,8 +123,8 @@ def _sheet(
             Message(fault, said=message_of(error), kept=named(kept), empty=empty)
         ) from None
     if "skip" in kept:  # the lines may have moved
-        doubt = "The last run's {skip=lines} was used again; to drop it, give {skip=''}."
-        sheet.doubts.append(Message(doubt, lines=kept["skip"]))
+        warning = "The last run's {skip=lines} was used again; to drop it, give {skip=''}."
+        sheet.doubts.append(Message(warning, lines=kept["skip"]))
     if names or len(sheet.names) == 2:
         log.names = names or sheet.names
     return sheet
@@ -144,14 +160,14 @@ def _recognised(log: Log, sheet: Sheet, last: dict[str, Any], files: StudyFiles)
 def _advanced(test: Procedure, log: Log, sheet: Sheet, found: Reconciled, asked: Asked) -> Progress:
     pending = found.pending
     if not log.looks or log.looks[-1].decision == Decision.CONTINUE or asked.go_on:
-        pending, cohorts = in_order_taken(pending, [x for each in sheet.groups for x in each])
+        pending, cohorts = in_order_taken(pending, sheet)
         if isinstance(test, GroupSequentialTTest):
             take_looks(test, log, pending, cohorts, asked)
         else:
             follow_other_rule(test, log, pending, asked)
-    result = judged(test, log)
+    result = result_of(test, log)
     if result.decision == Decision.CONTINUE:
-        result = judged(test, log, pending)
+        result = result_of(test, log, pending)
     return Progress(result, test, log, sheet, pending)
 
 
@@ -168,10 +184,20 @@ def _written(progress: Progress, before: Log, files: StudyFiles) -> Progress:
         write_whole(files.report, page)
     except (ValueError, OSError) as error:
         if not is_logged:
-            raise
-        doubts = [*progress.sheet.doubts, f"The report is not up to date: {error}"]
-        return replace(progress, sheet=replace(progress.sheet, doubts=doubts))
+            raise ValueError(_unlogged(error, files)) from None
+        warning = f"The report is not up to date, since {files.report} cannot be written."
+        sheet = replace(progress.sheet, doubts=[*progress.sheet.doubts, warning])
+        return replace(progress, sheet=sheet)
     return progress
+
+
+def _unlogged(error: Exception, files: StudyFiles) -> str:
+    fault = (
+        "The log {log} cannot be written ({cause}), so no look was taken. Make its folder "
+        "writable, or move the design and its log to one that is; {dry_run=True} needs neither."
+    )
+    cause = getattr(error.__context__ or error, "strerror", error)
+    return Message(fault, log=str(files.log), cause=str(cause))
 
 
 def _aids(log: Log) -> list[Any]:

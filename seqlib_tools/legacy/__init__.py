@@ -1,1 +1,1 @@
-"""What only the notebook your_data needs: its measurements, its design file and its report."""
+"""Released and frozen: `Design`, `Measurements` and `Report`, and older checksums and claims."""

@@ -18,7 +18,7 @@ from ..design.load_design import load_design
 from ..design.plan_table import Plan
 from ..design.planning import LeftOutWarning, plan
 from ..reader.cells import names_it
-from ..ttest import design_ttest
+from ..ttest.interface import design_ttest
 
 # The settings that say which group is subtracted from which.
 ORDER = ("first_group", "minus_column")
@@ -109,8 +109,8 @@ class Design:
             or settings["sigma_guess"]
         ):
             raise ValueError(
-                "looks selects the t-test in looks; leave out procedure, batch, stages, noise "
-                "and sigma_guess."
+                "looks selects the group-sequential t-test; leave out procedure, batch, stages, "
+                "noise and sigma_guess."
             )
         looks = settings["looks"]
         beta = settings["beta"] or settings["alpha"]

@@ -15,7 +15,7 @@ from seqlib.datasets import load_dataset
 from seqlib.results.diagnostics import check_assumptions
 
 from ..reader.account import ReadingWarning
-from ..reader.cells import names_it
+from ..reader.cells import names_it, without_zero_decimals
 from ..reader.reader import read_observations
 
 
@@ -172,7 +172,7 @@ def _with_lists(options: dict[str, Any]) -> dict[str, Any]:
             items = re.findall(r"[^\s,\[\]]+", options[name])
             options[name] = [int(item) if item.isdecimal() else item for item in items]
     if isinstance(options.get("missing"), str):
-        options["missing"] = [code.strip() for code in options["missing"].split(",")]
+        options["missing"] = [code.strip() for code in options["missing"].strip("[]").split(",")]
     return options
 
 
@@ -194,6 +194,8 @@ def _by_label(by_group: dict[str, pd.Series], by: Any, first_group: Any) -> Meas
             f"by={by!r} has {len(by_group)} groups, {list(by_group)}; give a file with two."
         )
     stated = [] if first_group is None else [unicodedata.normalize("NFC", str(first_group))]
+    as_written = {without_zero_decimals(label): label for label in by_group}
+    stated = [as_written.get(without_zero_decimals(name), name) for name in stated]
     if stated and len(by_group) == 2 and stated[0] not in by_group:
         fault = "{first_group=given} is not in the file; give one of {labels}."
         raise ValueError(Message(fault, given=stated[0], labels=list(by_group)))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqlib.core.arguments import doubts_of_rates
+from seqlib.core.arguments import warnings_of_rates
 from seqlib.core.messages import counted, kind_of
 from seqlib.results.diagnostics import SHAPE
 from seqlib.results.intervals import anytime_interval
@@ -21,8 +21,8 @@ from .design import Design
 from .measurements import Measurements
 
 ADVICE = (
-    "For a new study we recommend the t-test in looks, which keeps its type I error for any σ: "
-    "use seqlib plan, or give the parameter looks."
+    "For a new study we recommend the group-sequential t-test, which keeps its type I error for "
+    "any σ: use seqlib plan, or give the parameter looks."
 )
 # How the page names the settings of a design. The others are shown with the test's own figures.
 SETTINGS = {
@@ -69,7 +69,7 @@ class Report:
         found = self.design.doubts + self.data.warnings(settings.get("sigma"))
         if any(kind_of(each) == SHAPE for each in self.result.remarks):  # it is said there
             found = [each for each in found if kind_of(each) != SHAPE]
-        found += doubts_of_rates(settings.get("alpha", 0), settings.get("beta"))
+        found += warnings_of_rates(settings.get("alpha", 0), settings.get("beta"))
         if self.data.is_order_assumed and self._has_a_direction:
             first, second = (str(sample.name) for sample in self.data.samples)
             found.append(
@@ -90,9 +90,13 @@ class Report:
         if result.estimate is None:
             return []
         lines = []
-        any_time = interval_text(*map(float, result.interval(self.level)))
+        has_own_interval = False
+        low, high = result.interval(self.level)
+        any_time = interval_text(float(low), float(high))
         if result.decision != "continue" and np.min(result.n) > 1:
             found = result.adjusted(self.level)
+            # `interval` then gives the same, which does not hold at any time.
+            has_own_interval = found.method == "formula"
             estimate = estimate_text(found.estimate, found.low, found.high)
             how = "by the test's own formulas"
             p = found.pvalue_text
@@ -102,10 +106,11 @@ class Report:
                 p = f"p ≤ {found.pvalue:.1g}" if is_least else f"{p} (se {found.pvalue_se:.1g})"
             lines += [
                 f"Estimate of the {what}: {estimate}, {p}.",
-                f"{level} interval for the {what}: {interval_text(found.low, found.high)}.",
+                f"{level} interval for the {what}: {found.interval_text}.",
                 f"These allow for the stopping rule, {how}. {found.remark}".strip(),
             ]
-        lines.append(f"{level} any-time interval for the {what}: {any_time}.")
+        if not has_own_interval:
+            lines.append(f"{level} any-time interval for the {what}: {any_time}.")
         if np.any(result.unused) and self._overall:
             lines.append(
                 f"{level} any-time interval from all {self._counts} observations: {self._overall}."

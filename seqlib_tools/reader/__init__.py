@@ -1,1 +1,1 @@
-"""The file reader, whose steps are listed in `reader`, and a few historical data sets."""
+"""The reader of spreadsheets and text files. Its steps are listed in `reader`."""

@@ -11,6 +11,7 @@ from seqlib.core.messages import Message
 from .rows import Row
 
 MOST_RUNS_LISTED = 8
+TOO_LARGE = "too large"
 
 
 class FileFault(ValueError):
@@ -42,7 +43,7 @@ class Skipped(Enum):
 
 @dataclass
 class Account:
-    """The lines left out, by reason, and the doubts that remain. `kept` lines are not doubted."""
+    """The lines left out, by reason, and the warnings. `kept` lines are not warned of."""
 
     kept: set[int]
     skipped: dict[Skipped, list[int]] = field(default_factory=dict)
@@ -65,7 +66,7 @@ class Account:
     def warn(self, template: str, /, **parts: Any) -> None:
         self.warnings.append(Message(template, **parts))
 
-    def doubt(self, rows: Iterable[Row], why: str) -> None:
+    def warn_of(self, rows: Iterable[Row], why: str) -> None:
         """Warn of rows that were read as data and may not be."""
         if lines := [row.line for row in rows if row.line not in self.kept]:
             where = lines_text(lines)
@@ -76,12 +77,12 @@ def skip_or_keep(lines: list[int]) -> Message:
     return Message("give {skip=lines} to leave out, or {keep=lines} to use as data", lines=lines)
 
 
-def lines_text(lines: list[int]) -> str:
+def lines_text(lines: list[int], noun: str = "line") -> str:
     """Such as "lines 2 to 5, 9"."""
     consecutive = groupby(enumerate(sorted(lines)), lambda pair: pair[1] - pair[0])
     runs = [[line for _, line in run] for _, run in consecutive]
     parts = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
-    text = f"{'lines' if len(lines) > 1 else 'line'} {', '.join(parts[:MOST_RUNS_LISTED])}"
+    text = f"{noun}{'s' if len(lines) > 1 else ''} {', '.join(parts[:MOST_RUNS_LISTED])}"
     if unlisted := sum(map(len, runs[MOST_RUNS_LISTED:])):
         text += f" and {unlisted} more"
     return text
@@ -89,7 +90,8 @@ def lines_text(lines: list[int]) -> str:
 
 def too_large(limit: int) -> FileFault:
     return FileFault(
-        "it exceeds the limit of {megabytes} MB; save only the column that you need, or load it "
-        "with pandas and pass that to run.",
+        "it exceeds the limit of {megabytes} MB; save only the columns that you need, or load it "
+        "with pandas and pass its values to a test's run.",
+        kind=TOO_LARGE,
         megabytes=limit // 10**6,
     )

@@ -26,8 +26,8 @@ def data_rows(table: Table, chosen: Columns, account: Account) -> list[Row]:
         rows = _with_gaps(rows, account)
     if any(row.width > columns[-1] + 1 and not table.name(row.width - 1) for row in rows):
         account.notes.append("cells beside the table not used")
-    account.doubt((row for row in rows if row.hidden), "hidden in the sheet, yet read")
-    account.doubt(_titles(rows), "this may be the title of another table, yet was read as a gap")
+    account.warn_of((row for row in rows if row.hidden), "hidden in the sheet, yet read")
+    account.warn_of(_titles(rows), "this may be the title of another table, yet was read as a gap")
     for column in chosen.by_name:
         _check_neighbours(table, column, [*chosen.values, chosen.group], account)
     return rows
@@ -76,7 +76,7 @@ def _footnotes(rows: list[Row], table: Table) -> list[Row]:
     tail = list(takewhile(is_prose, reversed(rows)))[::-1]
     if not tail or len(tail) == len(rows):
         return []
-    is_apart = tail[0].line > rows[-len(tail) - 1].line + 1
+    is_apart = tail[0].line > rows[-len(tail) - 1].next_line
     is_bare = bool(table.sep) and len(tail[0].cells) == 1
     return tail if is_apart or is_bare or (has_numbered_ids and table.sep != " ") else []
 
@@ -108,7 +108,7 @@ def _check_widths(rows: list[Row], table: Table, chosen: list[int], account: Acc
     due = max([*numeric, *chosen]) + 1
     usual = mode(len(row.cells) for row in rows[:SAMPLE])
     short = [row for row in rows if len(row.cells) < min(due, usual) and not is_gap(row.at(0))]
-    account.doubt(short, "fewer cells than the other lines, so the last were read as missing")
+    account.warn_of(short, "fewer cells than the other lines, so the last were read as missing")
 
 
 def _check_short(rows: list[Row], numeric: list[int], kept: set[int]) -> None:
@@ -130,6 +130,6 @@ def _with_gaps(rows: list[Row], account: Account) -> list[Row]:
     skipped = account.skipped_lines
     filled = rows[:1]
     for before, row in pairwise(rows):
-        filled += [Row(n, []) for n in range(before.line + 1, row.line) if n not in skipped]
+        filled += [Row(n, []) for n in range(before.next_line, row.line) if n not in skipped]
         filled.append(row)
     return filled

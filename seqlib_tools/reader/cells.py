@@ -72,6 +72,15 @@ def name_key(cell: Cell) -> str:
     return re.sub(r"^# |[\s_]+", "", unicodedata.normalize("NFKC", text(cell)).casefold())
 
 
+def label_key(cell: Cell) -> str:
+    """A group's label in the same way. A program may also write the group 1 as 1.0."""
+    return without_zero_decimals(name_key(cell))
+
+
+def without_zero_decimals(label: str) -> str:
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", label)
+
+
 def names_it(wanted: object, name: object) -> bool:
     """Whether `wanted` is this name, with or without its unit: "Mass" will do for "Mass (g)"."""
     bare = re.sub(r"[(\[].*[)\]]$", "", str(name))

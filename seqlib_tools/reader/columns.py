@@ -15,6 +15,8 @@ MOST_LISTED = 20
 
 def choose_columns(table: Table, options: Options) -> Columns:
     group = None if options.by is None else _position(table, options.by, "by")
+    if group is None:
+        _check_groups_are_columns(table, options.groups)
     values = [_position(table, wanted, "columns") for wanted in options.columns]
     by_name = [
         column
@@ -22,8 +24,22 @@ def choose_columns(table: Table, options: Options) -> Columns:
         if not str(wanted).isdecimal() or table.name(column) == wanted
     ]
     values = values or [_only_numeric_column(table, but=group)]
-    labels = {wanted: _position(table, wanted, "labels") for wanted in options.labels}
+    labels = {
+        wanted: _position(table, wanted, argument) for wanted, argument in options.labels.items()
+    }
     return Columns(values, by_name, group, labels)
+
+
+def _check_groups_are_columns(table: Table, groups: Sequence[str]) -> None:
+    """A group called 1 is not the column at that position."""
+    if absent := [name for name in groups if not _named(table.names, name)]:
+        raise FileFault(
+            "there is no column {name!r}, only {listed}. Head each group's column with its name; "
+            "or if one column names each row's group, give it as {by=}, and the values as "
+            "{columns=}.",
+            name=absent[0],
+            listed=_listed(table, range(table.width)),
+        )
 
 
 def _position(table: Table, wanted: str | int, argument: str) -> int:

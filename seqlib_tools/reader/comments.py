@@ -28,7 +28,7 @@ def _marked_ids(rows: list[Row], marked: list[Row], account: Account) -> list[Ro
         return [row for row in like_ids if is_number(text(row.at(0))[1:])]
     # Among ids that are numbers, #2 is a line put out of use, unless most ids are like that.
     ids = like_ids if len(like_ids) > 2 * len(plain) else []
-    account.doubt(ids, "# may begin an id or a comment")
+    account.warn_of(ids, "# may begin an id or a comment")
     return ids
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 
 from .account import FileFault
-from .cells import is_measurement, is_number, name_key, value
+from .cells import Cell, is_measurement, is_number, name_key, value
 from .options import Options
 from .rows import SAMPLE, Row, count_data
 
@@ -39,7 +39,9 @@ def _split(lines: list[str], sep: str, is_settled: Callable[[int], bool]) -> Ite
     try:
         for cells in reader:
             spanned = fed[start - 1 : reader.line_num]
-            row = Row(start, [cell.strip() for cell in cells], lines[start - 1].rstrip("\n"))
+            stripped: list[Cell] = [cell.strip() for cell in cells]
+            source = lines[start - 1].rstrip("\n")
+            row = Row(start, stripped, source, further_lines=len(spanned) - 1)
             if len(spanned) > 1 and _swallows_rows(spanned, sep):
                 marked = [start + i for i, line in enumerate(spanned) if line.count('"') % 2]
                 raise FileFault(

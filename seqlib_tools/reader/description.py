@@ -30,7 +30,7 @@ class Reading(NamedTuple):
 
 
 def described(
-    reading: Reading, account: Account, doubts: list[str]
+    reading: Reading, account: Account
 ) -> pd.Series | pd.DataFrame | dict[str, pd.Series | pd.DataFrame]:
     table = reading.table
     columns = reading.columns
@@ -45,7 +45,7 @@ def described(
         result = data.iloc[:, 0] if len(columns.values) == 1 else data
         result.attrs = {
             "reading": Message("{values} {layout}", values=values, layout=layout),
-            "warnings": doubts,
+            "warnings": account.warnings,
             "groups": pooled,
             "labels": {k: [text(row.at(i)) for row in rows] for k, i in columns.labels.items()},
         }

@@ -26,7 +26,7 @@ def named_table(
         account.notes.append("the first cell of each line taken as a row name")
         names = ["", *names]
     if len(body) > 1 and may_be_subheading(body[0], body[1:SAMPLE]):
-        account.doubt(body[:1], "unlike the rows below, so it may be a further heading")
+        account.warn_of(body[:1], "unlike the rows below, so it may be a further heading")
     return Table(names, _without_headers(body, top, account), top.line, sep)
 
 
@@ -114,7 +114,7 @@ def _without_headers(body: list[Row], top: Row, account: Account) -> list[Row]:
     repeats = []
     for row in body:
         if row.has_data:
-            last_data_line = row.line
+            last_data_line = row.next_line - 1
             lines_since = []
         else:
             lines_since.append(row.line)

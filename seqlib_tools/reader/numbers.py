@@ -7,7 +7,7 @@ import numpy as np
 
 from seqlib.numerics.arrays import FloatArray
 
-from .account import FileFault
+from .account import Account, FileFault
 from .cells import Cell, Uncalculated, is_gap, text, value
 from .options import Options
 from .rows import SAMPLE, Row
@@ -43,6 +43,24 @@ def column_numbers(table: Table, rows: list[Row], column: int, options: Options)
             )
         numbers.append(math.nan if number in codes else number)
     return np.array(numbers, dtype=float)
+
+
+def report_unused_codes(
+    rows: list[Row], columns: list[int], options: Options, account: Account
+) -> None:
+    """A list of codes may hold spare ones, so that is only noted; if all are, it is warned of."""
+    cells = {row.at(i) for row in rows for i in columns} if options.missing else set()
+    held: set[Cell | None] = {text(cell).casefold() for cell in cells}
+    held |= {value(cell, mark) for cell in cells for mark in ".,"} - {None}
+
+    def is_used(code: Cell) -> bool:
+        return text(code).casefold() in held or value(code, ".") in held
+
+    unused = [code for code in options.missing if not is_used(code)]
+    if unused and unused == options.missing:
+        account.warn("{missing=codes} matched no value; check how gaps are marked.", codes=unused)
+    elif unused:
+        account.notes.append(f"no value had the code {' or '.join(map(text, unused))} for a gap")
 
 
 def _place(table: Table, row: Row, column: int) -> str:

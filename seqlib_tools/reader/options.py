@@ -1,7 +1,7 @@
 """The arguments of `read_observations`, checked."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields
 from numbers import Real
 from typing import Any
 
@@ -13,6 +13,11 @@ from seqlib.core import arguments
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """`groups` are those that a study expects: labels in the column `by`, or else the `columns`.
+
+    `labels` has each column whose text is kept, with the argument that asked for it.
+    """
+
     columns: list[str | int]
     by: str | int | None
     missing: list[Any]
@@ -24,7 +29,8 @@ class Options:
     header: int | bool | None
     footer: int | None
     sheet: str | None
-    labels: Sequence[str]
+    labels: Mapping[str, str]
+    groups: Sequence[str] = ()
 
     @property
     def names(self) -> list[str]:
@@ -39,7 +45,9 @@ class Options:
         return line in self.skip or line in self.keep or self.is_past_footer(line)
 
 
-def checked_options(**given: Any) -> Options:
+def checked_options(study_labels: Mapping[str, str] | None = None, **given: Any) -> Options:
+    """A study gives `study_labels` in place of `labels`, since it has an argument for each."""
+    given = {each.name: None for each in fields(Options) if each.default is MISSING} | given
     columns = _listed("columns", given["columns"], (str, int), "names, or positions from 0")
     by = None
     if given["by"] is not None:
@@ -47,6 +55,7 @@ def checked_options(**given: Any) -> Options:
     missing = _listed("missing", given["missing"], (str, Real), "numbers or words")
     skip = set(_listed("skip", given["skip"], (int,), "line numbers"))
     keep = set(_listed("keep", given["keep"], (int,), "line numbers"))
+    labels = _listed("labels", given["labels"], (str, int), "names, or positions from 0")
     sep = given["sep"]
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'):
         raise arguments.refusal("sep must be one character, such as ';'; got {given}.", "sep", sep)
@@ -62,6 +71,7 @@ def checked_options(**given: Any) -> Options:
         "missing": missing,
         "skip": skip,
         "keep": keep,
+        "labels": study_labels or dict.fromkeys(labels, "labels"),
     }
     return Options(**given | listed)
 

@@ -2,8 +2,10 @@
 
 A file passes once through the steps in `_read`, each of which has a module. The steps know nothing
 of each other. They share only a vocabulary: `cells`, `rows`, `patterns`, `table`, and the `account`
-in which each notes what it has left out or doubts.
+in which each notes what it has left out or warns of.
 """
+
+from __future__ import annotations
 
 import os
 import warnings
@@ -23,7 +25,7 @@ from .description import Reading, described
 from .groups import group_labels
 from .header import split_at_header
 from .headings import named_table
-from .numbers import column_numbers
+from .numbers import column_numbers, report_unused_codes
 from .options import Options, checked_options
 from .source import file_rows
 from .spaced import split_evenly
@@ -44,7 +46,7 @@ def read_observations(
     missing: str | float | Sequence[str | float] | None = None,
     skip: int | Sequence[int] | None = None,
     keep: int | Sequence[int] | None = None,
-    labels: Sequence[str] = (),
+    labels: str | Sequence[str] = (),
 ) -> pd.Series | pd.DataFrame | dict[str, pd.Series | pd.DataFrame]:
     """Read observations from a text file or a workbook of up to 20 MB, in the file's order.
 
@@ -54,6 +56,8 @@ def read_observations(
 
     Parameters
     ----------
+    path
+        A text or CSV file, or a workbook.
     columns
         Names, in any letter case and spacing, or positions from 0. By default, the only column
         that holds numbers.
@@ -76,9 +80,15 @@ def read_observations(
     -------
     A Series for one column, a DataFrame for several. With `by`, a dict of them by group, in order
     of appearance.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "masses.csv").write_text("mouse;mass\\nA;20,5\\nB;21,25\\n")
+    ...     read_observations(Path(folder, "masses.csv")).tolist()
+    [20.5, 21.25]
     """
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'data.csv'.")
     options = checked_options(
         columns=columns,
         by=by,
@@ -91,17 +101,25 @@ def read_observations(
         header=header,
         footer=footer,
         sheet=sheet,
-        labels=labels,
+        labels=labels if isinstance(labels, str | int | None) else list(labels),
     )
+    reading, account = read_file(path, options)
+    for warning in account.warnings:
+        warnings.warn(warning, ReadingWarning, stacklevel=2)
+    return described(reading, account)
+
+
+def read_file(path: str | os.PathLike[str], options: Options) -> tuple[Reading, Account]:
+    """Each refusal, and each of the account's warnings, begins with the file's name."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'data.csv'.")
     account = Account(kept=options.keep)
     try:
         reading = _read(Path(path), options, account)
     except FileFault as fault:
         raise ValueError(_of_file(os.fspath(path), message_of(fault))) from None
-    doubts = [_of_file(Path(path).name, each) for each in dict.fromkeys(account.warnings)]
-    for doubt in doubts:
-        warnings.warn(doubt, ReadingWarning, stacklevel=2)
-    return described(reading, account, doubts)
+    account.warnings = [_of_file(Path(path).name, each) for each in dict.fromkeys(account.warnings)]
+    return reading, account
 
 
 def _read(path: Path, options: Options, account: Account) -> Reading:
@@ -116,10 +134,11 @@ def _read(path: Path, options: Options, account: Account) -> Reading:
     values = [column_numbers(table, rows, column, options) for column in columns.values]
     for column, numbers in zip(columns.values, values, strict=True):
         check_summaries(rows, numbers, column, table, account, options.footer is not None)
+    report_unused_codes(rows, columns.values, options, account)
     groups = None
     if columns.group is not None:
         is_empty = np.atleast_1d(np.isnan(values).all(axis=0))
-        groups = group_labels(table, rows, columns.group, is_empty, account)
+        groups = group_labels(table, rows, columns.group, is_empty, options.groups, account)
     return Reading(place, table, columns, rows, values, groups)
 
 

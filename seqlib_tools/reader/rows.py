@@ -17,6 +17,12 @@ class Row(NamedTuple):
     source: str = ""
     hidden: bool = False
     totals: tuple[int, ...] = ()
+    # A quoted cell may run on over further lines.
+    further_lines: int = 0
+
+    @property
+    def next_line(self) -> int:
+        return self.line + self.further_lines + 1
 
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from seqlib.core.messages import Argument
+
 from .account import Account, FileFault, Skipped, too_large
 from .delimited import text_rows
 from .encodings import decoded
@@ -17,13 +19,34 @@ def file_rows(path: Path, options: Options, account: Account) -> tuple[list[Row]
         rows, sheet = workbook_rows(raw, options.sheet, account)
         sep = ""
         place = f"{path.name}, sheet {sheet!r}"
+        _report_unsuited(["sep", "encoding"], "workbook", options, account)
     else:
         rows, sep = text_rows(decoded(raw, options.encoding, options.names, account), options)
         place = path.name
+        _report_unsuited(["sheet"], "text file", options, account)
+    _report_unused_lines({row.line for row in rows}, options, account)
     account.skip((row for row in rows if row.line in options.skip), Skipped.BY_USER)
     account.skip((row for row in rows if options.is_past_footer(row.line)), Skipped.PAST_FOOTER)
     left_out = account.skipped_lines
     return [row for row in rows if row.line not in left_out], sep, place
+
+
+def _report_unsuited(names: list[str], kind: str, options: Options, account: Account) -> None:
+    for name in names:
+        if (given := getattr(options, name)) is not None:
+            fault = "{unused} matched no part of a {what}; check that this is the file you meant."
+            account.warn(fault, unused=Argument(name, given), what=kind)
+
+
+def _report_unused_lines(lines: set[int], options: Options, account: Account) -> None:
+    last = max(lines, default=0)
+    for name, given in [("skip", options.skip), ("keep", options.keep)]:
+        if beyond := sorted(line for line in given if not 1 <= line <= last):
+            unused = Argument(name, beyond)
+            account.warn("{unused} matched no line; the last is {last}.", unused=unused, last=last)
+    if options.footer is not None and options.footer > last + 1:
+        fault = "{footer=line} matched no line; the last is {last}."
+        account.warn(fault, line=options.footer, last=last)
 
 
 def _file_bytes(path: Path) -> bytes:

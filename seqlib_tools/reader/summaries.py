@@ -45,16 +45,18 @@ def check_summaries(
         doubtful = [row for row in doubtful if row.line not in last]
     if sure:
         raise _refusal(sure, doubtful, rows)
-    account.doubt(doubtful, "unlike the rows above, or equal to their sum, mean or spread")
+    account.warn_of(
+        doubtful, "unlike the rows above, or equal to their sum, mean or standard deviation"
+    )
 
 
 def _suspects(
     rows: list[Row], x: FloatArray, column: int, table: Table, account: Account
 ) -> tuple[list[Row], list[Row]]:
     beside = [i for i in range(table.block_of(column).stop) if i != column]
-    labels = [[text(row.at(i)) for i in beside if is_word(row.at(i))] for row in rows]
-    counts = Counter(word for words in labels for word in set(words))
     breaks = _breaks(rows, column, beside, account)
+    labels = [_labels(row, column, beside, each) for row, each in zip(rows, breaks, strict=True)]
+    counts = Counter(word for words in labels for word in set(words))
     above = _Above(x)
     sure: list[Row] = []
     doubtful = []
@@ -81,6 +83,22 @@ def _suspects(
     return sure, doubtful
 
 
+def _labels(row: Row, column: int, beside: list[int], broken: _Break | None) -> list[str]:
+    """The words that may say what the row's value is, as opposed to a comment on it."""
+    words = {i: text(row.at(i)) for i in beside if is_word(row.at(i))}
+    if broken:
+        return list(words.values())
+    others = (text(row.at(i)) for i in beside if i < column and not SUMMARY.search(text(row.at(i))))
+    has_id = any(re.search(r"\d", each) for each in others)
+
+    def is_label(place: int, word: str) -> bool:
+        is_bare = SUMMARY.fullmatch(word) or not SUMMARY.search(word)
+        signs = [place < column, not has_id, bool(is_bare)]
+        return sum(signs) >= 2
+
+    return [word for place, word in words.items() if is_label(place, word)]
+
+
 def _refusal(sure: list[Row], doubtful: list[Row], rows: list[Row]) -> FileFault:
     lines = sorted(row.line for row in [*sure, *doubtful])
     fault = "line {line} holds a summary of other rows, by its label, value or formula; give "
@@ -95,7 +113,7 @@ def _breaks(
     rows: list[Row], column: int, beside: list[int], account: Account
 ) -> list[_Break | None]:
     id_column = next((i for i in beside if rows and rows[0].at(i) != "" and i < column), None)
-    written = {row.line for row in rows if row.width} | account.skipped_lines
+    written = {row.next_line - 1 for row in rows if row.width} | account.skipped_lines
     breaks: list[_Break | None] = []
     numbered = labelled = 0
     for i, row in enumerate(rows):

@@ -15,6 +15,7 @@ from .rows import LARGEST_FILE, Row, count_data
 LARGEST_UNPACKED = 5 * LARGEST_FILE
 ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+STRICT = b"http://purl.oclc.org/ooxml/"
 AGGREGATE = re.compile(
     r"(?:SUM|AVERAGE|MEDIAN|STDEV|VAR|MIN|MAX|COUNT|SUBTOTAL|GEOMEAN)[\w.]*\((?:\d+,)?"
     r"\$?([A-Z]+)(?:\$?(\d+))?:\$?\1(?:\$?(\d+))?"
@@ -65,6 +66,7 @@ def _sheets(raw: bytes, account: Account) -> Sheets:
         if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
             raise too_large(LARGEST_UNPACKED)
         if "xl/workbook.xml" in archive.namelist():
+            raw = _from_strict(archive) if STRICT in archive.read("xl/workbook.xml") else raw
             return _excel_sheets(raw, archive)
         if "content.xml" in archive.namelist() and HIDDEN_ROW.search(archive.read("content.xml")):
             account.warnings.append("hidden rows were read too; save as .xlsx to have them named.")
@@ -82,6 +84,15 @@ def _sheets(raw: bytes, account: Account) -> Sheets:
         each.name: (each.visible == SheetVisibleEnum.Visible, partial(rows, each.name))
         for each in book.sheets_metadata
     }
+
+
+def _from_strict(archive: zipfile.ZipFile) -> bytes:
+    """Excel's "strict" format has the same parts under other namespaces, which openpyxl lacks."""
+    usual = rb"http://schemas.openxmlformats.org/\1/2006/"
+    with zipfile.ZipFile(converted := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, re.sub(STRICT + rb"(\w+)/", usual, archive.read(name)))
+    return converted.getvalue()
 
 
 def _excel_sheets(raw: bytes, archive: zipfile.ZipFile) -> Sheets:

@@ -1,6 +1,6 @@
 import pytest
 
-from seqlib.experiment.cohorts import in_order
+from seqlib_tools.experiment.cohorts import in_order
 
 
 @pytest.mark.parametrize(
@@ -23,6 +23,12 @@ from seqlib.experiment.cohorts import in_order
         ["Nov", "Dec", "Jan"],
         ["2025-W52", "2026-W01"],
         ["20260128", "20260204"],
+        ["08:00", "08:30", "13:00"],
+        ["28DEC2026", "04JAN2027"],
+        ["28 Feb", "29 Feb", "1 Mar"],
+        ["Day -14", "Day -7", "Day 1"],
+        ["11/25", "12/25", "01/26"],
+        ["2026-03-02T00:15+02:00", "2026-03-01T23:30+00:00"],
     ],
     ids=" ".join,
 )
@@ -40,6 +46,10 @@ def test_a_certain_order_is_found(labels):
         ["Q4 2025", "Q1 2026"],
         ["28.01", "04.02"],
         ["1", "01"],
+        ["Mar-25", "Sep-25", "Mar-26"],
+        ["03/25", "09/25", "03/26"],
+        ["19.1", "26.1", "2.2"],
+        ["week 52", "week 1"],
     ],
     ids=" ".join,
 )
@@ -50,5 +60,35 @@ def test_an_uncertain_order_is_refused(labels):
 
 def test_other_labels_may_show_how_a_date_is_written():
     labels = ["03/02/2026", "02/03/2026"]
-    assert in_order(labels, beside=["28/01/2026"]) == labels
-    assert in_order(labels, beside=["01/28/2026"]) == labels[::-1]
+    assert in_order(labels, [["28/01/2026"]]) == labels
+    assert in_order(labels, [["01/28/2026"]]) == labels[::-1]
+
+
+def test_the_rows_are_a_second_witness_and_a_refusal_names_both_orders():
+    night = ["23:00", "23:30", "00:30"]
+    with pytest.raises(ValueError, match=r"'23:00', '23:30', '00:30'.*'00:30', '23:00', '23:30'"):
+        in_order(night, [[label for label in night for _ in range(4)]])
+
+
+@pytest.mark.parametrize(
+    "dates", ["1225 0126 0226", "0925 0126 0526", "122025 12026 22026", "311226 070127 140127"]
+)
+def test_a_date_without_separators_is_not_taken_for_a_count(dates):
+    with pytest.raises(ValueError, match="The sheet has the cohorts in the order"):
+        in_order(dates.split(), [dates.split()])
+
+
+@pytest.mark.parametrize(
+    ("labels", "rows"),
+    [
+        (["C1", "C2", "C3"], [2, 2, 1, 1, 0, 0]),  # the newest are on top
+        (["C1", "C2", "C3"], [1, 0, 2, 1, 0, 2]),  # they were sorted by something else
+        (["1", "2", "3"], [1, 1, 0, 0, 2, 2]),
+        (["7", "90", "365"], [1, 1, 0, 0, 2, 2]),
+        (["1001", "1002", "1003"], [1, 1, 0, 0, 2, 2]),
+        (["2026-01-05", "2026-01-12", "2026-01-19"], [1, 1, 0, 0, 2, 2]),
+    ],
+)
+def test_rows_that_cast_no_doubt_on_the_labels(labels, rows):
+    column = [labels[i] for i in rows]
+    assert in_order(column, [column]) == labels

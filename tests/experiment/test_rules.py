@@ -14,10 +14,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from seqlib import load_test, read_observations
-from seqlib.cli import main
-from seqlib.experiment import plan_study, run_study
-from seqlib.experiment.protocol import Protocol
+from seqlib_tools import load_test, read_observations
+from seqlib_tools.cli import main
+from seqlib_tools.experiment import plan_study, run_study
+from seqlib_tools.experiment.protocol import Protocol
 
 # Treated minus control, with looks after 8, 16, 24, 32 and 40 of each.
 DESIGN = Path(__file__).parents[1] / "released/619c817/studies/under_way/trial.json"
@@ -299,7 +299,7 @@ def test_the_protocol_can_be_followed_as_printed(tmp_path):
     )
     row = test.protocol()[test.protocol().se_to >= error].iloc[0]
     assert row.reject_p < p < row.stop_p
-    assert "So you would go on." in page
+    assert "So you would continue." in page
     assert paragraph(page).startswith(
         "We will compare mean body mass between the treated and control groups, with 80% power to "
         "detect a difference of 3 g if the standard deviation is at most 2.5 g."
@@ -312,3 +312,13 @@ def test_the_protocol_says_what_overruling_costs():
     """SciPy's t-tests alone give 0.106 for this table, at its worst σ."""
     page = Protocol(load_test(DESIGN), None, "", []).page()
     assert float(re.search(r"type I error up to ([\d.]+)%", page)[1]) > 10
+
+
+@pytest.mark.parametrize(("row", "status"), [(2, 0), (14, 2)])
+def test_a_changed_row_is_a_correction_only_if_later_rows_vouch_for_its_place(run, row, status):
+    """The last logged row of a group might have been deleted, and a new one have slid up."""
+    run(mice(1.8))
+    grown = mice(1.8, 1.8)
+    grown.loc[row, "mass"] += 0.5
+    said = run(grown, f"{LONG} --amend", status)
+    assert ("nothing says which values" in said) == (status == 2)

@@ -7,7 +7,7 @@ the simulation of the looks as taken is switched off here, and so are the pages.
 import datetime
 import shutil
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from unittest.mock import patch
@@ -20,8 +20,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from scipy import stats
 
-from seqlib import GroupSequentialTTest
-from seqlib.experiment import run_study
+from seqlib_tools import GroupSequentialTTest
+from seqlib_tools.experiment import run_study
 
 PLANNED = [5, 10, 15, 20]
 LIMITS = [(0.004, 0.97), (0.006, 0.9), (0.008, 0.8), (0.02, 0.02)]
@@ -39,31 +39,47 @@ TEST = GroupSequentialTTest(
     sizes=tuple((n, n) for n in PLANNED),
     table=tuple(((None, *limits),) for limits in LIMITS),
 )
+PAIRED_TEST = replace(TEST, groups=1, sizes=tuple((n,) for n in PLANNED))
+ZONES = datetime.UTC, datetime.timezone(datetime.timedelta(hours=5))
+START = datetime.datetime(2026, 1, 25, 8, tzinfo=datetime.UTC)
+# Ways to write the cohort of a day. The first gives an order that no sheet can cast doubt on.
+SPELLINGS = [
+    lambda day: f"{START + datetime.timedelta(day):%Y-%m-%d}",
+    lambda day: f"{START + datetime.timedelta(day):%d/%m/%Y}",
+    lambda day: f"{START + datetime.timedelta(day):%d%b%Y}".upper(),
+    lambda day: f"{START + datetime.timedelta(day):%d %b}",
+    lambda day: f"{START + datetime.timedelta(minutes=30 * day):%H:%M}",
+    lambda day: (START + datetime.timedelta(hours=day)).astimezone(ZONES[day % 2]).isoformat(),
+    lambda day: f"Day {day - 3}",
+    lambda day: f"week {day + 7}",
+    str,
+]
 
 
 @dataclass(eq=False)
 class Animal:
+    """Or one measurement of a patient; or, in group "a", a patient's difference."""
+
     id: int
     group: str
     day: int
     value: float | None
 
 
-def counts(animals):
-    return tuple(sum(each.group == name for each in animals) for name in "ab")
-
-
-def size(animals):
-    """The harmonic mean of the groups' sizes."""
-    a, b = counts(animals)
-    return Fraction(2 * a * b, a + b) if min(a, b) >= 2 else 0
-
-
 class Model:
     """`looks` holds each look's place in the plan, and all the animals up to it."""
 
-    def __init__(self):
+    def __init__(self, groups):
+        self.groups = groups
         self.looks = []
+
+    def counts(self, animals):
+        return tuple(sum(each.group == name for each in animals) for name in self.groups)
+
+    def size(self, animals):
+        """The harmonic mean of the groups' sizes."""
+        counts = self.counts(animals)
+        return len(counts) / sum(Fraction(1, n) for n in counts) if min(counts) >= 2 else 0
 
     def run(self, rows, by_cohort):
         present = [each for each in rows if each.value is not None]
@@ -72,23 +88,26 @@ class Model:
             self.looks.pop()
         while self.decision() == "continue" and (look := self.next_look(present, by_cohort)):
             self.looks.append(look)
-        return self.decision(), counts(self.taken) if self.decision() != "continue" else None
+        return self.decision(), self.counts(self.taken) if self.decision() != "continue" else None
 
     @property
     def taken(self):
         return self.looks[-1][1] if self.looks else []
 
     def has_own_data(self):
-        return size(self.taken) and not (self.looks[1:] and self.looks[-2][1] == self.taken)
+        return self.size(self.taken) and not (self.looks[1:] and self.looks[-2][1] == self.taken)
 
     def decision(self):
         if not self.looks:
             return "continue"
-        a, b = ([x.value for x in self.taken if x.group == name] for name in "ab")
-        summaries = [each for x in (a, b) for each in (np.mean(x), np.std(x, ddof=1), len(x))]
-        if not (summaries[1] or summaries[4]):  # ties leave no variance, so the look is passed over
+        data = [[x.value for x in self.taken if x.group == name] for name in self.groups]
+        if max(map(np.ptp, data)) < 1e-9:  # ties leave no variance, so the look is passed over
             return "continue"
-        p = stats.ttest_ind_from_stats(*summaries, equal_var=False).pvalue
+        summaries = [each for x in data for each in (np.mean(x), np.std(x, ddof=1), len(x))]
+        if self.groups == "ab":
+            p = stats.ttest_ind_from_stats(*summaries, equal_var=False).pvalue
+        else:
+            p = stats.ttest_1samp(data[0], 0).pvalue
         reject_p, stop_p = LIMITS[self.looks[-1][0]]
         return "reject" if p <= reject_p else "accept" if p >= stop_p else "continue"
 
@@ -96,34 +115,44 @@ class Model:
         k = self.looks[-1][0] + 1 if self.looks else 0
         new = [each for each in present if each not in self.taken]
         if not by_cohort:
-            lacking = PLANNED[k] - np.array(counts(self.taken))
+            lacking = PLANNED[k] - np.array(self.counts(self.taken))
             more = [
-                [x for x in new if x.group == g][:n] for g, n in zip("ab", lacking, strict=True)
+                [x for x in new if x.group == g][:n]
+                for g, n in zip(self.groups, lacking, strict=True)
             ]
-            return (k, self.taken + more[0] + more[1]) if (counts(new) >= lacking).all() else None
+            return (k, sum(more, self.taken)) if (self.counts(new) >= lacking).all() else None
         days = sorted({each.day for each in new})
         totals = [self.taken + [x for x in new if x.day <= day] for day in days]
-        short = [each for each in totals if size(each) < PLANNED[k]]
+        short = [each for each in totals if self.size(each) < PLANNED[k]]
         if len(short) == len(totals):
             return None
         chosen = totals[len(short)]
         if short:
-            lack = PLANNED[k] - size(short[-1])
-            if lack < size(chosen) - PLANNED[k] and lack < size(short[-1]) - size(self.taken):
+            lack = PLANNED[k] - self.size(short[-1])
+            if lack < self.size(chosen) - PLANNED[k] and lack < self.size(short[-1]) - self.size(
+                self.taken
+            ):
                 chosen = short[-1]
-        return min(range(k, 4), key=lambda j: abs(PLANNED[j] - size(chosen))), chosen
+        return min(range(k, 4), key=lambda j: abs(PLANNED[j] - self.size(chosen))), chosen
 
 
 class Study(RuleBasedStateMachine):
+    """Two independent groups, in a long sheet."""
+
+    test, groups = TEST, "ab"
+    is_sorted = False
+
     @initialize(
-        ids=st.booleans(), ties=st.booleans(), cohorts=st.booleans(), seed=st.integers(0, 99)
+        ids=st.booleans(),
+        ties=st.booleans(),
+        spelling=st.none() | st.sampled_from(SPELLINGS),
+        seed=st.integers(0, 99),
     )
-    def plan(self, ids, ties, cohorts, seed):
+    def plan(self, ids, ties, spelling, seed):
         self.folder = Path(tempfile.mkdtemp())
-        TEST.save(self.folder / "d.json", {"names": ["a", "b"]})
-        self.flags = {"column": "x", "by": "group"}
-        self.flags |= {"id": "id"} if ids else {}
-        self.flags |= {"cohort": "day"} if cohorts else {}
+        self.test.save(self.folder / "d.json", {"names": ["a", "b"]})
+        self.flags = self.layout(ids) | ({"cohort": "day"} if spelling else {})
+        self.spelling = spelling or str
         self.ties = ties
         self.rng = np.random.default_rng(seed)
         self.rows, self.day, self.born, self.is_resaved = [], 0, 0, False
@@ -131,14 +160,25 @@ class Study(RuleBasedStateMachine):
         self.add(5, 5)
         self.run()
 
+    def layout(self, ids):
+        return {"column": "x", "by": "group"} | ({"id": "id"} if ids else {})
+
+    def units(self):
+        """What the test counts as observations, in the order of the sheet."""
+        return self.rows
+
+    def unit_of(self, animal):
+        return animal
+
     def teardown(self):
         if hasattr(self, "folder"):
             shutil.rmtree(self.folder)
 
     def start_again(self):
         (self.folder / "d.looks.json").unlink(missing_ok=True)
-        self.model = Model()
+        self.model = Model(self.groups)
         self.lost = []  # the logged values that have been changed since the last run
+        self.relabelled = set()  # the ids of those that have had a label corrected since then
         self.is_shuffled = False
         self.has_ids = "id" in self.flags
 
@@ -156,21 +196,47 @@ class Study(RuleBasedStateMachine):
     @rule()
     def sort(self):
         self.rows.sort(key=lambda each: each.value or 0)
-        self.is_shuffled = True
+        self.is_shuffled = self.is_sorted = True
 
-    @precondition(lambda self: sum(each.value is not None for each in self.rows) > 8)
+    def untouched(self):
+        """With both its value and a label changed at once, nobody could know an animal again."""
+        return [x for x in self.rows if x.value is not None and x.id not in self.relabelled]
+
+    def has_settled_labels(self):
+        return self.has_ids and not self.lost and len(self.untouched()) > 8
+
+    @precondition(lambda self: len(self.untouched()) > 8)
     @rule(how=st.sampled_from(["delete", "empty", "correct"]))
     def change(self, how):
-        animal = self.rng.choice([each for each in self.rows if each.value is not None])
-        if animal in self.model.taken:
-            self.lost.append((animal.group, animal.value))
+        animal = self.rng.choice(self.untouched())
+        if (unit := self.unit_of(animal)) in self.model.taken:
+            self.lost.append((unit.group, unit.value))
         animal.value = animal.value + 1 if how == "correct" else None
         if how == "delete":
             self.rows.remove(animal)
 
+    @precondition(has_settled_labels)
     @rule()
-    def resave(self):
+    def correct_a_group(self):
+        id = self.rng.choice(self.untouched()).id
+        self.relabelled.add(id)
+        for each in self.rows:
+            if each.id == id:
+                each.group = {"a": "b", "b": "a"}[each.group]
+
+    @precondition(lambda self: self.has_settled_labels() and not self.ties)
+    @rule()
+    def correct_an_id(self):
+        id = self.rng.choice(self.untouched()).id
+        self.relabelled.add(id + 1000)
+        for each in self.rows:
+            if each.id == id:
+                each.id += 1000
+
+    @rule(spelling=st.sampled_from(SPELLINGS))
+    def resave(self, spelling):
         self.is_resaved = not self.is_resaved
+        self.spelling = spelling
 
     @rule()
     def interrupt(self):
@@ -188,10 +254,10 @@ class Study(RuleBasedStateMachine):
             event("no program could know")
             self.start_again()
         result = self.following_advice(self.sheet())
-        decision, used = self.model.run(self.rows, "cohort" in self.flags)
+        decision, used = self.model.run(self.units(), "cohort" in self.flags)
         assert result.decision == decision
-        assert used in (None, result.n)
-        self.accepted, self.lost = self.sheet(), []
+        assert used in (None, tuple(np.ravel(result.n)))
+        self.accepted, self.lost, self.relabelled = self.sheet(), [], set()
 
     def following_advice(self, sheet, amend=False, may_be_unsure=True):
         try:
@@ -200,7 +266,7 @@ class Study(RuleBasedStateMachine):
             said = str(error)
         if "give amend=True" in said and not amend:
             event("amended")
-            assert self.lost
+            assert self.lost or self.relabelled
             return self.following_advice(sheet, True, may_be_unsure)
         if "Run the last sheet that was accepted" in said and may_be_unsure:
             event("asked for ids")
@@ -208,8 +274,14 @@ class Study(RuleBasedStateMachine):
             self.flags["id"] = "id"
             run_study(self.folder / "d.json", self.accepted, **self.flags)
             return self.following_advice(sheet, may_be_unsure=False)
+        if "The sheet has the cohorts in the order" in said:
+            event("the rows contradicted the labels")
+            assert self.is_sorted
+            assert self.spelling is not SPELLINGS[0]
+            self.spelling = SPELLINGS[0]
+            return self.following_advice(self.sheet(), amend, may_be_unsure)
         assert "other data" in said
-        assert len(self.lost) > len(self.model.taken) / 2
+        assert len(self.lost) + len(self.relabelled) > len(self.model.taken) / 2
         self.start_again()
         return self.following_advice(sheet)
 
@@ -217,24 +289,75 @@ class Study(RuleBasedStateMachine):
         """Without ids, another animal has a lost value, and may sit just where that one did."""
         if self.has_ids or ("id" in self.flags and not self.is_shuffled):
             return False
-        held = {(each.group, each.value) for each in self.rows}
+        held = {(each.group, each.value) for each in self.units()}
         return any(each in held for each in self.lost)
 
     def sheet(self):
-        def day(number):
-            date = datetime.date(2026, 1, 25) + datetime.timedelta(number)
-            return date.strftime("%d/%m/%Y" if self.is_resaved else "%Y-%m-%d")
-
         spelling = "{}" if self.is_resaved else "{:03}"
-        rows = [(spelling.format(x.id), x.group, day(x.day), x.value) for x in self.rows]
+        rows = [(spelling.format(x.id), x.group, self.spelling(x.day), x.value) for x in self.rows]
         return pd.DataFrame(rows, columns=["id", "group", "day", "x"])
+
+
+class Crossover(Study):
+    """Each patient has both treatments, in either order and on any two days, a row for each."""
+
+    test, groups = PAIRED_TEST, "a"
+
+    def __init__(self):
+        super().__init__()
+        self.pairs = {}
+        self.waiting = []
+
+    def layout(self, ids):
+        return super().layout(ids=True)
+
+    @rule(a=st.integers(0, 7), b=st.integers(0, 7))
+    def add(self, a, b):
+        """So many patients begin, and so many of those who have begun come back."""
+        self.day += 1
+        for group in self.rng.choice(["a", "b"], a):
+            self.born += 1
+            self.rows.append(Animal(self.born, group, self.day, self.value(group)))
+            self.waiting.append(self.rows[-1])
+        self.rng.shuffle(self.waiting)
+        for first in self.waiting[:b]:
+            group = {"a": "b", "b": "a"}[first.group]
+            self.rows.append(Animal(first.id, group, self.day, self.value(group)))
+        del self.waiting[:b]
+
+    def unit_of(self, animal):
+        number = animal.id % 1000  # a corrected id is still the same patient
+        pair = self.pairs.setdefault(number, Animal(number, "a", 0, None))
+        visits = [x for x in self.rows if x.id == animal.id]
+        values = {x.group: x.value for x in visits if x.value is not None}
+        pair.day = max(x.day for x in visits)
+        pair.value = round(values["a"] - values["b"], 6) if len(values) == 2 else None
+        return pair
+
+    def units(self):
+        """A pair stands where its later row does."""
+        return list(dict.fromkeys(map(self.unit_of, reversed(self.rows))))[::-1]
+
+
+class Pairs(Crossover):
+    """The same, with a row for each patient and a column for each treatment."""
+
+    def layout(self, ids):
+        return {"id": "id"}
+
+    def sheet(self):
+        long = super().sheet().assign(number=[x.day for x in self.rows])
+        ids = long.id.drop_duplicates(keep="last")
+        wide = long.pivot(index="id", columns="group", values="x").reindex(ids, columns=["a", "b"])
+        return wide.assign(day=long.sort_values("number").groupby("id").day.last())
 
 
 @pytest.fixture(autouse=True)
 def without_simulation_or_pages(monkeypatch):
-    monkeypatch.setattr("seqlib.procedures.as_taken.share_to_keep", lambda *_: 1.0)
-    monkeypatch.setattr("seqlib.experiment.progress.Progress.page", lambda _: "")
+    monkeypatch.setattr("seqlib_tools.ttest.as_taken.shrink_factor", lambda *_: 1.0)
+    monkeypatch.setattr("seqlib_tools.experiment.progress.Progress.page", lambda _: "")
 
 
-TestStudy = Study.TestCase
-TestStudy.settings = settings(max_examples=60, stateful_step_count=25, deadline=None)
+TestStudy, TestCrossover, TestPairs = Study.TestCase, Crossover.TestCase, Pairs.TestCase
+TestStudy.settings = settings(max_examples=50, stateful_step_count=25, deadline=None)
+TestCrossover.settings = TestPairs.settings = settings(TestStudy.settings, max_examples=20)

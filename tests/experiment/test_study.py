@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from seqlib import SteinTest, load_test, plan
-from seqlib.cli import main
-from seqlib.experiment import plan_study, run_study
+from seqlib import SteinTest
+from seqlib_tools import load_test, plan
+from seqlib_tools.cli import main
+from seqlib_tools.experiment import plan_study, run_study
 
 PLAN = "--mu1 2 --sigma 1.5,2.5 --looks 8,16,24,32,40"
 WAVE = stats.zscore(np.sin(np.arange(1.0, 9) ** 2), ddof=1)
@@ -70,7 +71,8 @@ def test_a_logged_look_no_longer_depends_on_the_order_of_the_rows(run, tmp_path)
     assert run(mice(1.8)).startswith("Continue")
     said, log = run(mice(1.8, 4)), (tmp_path / "trial.looks.json").read_bytes()
     assert said.startswith("Reject H0 (difference of means 0) after 16 and 16")
-    assert run(mice(1.8, 4).sort_values("animal")) == said
+    changed = set(run(mice(1.8, 4).sort_values("animal")).splitlines()) - set(said.splitlines())
+    assert [line[:17] for line in changed] == ["Look 1 took lines"]
     assert (tmp_path / "trial.looks.json").read_bytes() == log
     assert "8 and 8 observations after the stop were not used" in run(mice(1.8, 4, -9))
 

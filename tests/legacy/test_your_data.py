@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from seqlib import FixedTTest
-from seqlib.compendium import Design, Measurements, Report, parameters
+from seqlib_tools.compendium import Design, Measurements, Report, parameters
 
 DESIGN = ["mu0", "mu1", "alpha", "beta", "two_sided", "sigma", "sigma_guess", "noise", "groups"]
 DESIGN += ["batch", "stages", "max_n", "procedure", "cost"]
@@ -110,6 +110,7 @@ LONG = "arm,mass\n" + "none,10.3\ntrt,13.9\nnone,8.6\ntrt,12.1\n" * 10
 WIDE = "none,trt\n" + "10.3,13.9\n8.6,12.1\n" * 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "planned", [{"first_group": "trt"}, {"column": "trt", "minus_column": "none"}]
 )
@@ -169,5 +170,5 @@ def test_looks_selects_the_t_test_and_other_designs_recommend_it(tmp_path):
     ]:
         design = Design.obtain("" if is_recommended else path, settings, NEEDED)
         report = repr(Report(design.test.run(*data.samples), data, design))
-        assert ("we recommend the t-test in looks" in report) == is_recommended
+        assert ("we recommend the group-sequential t-test" in report) == is_recommended
     assert Design.obtain(path, SETTINGS | asked, {"looks"}).test.protocol().n.max() == 80

@@ -15,7 +15,7 @@ import xlwt
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from seqlib import read_observations
+from seqlib_tools import read_observations
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 NAN = float("nan")
@@ -347,7 +347,7 @@ def test_a_panic_in_the_workbook_library_is_a_damaged_file(read, monkeypatch):
     def panic(*_):
         raise type("PanicException", (BaseException,), {})("index out of range")
 
-    monkeypatch.setattr("seqlib.data.workbooks._sheets", panic)
+    monkeypatch.setattr("seqlib_tools.reader.workbooks._sheets", panic)
     with pytest.raises(ValueError, match="damaged or protected workbook"):
         read(b"\xd0\xcf\x11\xe0")
 

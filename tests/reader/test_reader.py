@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seqlib import read_observations
-from seqlib.data import rows, workbooks
+from seqlib_tools import read_observations
+from seqlib_tools.reader import rows, workbooks
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -257,5 +257,12 @@ def test_what_pandas_writes_comes_back(tmp_path_factory, values, style):
     pd.DataFrame({"x": [*values, 0.5]}).to_csv(path, sep=style[0], decimal=style[1])
     with warnings.catch_warnings():
         # A drawn value may be the sum of those above it, which is read, and rightly doubted.
-        warnings.filterwarnings("ignore", ".*equal to their sum, mean or spread")
+        warnings.filterwarnings("ignore", ".*equal to their sum, mean or standard deviation")
         assert read_observations(path, "x").tolist() == [*values, 0.5]
+
+
+@pytest.mark.parametrize("labels", ["id", ["id"], pd.Series(["id"])])
+def test_one_column_of_labels_may_be_named_without_a_list(tmp_path, labels):
+    (tmp_path / "a.csv").write_text("id,y\na,1\nb,2\nc,4\n")
+    values = read_observations(tmp_path / "a.csv", labels=labels)
+    assert values.attrs["labels"] == {"id": ["a", "b", "c"]}

@@ -1,0 +1,249 @@
+"""Ordinary things in a spreadsheet that must not reverse a verdict, or pass in silence."""
+
+import html
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from seqlib.core.files import locked
+from seqlib_tools import GroupSequentialTTest, load_test, read_observations
+from seqlib_tools.cli import main
+from seqlib_tools.experiment import plan_study, run_study
+
+LONG = {"column": "x", "by": "group"}
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def save_design(groups, names=None, **notes):
+    """Looks after 8 and 16, with limits too strict ever to be tightened."""
+    asked = {"mu0": 0.0, "mu1": None, "sigma": None, "effect": 1.0, "alpha": 0.05, "power": 0.8}
+    GroupSequentialTTest(
+        **asked,
+        alternative="two-sided",
+        groups=groups,
+        ratio=1.0,
+        method="optimal",
+        sizes=((8,) * groups, (16,) * groups),
+        table=(((None, 0.01, 0.9),), ((None, 0.03, 0.03),)),
+    ).save("d.json", {"names": names} | notes)
+
+
+def rats(effect, count=8, names=("a", "b"), seed=0):
+    """The groups' means differ by exactly `effect`, and each has a standard deviation of 1."""
+    noise = stats.zscore(np.random.default_rng(seed).normal(size=(count, 2)), ddof=1)
+    values = (20 + noise + [effect, 0]).round(3).ravel()
+    ids = [f"R{i:02}" for i in range(2 * count)]
+    return pd.DataFrame({"id": ids, "group": [*names] * count, "x": values})
+
+
+def welch(table):
+    return stats.ttest_ind(*(x for _, x in table.groupby("group").x), equal_var=False).pvalue
+
+
+def report():
+    page = Path("d.report.html").read_text("utf-8")
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
+
+
+def test_the_output_and_the_report_show_the_reading():
+    save_design(2, ["b", "a"])
+    table = rats(0.8, 16).assign(day=np.repeat(["C1", "C2", "C3", "C4"], 8))
+    said = repr(run_study("d.json", table, **LONG, cohort="day"))
+    for text in (said, report()):
+        assert "In column 'group', b is 'b' (16 values), and a is 'a' (16 values)." in text
+        assert "Look 1 took cohorts C1, C2. Look 2 took cohorts C3, C4." in text
+
+
+def test_a_groups_label_is_never_taken_for_a_position():
+    save_design(2, ["1", "2"])
+    table = rats(0.8, names=[1.0, 2.0])
+    table.to_csv("a.csv", index=False)
+    with pytest.raises(ValueError, match=r"there is no column '1'.*by="):
+        run_study("d.json", "a.csv", id="id")
+    assert run_study("d.json", "a.csv", **LONG).result.looks.p[0] == pytest.approx(welch(table))
+
+
+@pytest.mark.parametrize("layout", ["long", "wide"])
+def test_a_group_may_be_called_na(layout):
+    save_design(2, ["Na", "K"])
+    table = rats(2, names=["Na", "K"])
+    wide = pd.DataFrame({name: x.to_numpy() for name, x in table.groupby("group").x})
+    (table if layout == "long" else wide).to_csv("a.csv", index=False)
+    result = run_study("d.json", "a.csv", **(LONG if layout == "long" else {})).result
+    assert (result.n, result.estimate) == ((8, 8), pytest.approx(2, abs=0.001))
+
+
+@pytest.mark.parametrize("codes", ["-99", "[-99]", "(-99, -98)", "-98,-99"])
+def test_codes_for_a_gap_may_be_written_as_a_list(codes, capsys):
+    save_design(1)
+    pd.DataFrame({"x": [-99, *rats(0).x[:8]]}).to_csv("a.csv", index=False)
+    assert main(["run", "d.json", "a.csv", f"--missing={codes}"]) == 0
+    assert capsys.readouterr().out.startswith("Reject H0 (mean 0) after 8 ")
+
+
+@pytest.mark.parametrize("option", [{"missing": -98}, {"skip": 99}, {"keep": 99}, {"sheet": "B"}])
+def test_an_option_that_matched_nothing_is_reported(option):
+    save_design(2, ["a", "b"])
+    rats(0.8).to_csv("a.csv", index=False)
+    (warning,) = run_study("d.json", "a.csv", **LONG, **option).warnings
+    assert re.search(f"{next(iter(option))}.* matched no ", warning)
+
+
+@pytest.mark.parametrize("option", [{"sep": ";"}, {"encoding": "cp1252"}])
+def test_an_option_for_text_is_reported_on_a_workbook(option):
+    rats(1).to_excel("a.xlsx", index=False)
+    with pytest.warns(UserWarning, match=f"{next(iter(option))}=.* matched no part of a workbook"):
+        read_observations("a.xlsx", **option)
+
+
+@pytest.mark.parametrize("flag", ["--id", "--cohort"])
+def test_a_missing_column_is_asked_for_by_its_own_flag(flag, capsys):
+    save_design(1)
+    rats(1).to_csv("a.csv", index=False)
+    assert main(["run", "d.json", "a.csv", flag, "day"]) == 2
+    assert capsys.readouterr().err.strip().endswith(f"as {flag}.")
+
+
+@pytest.mark.parametrize(
+    ("slip", "flags", "warning"),
+    [
+        (lambda t: pd.concat([t[:12], t[:4]]).drop(columns="id"), {}, "pasted twice"),
+        (lambda t: t.assign(id=t.index // 2), {"id": "id"}, "Both groups have the ids"),
+        (lambda t: t.rename(columns={"x": "x (g)"}), {}, "is in mL, but the column is 'x (g)'"),
+        (lambda t: t.rename(columns={"x": "x [ml]"}), {}, None),
+        (lambda t: t.assign(note=["saw it on social media", *[""] * 15]), {}, None),
+        (lambda t: t.assign(note=["", "", "Too long.\nOtherwise fine.", *[""] * 13]), {}, None),
+    ],
+)
+def test_a_slip_gets_one_warning_and_what_is_none_gets_none(slip, flags, warning):
+    save_design(2, ["a", "b"], unit="mL")
+    slip(rats(2)).to_csv("a.csv", index=False)
+    progress = run_study("d.json", "a.csv", **LONG, **flags)
+    assert progress.result.n == (8, 8)
+    assert [warning in each for each in progress.warnings] == ([True] if warning else [])
+
+
+def test_a_workbook_in_the_strict_format_is_read():
+    table = rats(1)
+    table.to_excel("usual.xlsx", index=False)
+    strict = {
+        b"schemas.openxmlformats.org/spreadsheetml/2006": b"purl.oclc.org/ooxml/spreadsheetml",
+        b"schemas.openxmlformats.org/officeDocument/2006": b"purl.oclc.org/ooxml/officeDocument",
+    }
+    with zipfile.ZipFile("usual.xlsx") as usual, zipfile.ZipFile("strict.xlsx", "w") as written:
+        for name in usual.namelist():
+            part = usual.read(name)
+            for old, new in strict.items():
+                part = part.replace(old, new)
+            written.writestr(name, part)
+    assert list(read_observations("strict.xlsx", "x")) == list(table.x)
+
+
+@pytest.mark.parametrize("flags", [{"id": "id"}, {}])
+def test_a_corrected_group_leaves_the_observation_in_its_look(flags):
+    save_design(2, ["a", "b"])
+    right = rats(1.8)
+    wrong = right.copy()
+    extremes = [right.x.idxmax(), right.x.idxmin()]
+    wrong.loc[extremes, "group"] = ["b", "a"]
+    assert run_study("d.json", wrong, **LONG, **flags).result.decision == "continue"
+    with pytest.raises(ValueError, match="amend=True" if flags else "id="):
+        run_study("d.json", right)
+    run_study("d.json", wrong, id="id")
+    result = run_study("d.json", right, amend=True).result
+    assert (result.decision, result.n) == ("reject", (8, 8))
+    assert result.looks.p[0] == pytest.approx(welch(right))
+
+
+def test_a_corrected_id_leaves_the_observation_in_its_look():
+    save_design(2, ["a", "b"])
+    table = rats(0.8, 12)
+    run_study("d.json", table[:16].replace("R04", "R40"), **LONG, id="id")
+    with pytest.raises(ValueError, match="now has the id R04"):
+        run_study("d.json", table)
+    looks = run_study("d.json", table, amend=True).result.looks
+    assert list(looks.p) == pytest.approx([welch(table[:16])])
+
+
+def test_a_pair_belongs_to_the_day_on_which_it_is_complete():
+    save_design(1, ["a", "b"])
+    table = rats(0.9, 16).assign(id=np.repeat(range(16), 2))
+    # Patient 0 has b first, and comes back for a only after the first look.
+    table["day"] = np.where(table.id.between(0, 8), 1, 2)
+    table.loc[0, "day"] = 2
+    flags = LONG | {"id": "id", "cohort": "day"}
+    (warning,) = run_study("d.json", table[table.day == 1], **flags).warnings
+    assert warning == "Without a partner, and so left out: 0."
+    looks = run_study("d.json", table).result.looks
+    wide = table.pivot(index="id", columns="group", values="x")
+    expected = [stats.ttest_rel(each.a, each.b).pvalue for each in (wide[1:9], wide)]
+    assert list(looks.p) == pytest.approx(expected)
+
+
+def test_a_page_that_passed_a_binding_stop_gives_one_account():
+    save_design(2, ["a", "b"])
+    table = pd.concat([rats(0.8), rats(3, seed=1)[:-3]], ignore_index=True)
+    run_study("d.json", table.assign(id=table.index), **LONG, id="id", look=True)
+    assert "type I error is at most 0.0" in report()
+    table[:16] = rats(0)
+    run_study("d.json", table.assign(id=table.index), amend=True)
+    assert "a binding stop for futility" in report()
+    assert "no longer assured" in report()
+    assert "type I error is at most" not in report()
+
+
+def test_the_protocol_gives_this_designs_error_rates_under_skew():
+    protocol = plan_study("d.json", effect=1, looks=[6, 12], boundaries="Pocock")
+    test = load_test("d.json")
+    x = np.random.default_rng(1).exponential(size=(40_000, 12)) - 1
+    first, last = (stats.ttest_1samp(x[:, :n], 0, axis=1).pvalue for n in (6, 12))
+    ((_, early, stop),), ((_, late, _),) = test.table
+    level = np.mean((first <= early) | ((first < stop) & (last <= late)))
+    stated = re.search(r"type I error would be up to\s+([\d.]+)%", protocol.page())[1]
+    assert float(stated) / 100 == pytest.approx(level, abs=0.01)
+    assert level > 0.08
+
+
+@pytest.mark.parametrize("binding", [True, False])
+def test_the_protocol_says_which_figures_overrule_the_stops(binding):
+    page = plan_study(
+        "d.json", effect=1, looks=[6, 12], boundaries="Pocock", binding=binding
+    ).page()
+    assert bool(re.search(r"least chance[^<]*futility overruled", page)) != binding
+    assert "that obey every stop for futility" in page
+
+
+COMMAND = [sys.executable, "-m", "seqlib", "run", "d.json", "a.csv"]
+
+
+@pytest.mark.slow
+def test_the_pages_ignore_the_users_settings_of_matplotlib():
+    save_design(1)
+    rats(0)[["x"]].to_csv("a.csv", index=False)
+    Path("matplotlibrc").write_text("text.usetex: True\ntext.latex.preamble: \\nonsense\n")
+    environment = os.environ | {"MPLBACKEND": "no such backend"}
+    done = subprocess.run(COMMAND, env=environment, capture_output=True, text=True, check=True)
+    assert done.stdout.startswith("Reject")
+    assert "data:image/png" in Path("d.report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_a_run_that_must_wait_for_another_says_so(tmp_path):
+    save_design(1)
+    rats(0)[["x"]].to_csv("a.csv", index=False)
+    with locked(tmp_path):
+        waiting = subprocess.Popen(COMMAND, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        assert waiting.stderr.readline().startswith(b"Waiting for another run")
+    assert waiting.communicate()[0].startswith(b"Reject")
