@@ -15,13 +15,14 @@ import numpy as np
 from scipy import integrate, special, stats
 
 import seqlib
+import seqlib_tools
 
 PAIR: dict[str, Any] = {"mu0": 0, "mu1": 0.5}
 RUNS = 2**21
 SIMULATED = {
     "Baker": (seqlib.BakerTest(**PAIR, first_stage=16), ">= 0.5"),
     "Schwarz": (seqlib.SchwarzTest(**PAIR, max_variance=4, cost=0.00084, min_n=12), ">= 0.35"),
-    "profile SPRT": (seqlib.ProfileSPRT(**PAIR, boundaries=(-3, 3)), ">= 0.35"),
+    "profile SPRT": (seqlib_tools.ProfileSPRT(**PAIR, boundaries=(-3, 3)), ">= 0.35"),
     "Schwarz from n = 2": (seqlib.SchwarzTest(**PAIR, max_variance=4, cost=0.00084), ""),
 }
 TUNED = ["three-stage", "Schwarz", "Baker", "sequential t", "profile SPRT", "shaped SPRT"]
@@ -92,7 +93,7 @@ def scaling() -> Rows:
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     yield "bytes of memory for each added run", (peaks[1] - peaks[0]) / (4.5 * RUNS), "a few"
-    endless = seqlib.ProfileSPRT(**PAIR, boundaries=(-1e9, 1e9))
+    endless = seqlib_tools.ProfileSPRT(**PAIR, boundaries=(-1e9, 1e9))
     x = np.random.default_rng(0).standard_normal(10**6)
     few, many = seconds(partial(endless.run, x[: 10**5]), partial(endless.run, x))
     yield "time for ten times the data", many / few, "about 10"
@@ -128,7 +129,7 @@ def exact_routes() -> Rows:
 def planning() -> Rows:
     def timed(name: str, **options: Any) -> float:
         return seconds(
-            partial(seqlib.plan, **PAIR | options, sigma=(0.5, 2), procedures=name), rounds=1
+            partial(seqlib_tools.plan, **PAIR | options, sigma=(0.5, 2), procedures=name), rounds=1
         )[0]
 
     yield "plan, slowest one procedure, s", max(map(timed, TUNED)), "<= 10"
@@ -161,10 +162,26 @@ def designing() -> Rows:
         "5 looks at two groups": ({"groups": 2}, "<= 6"),
     }
     for label, (options, target) in cases.items():
-        job = partial(seqlib.design_ttest, **standard | options)
+        job = partial(seqlib_tools.design_ttest, **standard | options)
         yield f"design_ttest, {label}, s", seconds(job, rounds=1)[0], target
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     yield "peak memory so far, MB", peak, "< 500"
+
+
+def comparing() -> Rows:
+    names = ["fixed t", "Stein", "Schwarz", "Baker", "profile SPRT"]
+    tests = seqlib_tools.plan(**PAIR, sigma=(0.5, 2), procedures=names).set_index("procedure").test
+    for mu, sigma in [(0, 1), (0.25, 2)]:
+        job = partial(seqlib_tools.compare, tests.to_dict(), mu, sigma, seed=0)
+        yield f"compare, five rules at mu={mu}, sigma={sigma}, s", seconds(job, rounds=1)[0], "< 10"
+    peaks = []
+    for replications in (20_000, 200_000):
+        tracemalloc.start()
+        job(replications=replications)
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    yield "its memory, MB", peaks[0], "< 500"
+    yield "its memory for ten times the replications", peaks[1] / peaks[0], "about 1"
 
 
 def reading() -> Rows:
@@ -173,7 +190,9 @@ def reading() -> Rows:
         for path in paths:
             x = np.random.default_rng(0).normal(5, 1, int(path.stem))
             np.savetxt(path, np.c_[np.arange(len(x)), x], ["%d", "%.4f"], ",", header="id,x")
-        few, many = seconds(*(partial(seqlib.read_observations, p, "x") for p in paths), rounds=2)
+        few, many = seconds(
+            *(partial(seqlib_tools.read_observations, p, "x") for p in paths), rounds=2
+        )
     yield "reading 200,000 lines, s", many, ""
     yield "time for ten times the lines", many / few, "about 10"
 
@@ -183,12 +202,13 @@ def everything() -> Rows:
     yield from simulation()
     yield from scaling()
     yield from exact_routes()
+    yield from comparing()
     yield from reading()
     start = time.perf_counter()
-    table = seqlib.plan(**PAIR, sigma=(0.5, 2))
+    table = seqlib_tools.plan(**PAIR, sigma=(0.5, 2))
     yield "plan, s", time.perf_counter() - start, "<= 20"
     yield from running(list(table.test))
-    side_by_side = partial(seqlib.plan, **PAIR, sigma=(0.5, 2), workers=2)
+    side_by_side = partial(seqlib_tools.plan, **PAIR, sigma=(0.5, 2), workers=2)
     yield "plan with two workers, s", seconds(side_by_side, rounds=1)[0], ""
     yield from planning()
     with tempfile.TemporaryDirectory() as folder:

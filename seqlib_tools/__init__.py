@@ -2,6 +2,7 @@
 
 Where to start:
 
+    compare                race any tests, your own too, on the same simulated data
     plan, calibrate        tune tests to the same error rates over a range of σ
     design_ttest           design our group-sequential t-test
     load_test              read a design that `test.save` wrote
@@ -25,6 +26,7 @@ _HOMES = {
     "SequentialTTest": ".procedures.sequential_t",
     "ShapedSPRT": ".procedures.profile",
     "calibrate": ".design.calibration",
+    "compare": ".comparison.race",
     "design_ttest": ".ttest.interface",
     "error_probabilities": ".design.error_rates",
     "hoeffding_bound": ".design.bounds",
@@ -36,6 +38,7 @@ _HOMES = {
 _SUBPACKAGES = ("compendium", "experiment")
 
 if _TYPE_CHECKING:
+    from .comparison.race import compare as compare
     from .design.bounds import hoeffding_bound as hoeffding_bound
     from .design.bounds import wald_bound as wald_bound
     from .design.calibration import calibrate as calibrate

@@ -1,0 +1,1 @@
+"""Race any procedures on the same simulated data."""

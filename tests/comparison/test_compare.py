@@ -1,0 +1,131 @@
+"""Several rules on the same data, against simulation, exact theory, and `run` on those data."""
+
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import seqlib
+from seqlib.procedures.fixed import WelchTest
+from seqlib_tools import SequentialTTest, compare, load_test
+from seqlib_tools.comparison.shared_draws import SharedDraws
+
+MEANS = {"mu0": 0, "mu1": 0.5}
+ONE_SAMPLE = {
+    "fixed t": seqlib.FixedTTest(n=150),
+    "curtailed t": seqlib.CurtailedTTest(n=150),
+    "Stein": seqlib.SteinTest(mu0=0, first_stage=8, z=0.02, alternative="greater"),
+    "Baker": seqlib.BakerTest(**MEANS, first_stage=8),
+    "resampled": seqlib.BakerTest(**MEANS, first_stage=8, resample=True),
+    "Schwarz": seqlib.SchwarzTest(**MEANS, max_variance=4, cost=0.001, min_n=5),
+    "three-stage": seqlib.ThreeStageTest(
+        **MEANS, mean_range=(-0.5, 1), variance_range=(1, 3), thresholds=(3, 3)
+    ),
+}
+MICE = load_test(Path(__file__).parents[1] / "released/9fd326f/studies/under_way/trial.json")
+TWO_GROUPS = {
+    "Welch": WelchTest(n=30),
+    "Chapman": seqlib.ChapmanTest(ratio=1, first_stage=(5, 10), z2=0.03),
+    "sequential t": SequentialTTest(effect=0.5, groups=2),
+    "one group waits": replace(MICE, sizes=((8, 8), (8, 16), (24, 16), (32, 32), (40, 40))),
+}
+CASES = pytest.mark.parametrize(
+    ("tests", "mu", "sigma"),
+    [(ONE_SAMPLE, 0.2, 1.5), (TWO_GROUPS, (1.2, 0), (2, 3))],
+    ids=["one sample", "two groups"],
+)
+
+
+@CASES
+@pytest.mark.parametrize("noise", [None, stats.expon()], ids=["normal", "skewed"])
+def test_each_run_is_what_the_rule_makes_of_that_runs_data(tests, mu, sigma, noise):
+    runs = compare(tests, mu, sigma, 40, seed=3, noise=noise, each_run=True)
+    draws = SharedDraws((3, 0), 40, np.shape(mu), noise)
+    data = np.add(mu, np.multiply(sigma, draws.values(np.arange(40), 0, runs.n.max(), ())))
+    for row in runs.itertuples():
+        result = tests[row.procedure].run(*np.atleast_2d(data[:, row.run].T))
+        assert (result.decision == "reject", np.sum(result.n)) == (row.reject, row.n)
+
+
+@CASES
+def test_each_row_agrees_with_theory_or_with_simulation(tests, mu, sigma):
+    table = compare(tests, mu, sigma, 10_000, seed=1)
+    for row in table.itertuples():
+        other = tests[row.procedure].characteristics(mu, sigma, replications=10_000).iloc[0]
+        assert abs(row.reject - other.reject) < 4 * np.hypot(row.reject_se, other.reject_se)
+        assert abs(row.asn - other.asn) <= 4 * np.hypot(row.asn_se, other.asn_se)
+
+
+@pytest.mark.parametrize("noise", [None, [1, 2, 2, 3, 7]])
+def test_curtailment_changes_no_decision(noise):
+    tests = {"fixed": seqlib.FixedTTest(n=20), "curtailed": seqlib.CurtailedTTest(n=20)}
+    table = compare(tests, [0, 0.3, 0.6], 1, 10_000, seed=2, noise=noise)
+    assert (table[["reject_diff", "reject_diff_se"]] == 0).all(axis=None)
+    assert (table.asn_diff[3:] < 0).all()
+
+
+def test_the_summary_is_that_of_the_paired_runs():
+    tests = {name: ONE_SAMPLE[name] for name in ("Baker", "Stein")}
+    asked = {"mu": [0, 0.4], "sigma": 1, "replications": 9000, "seed": 5}
+    table, runs = compare(tests, **asked), compare(tests, **asked, each_run=True)
+    wide = runs.pivot(index=["mu", "run"], columns="procedure", values=["reject", "n"]).astype(
+        float
+    )
+    for ours, theirs in [("reject", "reject"), ("asn", "n")]:
+        paired = (wide[theirs].Stein - wide[theirs].Baker).groupby("mu")
+        np.testing.assert_allclose(table[f"{ours}_diff"][2:], paired.mean())
+        np.testing.assert_allclose(table[f"{ours}_diff_se"][2:], paired.sem())
+
+
+def test_a_row_depends_on_neither_the_workers_nor_the_other_tests():
+    asked = {"mu": 0.2, "sigma": 1, "replications": 9000, "seed": 5}
+    alone = compare({"Baker": ONE_SAMPLE["Baker"]}, **asked)
+    with ThreadPoolExecutor(2) as pool:
+        among = compare({k: ONE_SAMPLE[k] for k in ("Baker", "Schwarz")}, **asked, workers=pool)
+    pd.testing.assert_frame_equal(among[:1], alone)
+
+
+def test_memory_does_not_grow_with_the_runs():
+    peaks = []
+    for replications in (10_000, 100_000):
+        tracemalloc.start()
+        compare({"fixed": seqlib.FixedTTest(n=5)}, 0, 1, replications, seed=0)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.02 * peaks[0]
+
+
+@pytest.mark.parametrize(
+    ("tests", "message"),
+    [
+        ({"one": ONE_SAMPLE["Baker"], "two": MICE}, "'one' takes one sample and 'two' two groups"),
+        ({"T2": seqlib.CurtailedHotellingTest(n=9, p=2)}, r"tests\['T2'\] samples vectors"),
+        ({"class": seqlib.BakerTest}, "is not a procedure"),
+        (list(ONE_SAMPLE.values()), "give a dict"),
+        ({}, "names no procedures"),
+        ({"huge": seqlib.SteinTest(mu0=0, first_stage=9, z=1e-9)}, "beyond the simulator's limit"),
+    ],
+)
+def test_a_refusal_names_the_test(tests, message):
+    with pytest.raises(ValueError, match=message):
+        compare(tests, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("mu", "sigma", "rows"), [([0, 1], 1, 1), (0, [1, 2], 1), ([[0], [1]], [1, 2], 2), (0, 1, 1)]
+)
+def test_it_draws_each_rule_in_a_colour_and_dash_of_its_own(mu, sigma, rows):
+    names = ["Baker", "mine", "_mine $2^", "fixed t"]
+    tests = {name: seqlib.FixedTTest(n=n) for n, name in enumerate(names, start=5)}
+    axes = np.atleast_2d(compare(tests, mu, sigma, 50, seed=0).plot())
+    axes[0, 0].figure.canvas.draw()
+    assert axes.shape == (rows, 2)
+    assert len({line.get_color() for line in axes[0, 0].lines}) == 4
+    assert [text.get_text() for text in axes[0, 1].get_legend().get_texts()] == names
+    plt.close("all")
