@@ -13,7 +13,7 @@ from pathlib import Path
 
 import nbformat
 
-from seqlib.compendium import claims, notebook_files, parameters
+from seqlib_tools.compendium import claims, notebook_files, parameters
 
 COMMON = {"seed": ["1", "-1"], "replications": ["5000", "1000"]}
 # For each parameter: one ordinary value, and then edges, as they would be typed.

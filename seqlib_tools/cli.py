@@ -49,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
         "--out",
         type=Path,
         metavar="DIR",
-        help="by default the checkout, or with -p or outside a checkout, ./seqlib-output",
+        help="by default the checkout, but with other parameters or outside one, ./seqlib-output",
     )
     return parser
 

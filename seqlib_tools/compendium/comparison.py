@@ -1,39 +1,77 @@
 """Our numbers beside a paper's: as a table to read, and as a report of those that have moved."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from seqlib.results.markup import Markup, html_table
+from seqlib.results.markup import escape
 
+from ..legacy.claims import SUPERSEDED_VALUES
+from .layout import Formatted, label
 from .ledger import VERDICTS, CheckFailed, Printed
-from .tables import Shown
 
 MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
 # Translucent, to suit a light and a dark theme.
 TINTS = {"near": "#E69F0030", "sampling error": "#56B4E930", "differs": "#D55E0055"}
 LEGEND = (
     "Our value stands above the printed one, which agrees unless it is marked: ≈ is near, † is "
-    "within the paper's sampling error, and ✗ differs."
+    "within the paper's sampling error, and ✗ differs. The paper prints no cell in italics."
 )
 NO_OVERLAP = "The paper prints none of these cells, so nothing here was compared with it."
 MOST_LISTED = 8
 
-# Our numbers for one cell, and those that the paper prints there, if any.
-Cell = tuple[list[Any], list[Printed]]
+
+# The numbers that a table prints in each cell, by its row and column.
+Cells: TypeAlias = dict[tuple[str, str], list[Printed]]
 
 
-def side_by_side(header: list[str], rows: dict[str, list[Cell]]) -> Shown:
-    shown = [[(name, name), *(_beside(*cell) for cell in row)] for name, row in rows.items()]
-    lines = [header, *([text for text, _ in row] for row in shown)]
-    text = "\n".join(" | ".join(line) for line in lines)
-    html = html_table(header, ([html for _, html in row] for row in shown))
-    if any(printed for row in rows.values() for _, printed in row):
-        return Shown(text, f"{html}<small>{LEGEND}</small>")
-    return Shown(f"{text}\n{NO_OVERLAP}", f"{html}<small>{NO_OVERLAP}</small>")
+def checked(
+    paper: str, cells: Cells, frames: Sequence[pd.DataFrame], paper_se: Any, our_se: Any
+) -> tuple[pd.DataFrame, dict[Printed, float]]:
+    """Both values of each cell, and ours for each printed number. It raises if one has moved."""
+    first = frames[0]
+    errors = np.stack([np.broadcast_to(se, first.shape) for se in (paper_se, our_se)], axis=-1)
+    both = np.empty(first.shape, object)
+    computed = {}
+    moved = {}
+    for i, j in np.ndindex(first.shape):
+        cell = cells.get(_place(first, i, j), [])
+        values = [frame.iat[i, j] for frame in frames]
+        if cell and len(cell) != len(frames):
+            raise ValueError(
+                f"The cell {_place(first, i, j)} prints {len(cell)} numbers, but compare was given "
+                f"{len(frames)} frames; give one for each."
+            )
+        both[i, j] = _beside(values, cell)
+        for each, value in zip(cell, values, strict=False):
+            computed[each] = float(value)
+            if each.departs(value, *errors[i, j]) and not _is_superseded(paper, each, value):
+                moved[each] = value, each.judge(value, errors[i, j, 0])
+    if moved:
+        raise _failure(paper, moved)
+    return pd.DataFrame(both, first.index, first.columns), computed
 
 
-def failure(paper: str, moved: dict[Printed, tuple[float, str]]) -> CheckFailed:
+def no_overlap(table: str, cells: Cells, frame: pd.DataFrame) -> CheckFailed:
+    return CheckFailed(
+        f"No cell of this frame is in the record of table {table!r}, so nothing was compared. Name "
+        f"rows and columns alike in both: the frame has {_place(frame, 0, 0)}, and the record "
+        f"{next(iter(cells))}."
+    )
+
+
+def _is_superseded(paper: str, printed: Printed, value: float) -> bool:
+    former = SUPERSEDED_VALUES.get(paper, ()) if printed.kind == "simulated" else ()
+    return bool(np.isclose(value, former, rtol=1e-5, atol=0).any())
+
+
+def _place(frame: pd.DataFrame, i: int, j: int) -> tuple[str, str]:
+    return label(frame.index.names, frame.index[i]), label(frame.columns.names, frame.columns[j])
+
+
+def _failure(paper: str, moved: dict[Printed, tuple[float, str]]) -> CheckFailed:
     """`moved` has today's value and verdict of each number that departs from the record."""
     rows = [
         {
@@ -51,8 +89,8 @@ def failure(paper: str, moved: dict[Printed, tuple[float, str]]) -> CheckFailed:
     return CheckFailed(f"{len(rows)} of {paper}'s numbers moved:\n{table}{rest}")
 
 
-def _beside(values: list[Any], cell: list[Printed]) -> tuple[str, str]:
-    """Our numbers and the printed ones, as text and as HTML."""
+def _beside(values: list[Any], cell: list[Printed]) -> Formatted:
+    """Our numbers for one cell, above those that the paper prints there, if any."""
 
     def joined(parts: list[str]) -> str:
         return " ".join([*parts[:1], *(f"({part})" for part in parts[1:])])
@@ -64,11 +102,10 @@ def _beside(values: list[Any], cell: list[Printed]) -> tuple[str, str]:
 
     if not cell:
         ours = joined([f"{value:.4g}" for value in values if pd.notna(value)])
-        return ours, Markup(f'<span style="opacity:0.6">{ours}</span>')
+        return Formatted(ours, f"<i>{ours}</i>")
     ours = joined([f"{v:.{digits(each)}f}" for v, each in zip(values, cell, strict=True)])
     theirs = joined([f"{MARKS[each.verdict]} {each.published}".strip() for each in cell])
     worst = max((each.verdict for each in cell), key=VERDICTS.index)
     style = f"white-space:nowrap;background:{TINTS.get(worst, 'none')}"
-    return f"{ours} / {theirs}", Markup(
-        f'<div style="{style}">{ours}<br><small>{theirs}</small></div>'
-    )
+    html = f'<div style="{style}">{ours}<br><small>{escape(theirs)}</small></div>'
+    return Formatted(f"{ours} / {theirs}", html)

@@ -14,12 +14,14 @@ from jupyter_client.manager import AsyncKernelManager
 
 from seqlib.core.progress_bar import QUIET
 
-from .notebook_files import OUTPUT_VARIABLE
+from .notebook_files import OUTPUT_VARIABLE, STAGE_VARIABLE
 from .parameters import GIVEN_VARIABLE
 
 CELL_SECONDS = 3600
 START = "at its start"
 INJECTED = "injected-parameters"
+# The tags of folded code, and of a solution. The book reads the tags, and JupyterLab the metadata.
+FOLDED = "hide-input"
 SOLUTION = "hide-cell"
 
 
@@ -34,13 +36,15 @@ def kernel_environment(folder: Path) -> dict[str, str]:
     own = {"IPYTHONDIR": str(folder / ".ipython"), "MATPLOTLIBRC": str(folder / "matplotlibrc")}
     (folder / "matplotlibrc").touch()
     # Notebooks run side by side, so each keeps its linear algebra to one thread.
-    return env | own | {OUTPUT_VARIABLE: str(folder), QUIET: "1", "OMP_NUM_THREADS": "1"}
+    quiet = {QUIET: "1", "OMP_NUM_THREADS": "1"}
+    return env | own | quiet | {OUTPUT_VARIABLE: str(folder), STAGE_VARIABLE: str(folder)}
 
 
 class _Kernels(AsyncKernelManager):
     """Starts the interpreter that runs seqlib, whichever kernel the user calls python3."""
 
     folder: ClassVar[Path]
+    home: ClassVar[Path]
     given: ClassVar[tuple[str, ...]]
     started: ClassVar[list["_Kernels"]]
 
@@ -54,14 +58,18 @@ class _Kernels(AsyncKernelManager):
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         env = kernel_environment(self.folder) | {GIVEN_VARIABLE: " ".join(self.given)}
         self.started.append(self)
-        await super().start_kernel(**options | {"cwd": str(self.folder), "env": env})
+        await super().start_kernel(**options | {"cwd": str(self.home), "env": env})
 
 
 class Execution:
-    """One run of a notebook. It runs in `folder`, and writes its tables and figures there."""
+    """One run of a notebook. It writes its tables and figures under `folder`.
 
-    def __init__(self, source: Path, parameters: dict[str, Any], folder: Path) -> None:
+    It runs in `home`, as it would in JupyterLab, so that a file named in the notebook is found.
+    """
+
+    def __init__(self, source: Path, parameters: dict[str, Any], folder: Path, home: Path) -> None:
         self.source = source
+        self.home = home
         self.parameters = parameters
         self.folder = folder
         self.place = START
@@ -80,6 +88,7 @@ class Execution:
 
         class Kernels(_Kernels):
             folder = self.folder
+            home = self.home
             given = tuple(self.parameters)
             started = self._kernels
 
@@ -126,8 +135,9 @@ def _tidied(notebook: Any) -> Any:
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = {"tags": tags} if tags else {}
-        if tags == [SOLUTION]:  # folded away in JupyterLab too, and named in the book
-            cell.metadata["jupyter"] = {"outputs_hidden": True, "source_hidden": True}
+        if {FOLDED, SOLUTION} & set(tags or []):
+            cell.metadata["jupyter"] = {"source_hidden": True}
+        if tags == [SOLUTION]:
             prompts = {
                 "code_prompt_show": "Show a solution",
                 "code_prompt_hide": "Hide the solution",

@@ -67,13 +67,46 @@ def use_style() -> None:
 
 
 def line_style(procedure: str) -> dict[str, Any]:
-    """The colour, dash and label of a procedure, for `plot`. One that is not ours is black."""
+    """The colour, dash and label of a procedure, for `plot`. One that is not ours is black.
+
+    Parameters
+    ----------
+    procedure
+        Its name, as `plan` gives it.
+
+    Returns
+    -------
+    dict
+
+    Examples
+    --------
+    >>> line_style("Schwarz")
+    {'color': '#D55E00', 'linestyle': '-', 'label': 'Schwarz'}
+    """
     colour, dash = LINES.get(procedure, ("black", "-"))
     return {"color": colour, "linestyle": dash, "label": procedure}
 
 
 def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
-    """One Axes, or a row of several, each given the settings of `Axes.set` in `shared`."""
+    """Start a figure of the size that the notebooks use.
+
+    Parameters
+    ----------
+    count, height
+        The number of panels, side by side; and their height in inches.
+    **shared
+        Settings of `Axes.set`, for every panel.
+
+    Returns
+    -------
+    Axes, or an array of them if there are several
+
+    Examples
+    --------
+    >>> left, right = panels(2, xlabel="true mean")
+    >>> right.get_xlabel()
+    'true mean'
+    """
     _, axes = plt.subplots(1, count, figsize=(7 if count == 1 else 10, height))
     for ax in np.ravel(axes):
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -85,7 +118,27 @@ def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
 def small_multiples(
     runs: pd.DataFrame, x: str, y: str, *, xlabel: str, ylabel: str, **shared: Any
 ) -> Any:
-    """A panel for each procedure of a `study`: its curve in colour, over the others in grey."""
+    """A panel for each procedure of a `study`: its curve in colour, over the others in grey.
+
+    Parameters
+    ----------
+    runs
+        A table whose index names the procedures.
+    x, y, xlabel, ylabel
+        The columns to draw, and the labels of the two axes.
+    **shared
+        Settings of `Axes.set`, for every panel.
+
+    Returns
+    -------
+    An array of Axes, one for each procedure
+
+    Examples
+    --------
+    >>> runs = pd.DataFrame({"mu": [0, 1], "asn": [9, 7]}, index=["Baker", "Baker"])
+    >>> len(small_multiples(runs, "mu", "asn", xlabel="true mean", ylabel="ASN"))
+    1
+    """
     curves = dict(list(runs.groupby(level=0, sort=False)))
     rows = -(-len(curves) // 5)
     columns = -(-len(curves) // rows)
@@ -107,7 +160,23 @@ def small_multiples(
 
 
 def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
-    """Mark each procedure at `x`, with its name and value beside it on a short leader."""
+    """Mark each procedure at `x`, with its name and value beside it on a short leader.
+
+    Parameters
+    ----------
+    ax, x
+        The panel, and the place across it.
+    heights
+        Each procedure's value, by its name.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> label_points(panels(), 1, {"Stein": 47, "Baker": 30})
+    """
     names = sorted(heights, key=heights.__getitem__)
     ax.plot([x] * len(names), [heights[name] for name in names], alpha=0)
     ax.autoscale_view()
@@ -133,18 +202,28 @@ def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
         )
 
 
-def save(figure: Figure, stem: Path) -> bytes:
-    """Write a PNG, and a PDF that names it by its hash, so that checking one checks both."""
+def save(figure: Figure, stem: Path, description: str = "") -> bytes:
+    """Write a PNG, and a PDF that names it by its hash, so that checking one checks both.
+
+    The PDF is for a manuscript, which will give it a caption, and so has no title.
+    """
     png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
-    figure.savefig(png, dpi=130)
-    figure.set_layout_engine("none")  # it is settled, and solving it again is slow
+    figure.savefig(png, dpi=130, metadata={"Description": description})
+    for text in figure.texts:
+        if text.get_text() == figure.get_suptitle():
+            text.set(visible=False, in_layout=False)
+    if len(figure.axes) == 1:
+        figure.axes[0].set_title("")
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+    figure.set_layout_engine("none")
     for ax in figure.axes:  # a PDF holds ten decimals, and the last varies with the processor
         ax.set_position(tuple(np.round(ax.get_position(original=True).bounds, 6)))
         for text in ax.texts:
             x, y = (float(f"{value:.7g}") for value in text.get_unitless_position())
             text.set_position((x, y))
     twin = hashlib.sha256(png.read_bytes()).hexdigest()
-    figure.savefig(pdf, metadata={"CreationDate": None, "Keywords": twin})
+    figure.savefig(pdf, metadata={"CreationDate": None, "Keywords": twin, "Subject": description})
     return png.read_bytes()
 
 

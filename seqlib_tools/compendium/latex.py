@@ -3,8 +3,11 @@
 import math
 import re
 import unicodedata
+from itertools import groupby
 
-import pandas as pd
+from . import symbols
+from .layout import Column, Layout, without_repeats
+from .symbols import Symbols
 
 # In ems of \footnotesize: the text width of the standard article at 10, 11 and 12 pt, or less.
 TEXT_WIDTH = 38.5
@@ -38,36 +41,85 @@ _CYRILLIC = _pairs(
 )
 
 
-def as_latex(text: pd.DataFrame, keys: int = 1) -> str:
+def as_latex(table: Layout) -> str:
     """Too wide a table is split into several.
 
-    They all repeat the first `keys` columns, and up to two more if the rows need telling apart.
+    They all repeat its key columns, and up to two more if the rows need telling apart.
     """
-    columns = [[str(name), *cells] for name, cells in text.items()]
-    widths = [min(_needed(column), WIDEST_TEXT) for column in columns]
-    notes: list[str] = []
-    if _total(widths) > TEXT_WIDTH and len(text) > 1:  # a constant, such as a seed, goes below
-        for i in reversed(range(keys, len(columns))):
-            if len(set(columns[i][1:])) == 1 and len(columns) > keys + 1:
-                notes.insert(0, _escaped(f"{columns[i][0]}: {columns[i][1]}"))
-                del columns[i], widths[i]
+    columns = list(table.columns)
+    keys = max(table.keys, 1)
+    notes = [as_tex(table.note)] if table.note else []
+    if _total(_widths(columns)) > TEXT_WIDTH and len(columns[0].cells) > 1:
+        constant = [each for each in columns[keys + 1 :] if len(set(each.cells)) == 1]
+        columns = [each for each in columns if not any(each is other for other in constant)]
+        said = [f"{', '.join(map(as_tex, c.headings))}: {as_tex(c.cells[0])}" for c in constant]
+        notes += [f"In every row, {'; '.join(said)}."] if said else []
+    widths = _widths(columns)
+    rows = len(columns[0].cells)
     counts = range(keys, min(keys + 3, len(columns)))
-    keys = next((k for k in counts if len(set(zip(*columns[:k], strict=True))) > len(text)), keys)
+    telling = (
+        k for k in counts if len({*zip(*(c.cells for c in columns[:k]), strict=True)}) == rows
+    )
+    keys = next(telling, keys)
     while _total(widths[:keys]) > WIDEST_KEYS:
         keys -= 1
+    groups = [each.headings[:-1][:1] for each in columns]
+    joined = [bool(group) and group == groups[i - 1] for i, group in enumerate(groups)]
     parts = []
-    for group in _groups(widths, keys, [is_standard_error(column[0]) for column in columns]):
-        own = _widened([columns[i] for i in group], [widths[i] for i in group])
-        for start in range(1, max(len(text), 1) + 1, ROWS_A_PAGE):
-            page = [[columns[i][0], *columns[i][start : start + ROWS_A_PAGE]] for i in group]
-            parts.append(_tabular(page, own))
-    below = [rf"\noindent In every row, {'; '.join(notes)}."] if notes else []
-    body = "\n\\par\\medskip\n".join(parts + below)
+    for group in _groups(widths, keys, joined):
+        chosen = [columns[i] for i in group]
+        own = _widened(chosen, [widths[i] for i in group])
+        for start in range(0, max(rows, 1), ROWS_A_PAGE):
+            page = [each._replace(cells=each.cells[start : start + ROWS_A_PAGE]) for each in chosen]
+            parts.append(_tabular(without_repeats(Layout(page, min(keys, table.keys))), own))
+    body = "\n\\par\\medskip\n".join(parts)
+    body += "".join(f"\n\\par\\nopagebreak\\medskip\n\\noindent {note}" for note in notes)
     return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\n{body}\n\\par}}\n"
 
 
-def is_standard_error(name: str) -> bool:
-    return bool(re.search(r"(^|[_ ])se$", name))
+def as_tex(text: str) -> str:
+    """Plain text, or `Symbols` with its mathematics, in ASCII and on one line."""
+    return "".join(
+        _math(part) if is_math else _escaped(part) for is_math, part in symbols.parts(text)
+    )
+
+
+def _math(formula: str) -> str:
+    def of(token: str) -> str:
+        if token.isascii() and token.isalpha() and len(token) > 1:
+            return rf"\mathop{{\mathrm{{{token}}}}}"
+        if re.fullmatch(r"[A-Za-z\d_^{}()|=+\-/.,<> ]", token):
+            return token
+        letter = _letter(token)
+        return f"{letter.strip('$')} " if letter.startswith("$") else rf"\mbox{{{letter}}}"
+
+    return f"${''.join(map(of, symbols.tokens(formula)))}$"
+
+
+def _widths(columns: list[Column]) -> list[float]:
+    """A heading may wrap between its words, but a cell or a group's heading should not have to."""
+    widths = []
+    for each in columns:
+        parts = [*_words(each.headings[-1]), *each.cells]
+        widths.append(min(max(map(_width, ["", *parts])), WIDEST_TEXT))
+    for level in range(-2, -1 - max(len(each.headings) for each in columns), -1):
+        for heading, span in _spans(columns, level):
+            lack = max(_width(heading) - _total([widths[i] for i in span]), 0)
+            for i in span:
+                widths[i] += lack / len(span)
+    return widths
+
+
+def _spans(columns: list[Column], level: int) -> list[tuple[str, list[int]]]:
+    """The headings at a level, counted from the lowest as −1, with the columns under each."""
+    runs = groupby(range(len(columns)), lambda i: columns[i].headings[: level + 1])
+    return [(above[-1] if above else "", list(span)) for above, span in runs]
+
+
+def _words(text: str) -> list[str]:
+    if not isinstance(text, Symbols):
+        return text.split()
+    return [Symbols(word) for word in re.findall(r"(?:\$[^$]*\$|\S)+", text)]
 
 
 def _groups(widths: list[float], keys: int, joined: list[bool]) -> list[list[int]]:
@@ -97,44 +149,62 @@ def _groups(widths: list[float], keys: int, joined: list[bool]) -> list[list[int
     return next(g for less in range(20, -1, -1) if len(g := split(TEXT_WIDTH - less)) == fewest)
 
 
-def _widened(columns: list[list[str]], widths: list[float]) -> list[float]:
+def _widened(columns: list[Column], widths: list[float]) -> list[float]:
     """Share the room that is left among the columns whose text would have to wrap."""
-    short = [
-        max(map(_width, column)) - width for column, width in zip(columns, widths, strict=True)
-    ]
-    share = min(1, (TEXT_WIDTH - _total(widths)) / max(sum(short), 0.1))
-    return [width + share * lack for width, lack in zip(widths, short, strict=True)]
+    wanted = [max(map(_width, [each.headings[-1], *each.cells])) for each in columns]
+    short = [max(full - width, 0) for full, width in zip(wanted, widths, strict=True)]
+    fraction = min(1, (TEXT_WIDTH - _total(widths)) / max(sum(short), 0.1))
+    return [width + fraction * lack for width, lack in zip(widths, short, strict=True)]
 
 
-def _tabular(columns: list[list[str]], widths: list[float]) -> str:
-    sides = ["l" if any(re.match(r"[^\W\d]", cell) for cell in c[1:]) else "r" for c in columns]
+def _tabular(columns: list[Column], widths: list[float]) -> str:
+    sides = ["l" if each.is_text else "r" for each in columns]
+    lines = [rf"\noindent\begin{{tabular}}{{@{{}}{''.join(sides)}@{{}}}}", r"\toprule"]
+    for level in range(-max(len(each.headings) for each in columns), -1):
+        spans = _spans(columns, level)
+        cells = [rf"\multicolumn{{{len(span)}}}{{c}}{{{as_tex(name)}}}" for name, span in spans]
+        rules = [rf"\cmidrule(lr){{{span[0] + 1}-{span[-1] + 1}}}" for name, span in spans if name]
+        lines += [" & ".join(cells) + r" \\", " ".join(rules)]
+    written = [_column(*each) for each in zip(columns, widths, sides, strict=True)]
+    head, *rows = (" & ".join(row) + r" \\" for row in zip(*written, strict=True))
+    return "\n".join([*lines, head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"])
 
-    def cell(value: str, width: float, side: str, place: str) -> str:
-        if _width(value) <= width + 0.01:
-            return _escaped(value)
-        words = (_escaped(w, r"\allowbreak{}" if _width(w) > width else "") for w in value.split())
+
+def _column(column: Column, width: float, side: str) -> list[str]:
+    """Its heading and its cells. What follows a number has one width, so that the points align."""
+
+    def wrapped(text: str, place: str) -> str:
+        if _width(text) <= width + 0.01:
+            return as_tex(text)
+        words = (
+            _escaped(word, r"\allowbreak{}") if _width(word) > width + 0.01 else as_tex(word)
+            for word in _words(text)
+        )
         ragged = r"\raggedright" if side == "l" else r"\raggedleft"
         box = rf"\parbox[{place}]{{{math.ceil(100 * width) / 100}em}}"
         return rf"{box}{{{ragged} {' '.join(words)}\strut}}"
 
-    head, *rows = (
-        " & ".join(cell(*each, "t" if i else "b") for each in zip(row, widths, sides, strict=True))
-        + r" \\"
-        for i, row in enumerate(zip(*columns, strict=True))
-    )
-    start = rf"\noindent\begin{{tabular}}{{@{{}}{''.join(sides)}@{{}}}}"
-    return "\n".join(
-        [start, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"]
-    )
+    if column.is_text:
+        cells = [wrapped(cell, "t") for cell in column.cells]
+    else:
+        longest = max((tail for _, tail in column.split), key=len, default="")
+        cells = [_number(number) + _padded(tail, longest) for number, tail in column.split]
+    return [wrapped(column.headings[-1], "b"), *cells]
+
+
+def _padded(tail: str, longest: str) -> str:
+    if len(tail) == len(longest):
+        return _number(tail)
+    return rf"\rlap{{{_number(tail)}}}\phantom{{{_number(longest)}}}"
+
+
+def _number(text: str) -> str:
+    power = r"e(\{-\}|\+)0*(\d+)"
+    return re.sub(power, lambda x: rf"$\times10^{{{x[1].strip('{}+')}{x[2]}}}$", _escaped(text))
 
 
 def _total(widths: list[float]) -> float:
     return sum(widths) + GAP * (len(widths) - 1)
-
-
-def _needed(column: list[str]) -> float:
-    """A heading may wrap between its words; a cell should not have to."""
-    return max(map(_width, ["", *column[0].split(), *column[1:]]))
 
 
 def _width(text: str) -> float:
@@ -150,7 +220,9 @@ def _width(text: str) -> float:
             return 1.03 if letter.isupper() else 0.84
         return 0.8 if letter.isupper() or letter in '-+=<>"' else 0.56 if letter.isalpha() else 0.5
 
-    return sum(map(of, text))
+    if isinstance(text, Symbols):  # mathematics is set with wider spaces
+        return 1.1 * sum(map(of, symbols.as_plain(text)))
+    return sum(map(of, text)) + 0.9 * len(re.findall(r"\de[-+]\d", text))
 
 
 def _escaped(text: str, between: str = "") -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 PUBLISHED = Path(__file__).parent / "published"
 VERDICTS = ["agrees", "near", "sampling error", "differs"]
+KINDS = ["value", "count", "approximated", "simulated", "coefficient"]
 COLUMNS = [
     "paper",
     "table",
@@ -21,7 +22,7 @@ COLUMNS = [
 ]
 
 # For Choi's approximate ASN, fitted counts and χ². He leaves their rounding and quadrature
-# unstated, and his Table 2 is itself 3% or more from the truth, so less than that changes nothing.
+# unstated, and his Table 2 is itself 2% to 9% from the truth, so less than this changes nothing.
 APPROXIMATION_TOLERANCE = 0.03
 # A printed coefficient is exact; the computed one is a limit, taken at a finite n.
 COEFFICIENT_TOLERANCE = 0.01
@@ -33,10 +34,7 @@ class CheckFailed(AssertionError):
 
 @dataclass(frozen=True)
 class Printed:
-    """One number in a paper, with its recorded verdict. The fields are the columns of its file.
-
-    `kind` is "value", "count", "approximated", "simulated" or "coefficient".
-    """
+    """One number in a paper, with its recorded verdict. The fields are the columns of its file."""
 
     table: str
     row: str
@@ -57,13 +55,15 @@ class Printed:
         unit = 10.0**-self.decimals
         if self.kind == "coefficient":
             return "agrees" if miss <= COEFFICIENT_TOLERANCE else "differs"
+        if self.kind == "simulated":  # any closer agreement would be luck
+            return "sampling error" if miss <= max(3 * paper_se, unit / 2) else "differs"
         if miss <= unit / 2:
             return "agrees"
         if self.kind != "count" and miss <= 1.5 * unit:
             return "near"
         if self.kind == "approximated" and miss <= APPROXIMATION_TOLERANCE * abs(computed):
             return "near"
-        return "sampling error" if self.kind == "simulated" and miss <= 3 * paper_se else "differs"
+        return "differs"
 
     def departs(self, computed: float, paper_se: float = 0, our_se: float = 0) -> bool:
         """Whether `computed` has another verdict or value than those on record."""
@@ -74,6 +74,7 @@ class Printed:
 
 
 def published(paper: str) -> list[Printed]:
+    """The record of one of the compendium's own papers; empty for any other name."""
     path = PUBLISHED / f"{paper}.csv"
     if not path.exists():
         return []
@@ -81,11 +82,11 @@ def published(paper: str) -> list[Printed]:
     return [Printed(**row) for row in rows]
 
 
-def ledger(paper: str, computed: dict[Printed, float]) -> pd.DataFrame:
+def ledger(paper: str, record: list[Printed], computed: dict[Printed, float]) -> pd.DataFrame:
     """A row for each printed number that has been recomputed, in the paper's order."""
     rows = [
         vars(each) | {"paper": paper, "computed": f"{computed[each]:.6g}"}
-        for each in published(paper)
+        for each in record
         if each in computed
     ]
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -18,7 +18,7 @@ import pandas as pd
 from seqlib.core.messages import counted
 from seqlib.core.progress_bar import progress_bar
 
-from . import claims, notebook_files, parameters
+from . import claims, notebook_files, outputs, parameters
 from .claims import Outcome
 from .execution import Execution, fingerprint
 from .swap import swap_in
@@ -29,39 +29,68 @@ PATHS = {"file", "design"}
 
 def reproduce(names: Sequence[str], typed: dict[str, str], out: Path | None) -> None:
     jobs = _jobs(names, typed)
+    ran = [path.stem[3:] for path in jobs]
     folder = _destination(out, custom=bool(typed))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".seqlib-", dir=folder) as scratch:
-            notebooks, checks = _regenerate(jobs, Path(scratch), folder)
+            stage = Path(scratch)
+            notebooks = _regenerate(jobs, stage)
+            # A cell of parameters is any Python, so only the run itself shows what they are.
+            edited = _edited(stage, jobs)
+            folder = _destination(out, custom=bool(typed or edited))
+            folder.mkdir(parents=True, exist_ok=True)
+            replaced = {name: outputs.replaced(stage, folder, name) for name in ran}
+            checks = _checks(stage, ran)
+            swap_in(stage, folder, partial(_keep_edits, stage / "sources"))
     except OSError as error:
         raise ValueError(
             f"cannot write to {error.filename or folder} ({error.strerror or error}). Earlier "
             f"outputs under {folder} are unchanged; free it, or give another --out."
         ) from None
+    for name, changed in edited.items():
+        print(
+            f"The notebook {name} has edited parameters ({', '.join(changed)}). As with -p, the "
+            "committed tables and figures are left alone."
+        )
+    for name, earlier in replaced.items():
+        if earlier:
+            print(
+                f"This run replaces files of {name} that were made with {earlier}. To keep each "
+                "run's files, give it a folder of its own with --out."
+            )
     print(f"Wrote notebooks, tables and figures under {folder}")
-    ran = [path.stem[3:] for path in jobs]
     # Unless it was asked for, the report is on the example's data, and is no news.
-    if "your_data" in names or PATHS & set(typed):
+    if "your_data" in [*names, *edited] or PATHS & set(typed):
         print(_summary(notebooks[ran.index("your_data")]), end="")
         print(f"The report is {folder / 'reports' / 'your_data.html'}")
     for line in checks:
         print(line)
 
 
-def _regenerate(
-    jobs: dict[Path, dict[str, Any]], stage: Path, folder: Path
-) -> tuple[list[Any], list[str]]:
+def _regenerate(jobs: dict[Path, dict[str, Any]], stage: Path) -> list[Any]:
     for name in ("notebooks", "sources"):
         (stage / name).mkdir()
     # Copies are run, since the user may save a notebook meanwhile.
-    copies = {Path(shutil.copy(path, stage / "sources")): given for path, given in jobs.items()}
-    notebooks = _run_all([Execution(source, given, stage) for source, given in copies.items()])
-    for source, notebook in zip(copies, notebooks, strict=True):
-        (stage / "notebooks" / source.name).write_bytes((nbformat.writes(notebook) + "\n").encode())
-    checks = _checks(stage, [path.stem[3:] for path in jobs])
-    swap_in(stage, folder, partial(_keep_edits, stage / "sources"))
-    return notebooks, checks
+    runs = [
+        Execution(Path(shutil.copy(path, stage / "sources")), given, stage, path.parent)
+        for path, given in jobs.items()
+    ]
+    notebooks = _run_all(runs)
+    for path, notebook in zip(jobs, notebooks, strict=True):
+        (stage / "notebooks" / path.name).write_bytes((nbformat.writes(notebook) + "\n").encode())
+    return notebooks
+
+
+def _edited(stage: Path, jobs: dict[Path, dict[str, Any]]) -> dict[str, list[str]]:
+    """For each notebook that ran on other values than its defaults and -p, their names."""
+    edited = {}
+    for path, given in jobs.items():
+        name = path.stem[3:]
+        changed = outputs.recorded(stage, name).get("changed", [])
+        if others := [each for each in changed if each not in given]:
+            edited[name] = others
+    return edited
 
 
 def _run_all(runs: list[Execution]) -> list[Any]:
@@ -129,7 +158,10 @@ def _destination(out: Path | None, custom: bool) -> Path:
         out = notebook_files.CHECKOUT if inside and not custom else None
     folder = (out or Path(notebook_files.DEFAULT_OUTPUT)).resolve()
     if custom and folder == notebook_files.CHECKOUT:
-        raise ValueError(f"--out {out} would overwrite the record with -p; give another folder.")
+        raise ValueError(
+            f"--out {out} would overwrite the record, which holds only the defaults, with -p or "
+            "edited parameters; give another folder."
+        )
     return folder
 
 

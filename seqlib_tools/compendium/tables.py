@@ -1,28 +1,20 @@
-"""Tables as text, HTML, CSV and LaTeX. Whatever a cell holds stays text in each."""
+"""Tables as text and CSV, and as a notebook shows them. Whatever a cell holds stays text."""
 
 import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
-from seqlib.results.markup import html_table, in_notebook
+from seqlib.results.markup import in_notebook
 
-from ..design.plan_table import Plan
-from .latex import as_latex as as_latex
-from .latex import is_standard_error
-
-# One format specification for all numbers, or one for each of some columns.
-Formats: TypeAlias = str | Mapping[Any, str]
-DEFAULT_FORMAT = ".4g"
-# Some of a table's columns, or a heading for each of them.
-Columns: TypeAlias = Iterable[str] | Mapping[str, str] | None
-HEADINGS = {"mu": "true mean", "sigma": "σ", "reject": "chance of rejecting", "asn": "ASN"}
+from . import layout
+from .layout import DEFAULT_FORMAT, Columns, Formats, Layout, is_plan, is_standard_error, label
 
 
 @dataclass(frozen=True)
@@ -40,8 +32,21 @@ class Shown:
 
 
 def grid(function: Callable[..., Any], **axes: Iterable[Any]) -> pd.DataFrame:
-    """Tabulate `function` over every combination of its arguments; the last runs across.
+    """Tabulate a function over every combination of its arguments.
 
+    Parameters
+    ----------
+    function
+        It is called with one value from each axis, in their order.
+    **axes
+        The values of each argument. The last runs across the table, and the others down.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
     >>> grid(lambda a, b: a * b, a=[1, 2], b=[10, 20]).loc[2, 20].item()
     40
     """
@@ -54,16 +59,8 @@ def grid(function: Callable[..., Any], **axes: Iterable[Any]) -> pd.DataFrame:
     return pd.DataFrame(cells, index, pd.Index(values[across], name=across))
 
 
-def label(names: Iterable[Any], key: Any) -> str:
-    """A row or column as the ledger names it, such as "p=2, alpha=0.05"."""
-    parts = zip(names, key if isinstance(key, tuple) else (key,), strict=True)
-    return ", ".join(
-        v if isinstance(v, str) else f"{k}={v:.10g}" if k else f"{v}" for k, v in parts
-    )
-
-
 def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFrame:
-    """The table as strings, with a named index turned into its first columns."""
+    """The table as the strings of its CSV file, with a named index as its first columns."""
 
     def cell(value: Any, spec: str) -> str:
         if pd.api.types.is_scalar(value) and pd.isna(value):
@@ -76,14 +73,14 @@ def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFr
             else str(value)
         )
 
-    frame = frame.summary() if isinstance(frame, Plan) and frame.is_whole else frame
+    frame = frame.drop(columns="test") if is_plan(frame) else frame
     levels = [(i, name) for i, name in enumerate(frame.index.names) if name is not None]
     names = [str(name) for _, name in levels]
     columns = [
         [cell(value, ".10g") for value in frame.index.get_level_values(i)] for i, _ in levels
     ]
     for key, column in frame.items():
-        spec = formats if isinstance(formats, str) else formats.get(key, DEFAULT_FORMAT)
+        spec = layout.format_of(key, formats)
         names.append(label(frame.columns.names, key))
         if (
             spec == DEFAULT_FORMAT
@@ -97,36 +94,35 @@ def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFr
 
 
 def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT, columns: Columns = None) -> Shown:
-    """Display a table with its numbers in the given formats: in full, or only some `columns`.
+    """Display a table in a notebook, the same on every run.
 
-    Each of those is joined by its standard error, and the seeds go into a note below.
+    Each column has one number of decimals, and each figure its standard error beside it.
+
+    Parameters
+    ----------
+    frame
+        The table. A column `x_se` holds the standard errors of the column `x`.
+    formats
+        A format such as ".3f", or one for each of some columns.
+    columns
+        The columns to show, or a heading for each of them. By default, all.
+
+    Returns
+    -------
+    An object that displays as HTML, or prints as text.
+
+    Examples
+    --------
+    >>> show(pd.DataFrame({"asn": [21.54, 108.2], "asn_se": [0.13, 0.52]}))
+    ASN
+    21.54 ± 0.13
+    108.20 ± 0.52
     """
-    frame = frame.summary() if isinstance(frame, Plan) and frame.is_whole else frame
-    text = as_text(frame, formats)
-    note = ""
-    if columns is not None:
-        seeds = list(dict.fromkeys(text.get("seed", [])))
-        if seeds:
-            which = f"seeds {seeds[0]} to {seeds[-1]}" if seeds[1:] else f"seed {seeds[0]}"
-            note = f"Simulations use {which}, and ± gives a standard error."
-        text = _excerpt(text, text.shape[1] - frame.shape[1], columns)
-    rows = text.to_numpy().tolist()
-    plain = "\n".join(" | ".join(row) for row in [list(text.columns), *rows])
-    html = html_table(text.columns, rows)
-    return Shown(f"{plain}\n{note}", f"{html}<small>{note}</small>") if note else Shown(plain, html)
+    return shown(layout.laid_out(frame, formats, columns))
 
 
-def _excerpt(text: pd.DataFrame, keys: int, columns: Iterable[str]) -> pd.DataFrame:
-    headings = columns if isinstance(columns, Mapping) else HEADINGS
-    shown = text.iloc[:, :keys].copy()
-    for name in columns:
-        if name not in text:
-            raise ValueError(f"columns has {name!r}; choose from {list(text.columns[keys:])}.")
-        cells = text[name]
-        for error in (text[each] for each in (f"{name}_se", f"{name} se") if each in text):
-            cells = cells.where(error == "0", cells + " ± " + error)
-        shown[headings.get(name, name)] = cells
-    return shown
+def shown(table: Layout) -> Shown:
+    return Shown(layout.as_plain(table), layout.as_html(table))
 
 
 def as_csv(text: pd.DataFrame) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqlib.compendium import Chapter, grid, parameters, show, tables
-from seqlib.compendium.ledger import CheckFailed, Printed, published
+from seqlib_tools.compendium import Chapter, grid, latex, layout, parameters, show, tables
+from seqlib_tools.compendium.ledger import CheckFailed, Printed, published
 
 CELL = Printed("1", "row", "column", "quantity", "2.50", "value", "agrees", "", "")
 
@@ -78,7 +78,7 @@ def test_text_stays_text():
     text = tables.as_text(frame)
     cells = [row[0] for row in csv.reader(io.StringIO(tables.as_csv(text)))]
     assert cells[:4] == ["'=<i>", "'=1+1", "-2.5", "'@x"]
-    assert r"50\% \& \textbackslash{}input\{x\} \$y\_1\$" in tables.as_latex(text)
+    assert r"50\% \& \textbackslash{}input\{x\} \$y\_1\$" in latex.as_latex(layout.laid_out(frame))
     assert "<i>" not in show(frame)._repr_html_()
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from seqlib import SchwarzTest, tdiff_formulas
-from seqlib.compendium.ledger import PUBLISHED, published
+from seqlib_tools.compendium.ledger import PUBLISHED, published
 
 PAPERS = sorted(path.stem for path in PUBLISHED.glob("*.csv"))
 DIFFERING = [

@@ -9,8 +9,8 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from seqlib.compendium import figures, panels, tables
-from seqlib.compendium.notebook_files import CHECKOUT
+from seqlib_tools.compendium import figures, latex, layout, panels, tables
+from seqlib_tools.compendium.notebook_files import CHECKOUT
 
 NAMES = [
     "Δm",
@@ -28,7 +28,12 @@ NAMES = [
     "Δm",
 ]
 ODD = pd.DataFrame([NAMES, ["long words " * 12] * len(NAMES)], columns=NAMES)
+PDF = runpy.run_path(CHECKOUT / "book/pdf.py")
 departures = runpy.run_path(CHECKOUT / "conftest.py")["departures"]
+
+
+def as_latex(frame, **options):
+    return latex.as_latex(layout.laid_out(frame, **options))
 
 
 def test_any_name_stays_one_cell_of_text_in_the_csv():
@@ -38,21 +43,42 @@ def test_any_name_stays_one_cell_of_text_in_the_csv():
 
 
 def test_latex_is_plain_ascii():
-    latex = tables.as_latex(tables.as_text(ODD))
-    assert latex.isascii()
-    assert all(part in latex for part in [r"$\Delta$m", r"CO\textsubscript{2}", "Massa", r"$\geq$"])
+    text = as_latex(ODD)
+    assert text.isascii()
+    assert all(part in text for part in [r"$\Delta$m", r"CO\textsubscript{2}", "Massa", r"$\geq$"])
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX Live")
 @pytest.mark.parametrize("size", ["10pt", "11pt", "12pt"])
 def test_every_table_compiles_and_fits_the_page(tmp_path, size):
     parts = [path.read_text() for path in sorted((CHECKOUT / "tables").glob("*.tex"))]
-    body = "\n\\bigskip\n".join([*parts, tables.as_latex(tables.as_text(ODD))])
+    body = "\n\\bigskip\n".join([*parts, as_latex(ODD)])
     start = rf"\documentclass[{size}]{{article}}\usepackage{{booktabs}}\begin{{document}}"
     (tmp_path / "all.tex").write_text(f"{start}\n{body}\\end{{document}}\n")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert re.findall(r"Overfull.*", log) == []
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX Live")
+def test_the_papers_document_holds_each_of_their_tables_and_figures(tmp_path):
+    for kind in ("tables", "figures"):
+        shutil.copytree(CHECKOUT / kind, tmp_path / kind)
+    log = PDF["typeset"](tmp_path).replace("\n", "")
+    patterns = [f"*/{paper}_*.{kind}" for paper in PDF["PAPERS"] for kind in ("tex", "pdf")]
+    files = [path.name for each in patterns for path in tmp_path.glob(each)]
+    assert len(files) > 30
+    assert [name for name in files if name not in log] == []
+    assert "Overfull" not in log
+    assert (tmp_path / "papers.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_papers_document_says_what_it_lacks(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(SystemExit, match="holds no paper's tables"):
+        PDF["typeset"](tmp_path)
+    with pytest.raises(SystemExit, match="install the package texlive"):
+        PDF["typeset"](CHECKOUT)
 
 
 def draw(folder, slope=1.0, **settings):
@@ -86,10 +112,24 @@ def test_each_part_of_a_split_table_names_its_rows_and_keeps_errors_beside_value
     frame = pd.DataFrame({"test": ["a", "a"], "sigma": [1, 2]})
     for i in range(9):
         frame[f"v{i}"], frame[f"v{i}_se"] = [1000.5, 2000.5], [0.011, 0.012]
-    heads = re.findall(r"toprule\n(.*) \\\\", tables.as_latex(tables.as_text(frame)))
-    assert len(heads) > 1
-    for head in heads:
-        assert re.fullmatch(r"test & sigma( & (v\d) & \2\\_se)+", head)
+    parts = re.findall(r"toprule\n(.*) \\\\\n.midrule\n(.*) \\\\", as_latex(frame))
+    assert len(parts) > 1
+    for head, row in parts:
+        assert re.fullmatch(r"test & \$\\sigma \$( & v\d)+", head)
+        assert re.fullmatch(r"a & 1( & 1000.5 \$\\pm\$ 0.1)+", row)
+
+
+def test_headings_that_repeat_are_grouped_and_a_column_has_one_number_of_decimals():
+    frame = pd.DataFrame({"a": [12.5, 3.25], "b": [1.0, 2.0]})
+    text = as_latex(frame, headings={"a": ("$A_m$", "low"), "b": ("$A_m$", "high")})
+    assert "\\multicolumn{2}{c}{$A_m$} \\\\\n\\cmidrule(lr){1-2}\nlow & high" in text
+    assert re.findall(r"^[\d.]+", text, re.M) == ["12.50", "3.25"]
+
+
+def test_no_committed_table_has_a_code_name_for_a_heading():
+    for path in (CHECKOUT / "tables").glob("*.tex"):
+        for head in re.findall(r"toprule(.*?)midrule\n", path.read_text(), re.S):
+            assert not re.search(r"\\_|(?<!\\)\b(alpha|sigma|gamma|mu|asn)\b", head), path.name
 
 
 def test_a_table_shows_the_columns_asked_for_with_their_standard_errors():
@@ -97,8 +137,8 @@ def test_a_table_shows_the_columns_asked_for_with_their_standard_errors():
     runs.index = pd.Index(["a", "b"], name="test")
     assert repr(tables.show(runs, columns={"reject": "power"})).splitlines() == [
         "test | power",
-        "a | 0.5 ± 0.01",
-        "b | 1",
+        "a | 0.500 ± 0.010",
+        "b | 1.000",
         "Simulations use seed 7, and ± gives a standard error.",
     ]
     with pytest.raises(ValueError, match="columns has 'power'; choose from"):

@@ -9,10 +9,10 @@ import numpy as np
 import papermill
 import pytest
 
-from seqlib.cli import main
-from seqlib.compendium import Chapter, claims, parameters
-from seqlib.compendium.ledger import CheckFailed
-from seqlib.compendium.notebook_files import CHECKOUT, cells, notebooks
+from seqlib_tools.cli import main
+from seqlib_tools.compendium import Chapter, claims, parameters
+from seqlib_tools.compendium.ledger import CheckFailed
+from seqlib_tools.compendium.notebook_files import CHECKOUT, cells, notebooks
 
 SWEEP = runpy.run_path(CHECKOUT / "benchmarks/reruns.py")
 NAME = "herrmann_szatrowski"
@@ -55,7 +55,7 @@ def test_a_bad_value_is_refused_by_name(name, value):
 def test_a_misspelt_name_is_refused():
     history = ["", "alphas = [0.05]", "# Parameters\nalpha = 0.1\n"]
     with pytest.raises(ValueError, match="no parameter 'alpha'; choose from alphas"):
-        Chapter(NAME, {"In": history})
+        Chapter(NAME, {"In": history, "alphas": [0.05]})
 
 
 @pytest.mark.parametrize(("changes", "title"), [({}, "It rises"), ({"seed": 0}, "A curve")])
@@ -82,6 +82,7 @@ def test_a_claim_is_superseded_only_in_its_own_notebook():
         Chapter(NAME, {}).claim(False, "the opening figures are right.")
 
 
+@pytest.mark.slow
 def test_papermill_takes_one_value_for_a_list(tmp_path):
     given = {"alphas": 0.1, "sizes": "[12, 30]", "replications": 1000}
     done = papermill.execute_notebook(notebooks()[NAME], None, given, progress_bar=False)

@@ -11,8 +11,8 @@ import time
 import nbformat
 import pytest
 
-from seqlib.cli import main
-from seqlib.compendium.notebook_files import CHECKOUT
+from seqlib_tools.cli import main
+from seqlib_tools.compendium.notebook_files import CHECKOUT
 
 TOY = """
 import os, pathlib, sys, time
@@ -42,7 +42,8 @@ PAPER = "04_herrmann_szatrowski.ipynb"
 @pytest.fixture
 def checkout(tmp_path):
     root = tmp_path / "a {copy}"
-    shutil.copytree(CHECKOUT / "seqlib", root / "seqlib")
+    for package in ("seqlib", "seqlib_tools"):
+        shutil.copytree(CHECKOUT / package, root / package)
     (root / "notebooks").mkdir()
     (root / "tests").mkdir()
     shutil.copy(CHECKOUT / "tests/plan_cache.py", root / "tests")
@@ -100,6 +101,7 @@ def test_refusals_come_before_anything_runs(tmp_path, monkeypatch, capsys, words
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_rerun_changes_nothing_and_ignores_the_users_settings(checkout, tmp_path):
     assert finish(start(checkout))[0] == 0
     before, kernel = files(checkout), tmp_path / "kernels/python3"
@@ -114,12 +116,14 @@ def test_a_rerun_changes_nothing_and_ignores_the_users_settings(checkout, tmp_pa
     assert checkout / "tables/toy.csv" in before
 
 
+@pytest.mark.slow
 def test_a_notebook_saved_during_the_run_is_kept(checkout):
     status, output = finish(start(checkout, SAVE=str(checkout / "notebooks/01_toy.ipynb")))
     assert (status, "kept as 01_toy.edited-1.ipynb" in output) == (0, True)
     assert "sizes = [77]" in (checkout / "notebooks/01_toy.edited-1.ipynb").read_text()
 
 
+@pytest.mark.slow
 def test_an_output_that_cannot_be_replaced_is_named(checkout):
     (checkout / "tables").write_text("in the way")
     before = files(checkout)
@@ -128,6 +132,7 @@ def test_an_output_that_cannot_be_replaced_is_named(checkout):
     assert files(checkout) == before
 
 
+@pytest.mark.slow
 @POSIX
 def test_ctrl_c_while_the_package_loads_leaves_no_traceback(checkout):
     (checkout / "pandas.py").write_text("import os, time\nos.kill(os.getpid(), 2)\ntime.sleep(9)")
@@ -147,6 +152,7 @@ def test_parameters_go_elsewhere_and_edits_there_are_kept(checkout):
     assert (out / "notebooks/01_toy.edited-1.ipynb").read_text() == edited
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("word", "cause"),
     [
@@ -186,15 +192,16 @@ def test_a_wrong_value_fails_regeneration_and_the_check_even_after_regenerating(
     assert (status, "CheckFailed" in output) == (1, True)
     # Store the wrong outputs by force, so that nbval finds nothing changed.
     notebook = nbformat.read(checkout / "notebooks" / PAPER, 4)
-    last = next(i for i, cell in enumerate(notebook.cells) if "chapter.compare" in cell.source)
+    last = next(i for i, cell in enumerate(notebook.cells) if "t_tests = " in cell.source)
     notebook.cells = notebook.cells[: last + 1]
     nbformat.write(notebook, checkout / "notebooks" / PAPER)
     force = ("nbconvert", "--execute", "--inplace", "--allow-errors")
     assert finish(start(checkout, f"notebooks/{PAPER}", module=force))[0] == 0
     status, output = finish(start(checkout, f"notebooks/{PAPER}", module=("pytest",)))
-    assert (status, "numbers moved" in output) == (1, True)
+    assert (status, "numbers moved" in output) == (1, True), output[-3000:]
 
 
+@pytest.mark.slow
 def test_the_check_compares_tables_with_the_committed_ones(checkout):
     for name in ("pyproject.toml", "conftest.py"):
         shutil.copy(CHECKOUT / name, checkout / name)

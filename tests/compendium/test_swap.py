@@ -9,8 +9,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from seqlib.compendium import swap
-from seqlib.compendium.swap import swap_in
+from seqlib_tools.compendium import swap
+from seqlib_tools.compendium.swap import swap_in
 
 FILES = ["tables/a.csv", "tables/b.csv", "figures/a.png", "notebooks/a.ipynb"]
 
@@ -91,6 +91,8 @@ def test_on_windows_the_lock_is_asked_for_until_it_is_free(tmp_path, monkeypatch
 
     monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_LOCK=1))
     monkeypatch.setattr(os, "O_TEMPORARY", 0, raising=False)
-    monkeypatch.setattr("seqlib.core.files.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(
+        "seqlib.core.files.sys", SimpleNamespace(platform="win32", stderr=sys.stderr)
+    )
     swap_in(tmp_path / "new", tmp_path, print)
     assert refusals == []

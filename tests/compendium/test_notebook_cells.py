@@ -1,0 +1,81 @@
+"""What can be seen of the committed notebooks without running them."""
+
+import ast
+import re
+import symtable
+from collections import Counter
+
+import pytest
+
+from seqlib_tools.compendium import parameters
+from seqlib_tools.compendium.notebook_files import cells, notebooks
+
+pytestmark = pytest.mark.parametrize("name", notebooks())
+
+
+def code_cells(name):
+    return [cell for cell in cells(notebooks()[name]) if cell["cell_type"] == "code"]
+
+
+def calls(name):
+    trees = (ast.parse("".join(cell["source"])) for cell in code_cells(name))
+    return [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
+
+
+def globals_of(table):
+    """The notebook's variables that a piece of code reads, in its functions too, and binds."""
+    own = [each for each in table.get_symbols() if each.is_global()]
+    read = {each.get_name() for each in own if each.is_referenced()}
+    bound = {each.get_name() for each in own if each.is_assigned() or each.is_imported()}
+    return read.union(*(globals_of(child)[0] for child in table.get_children())), bound
+
+
+def needs_and_binds(source):
+    """The variables that a cell takes from others, and those that it binds."""
+    needed, bound = set(), set()
+    for statement in ast.parse(source).body:
+        reads, binds = globals_of(symtable.symtable(ast.unparse(statement), "cell", "exec"))
+        is_simple = isinstance(statement, ast.Assign | ast.AugAssign)
+        reads |= binds if isinstance(statement, ast.AugAssign) else set()
+        needed |= reads - bound - (set() if is_simple else binds)
+        bound |= binds
+    return needed, bound
+
+
+def test_no_cell_needs_a_variable_that_two_cells_set(name):
+    """So any cell can be run again, after the later ones too."""
+    found = [needs_and_binds("".join(cell["source"])) for cell in code_cells(name)]
+    setters = Counter(variable for _, bound in found for variable in bound)
+    needed = {variable for each, _ in found for variable in each} | set(parameters.parameters(name))
+    assert sorted(variable for variable in needed if setters[variable] > 1) == []
+
+
+def test_the_recorded_defaults_are_those_of_the_notebook(name):
+    recorded, in_cell = parameters.parameters(name), parameters.in_cell(notebooks()[name])
+    optional = parameters.OPTIONAL.get(name, set())
+    assert in_cell == recorded | dict.fromkeys(optional)
+    assert list(in_cell) == list(recorded)
+
+
+def test_each_table_and_figure_has_a_caption(name):
+    for call in calls(name):
+        called = ast.unparse(call.func)
+        assert called != "show"
+        if re.fullmatch(r"chapter\.(table|figure|show|compare)", called):
+            assert {each.arg for each in call.keywords} & {"caption", None}, ast.unparse(call)
+
+
+def test_code_that_draws_or_checks_is_folded(name):
+    for cell in code_cells(name):
+        source = "".join(cell["source"])
+        if re.search(r"chapter\.(figure|claim|solution)\(", source):
+            assert cell["metadata"]["jupyter"] == {"source_hidden": True}, source
+            assert source.startswith("# "), "JupyterLab shows the first line of a folded cell"
+        assert ("hide-cell" in cell["metadata"].get("tags", [])) == ("chapter.solution" in source)
+
+
+def test_links_lead_somewhere(name):
+    path = notebooks()[name]
+    text = "\n".join("".join(c["source"]) for c in cells(path) if c["cell_type"] == "markdown")
+    links = re.findall(r"\]\((?!https:)([^)#]+)", text)
+    assert [link for link in links if not (path.parent / link).is_file()] == []

@@ -1,0 +1,130 @@
+"""A result carries the settings that made it, and never mixes those of two runs."""
+
+import json
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+from PIL import Image
+
+import seqlib
+from seqlib_tools.compendium import Chapter, panels, parameters
+from seqlib_tools.compendium.notebook_files import CHECKOUT
+from seqlib_tools.compendium.settings import StaleRun
+
+NAME = "herrmann_szatrowski"
+FRAME = pd.DataFrame({"n": [1.5]})
+STEPS = {
+    "show": lambda chapter: chapter.show(FRAME, caption="A table."),
+    "table": lambda chapter: chapter.table("t", FRAME, caption="A table."),
+    "figure": lambda chapter: (panels(), chapter.figure("f", caption="A figure.")),
+    "claim": lambda chapter: chapter.claim(True, "it is so."),
+    "compare": lambda chapter: chapter.compare("1", FRAME),
+    "ledger": lambda chapter: chapter.ledger(),
+}
+
+
+@pytest.fixture(autouse=True)
+def output(tmp_path, monkeypatch):
+    monkeypatch.setenv("SEQLIB_OUTPUT", str(tmp_path))
+
+
+@pytest.fixture
+def namespace():
+    return parameters.parameters(NAME) | {"alphas": [0.1]}
+
+
+@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_parameter_changed_after_the_setup_stops_the_next_result(step, in_place, namespace):
+    chapter = Chapter(NAME, namespace)
+    STEPS[step](chapter)
+    if in_place:
+        namespace["alphas"].append(0.01)
+    else:
+        namespace["alphas"] = [0.01]
+    with pytest.raises(StaleRun, match=r"alphas has changed.*from the top"):
+        STEPS[step](chapter)
+    assert plt.get_fignums() == []
+
+
+def test_running_the_cell_of_parameters_again_is_no_change(namespace):
+    namespace["alphas"] = 0.1
+    chapter = Chapter(NAME, namespace)
+    namespace["alphas"] = 0.1
+    assert "alphas = [0.1]" in repr(STEPS["show"](chapter))
+
+
+def test_a_new_setup_does_not_vouch_for_cells_that_were_skipped(namespace):
+    namespace["chapter"] = Chapter(NAME, namespace)
+    for step in ("table", "claim"):
+        STEPS[step](namespace["chapter"])
+    namespace["alphas"] = [0.01]
+    chapter = Chapter(NAME, namespace)
+    with pytest.raises(StaleRun, match="cells above have not all run"):
+        STEPS["claim"](chapter)
+    for step in ("table", "claim"):
+        STEPS[step](chapter)
+
+
+def test_a_caption_gives_the_values_that_were_used(namespace):
+    shown = Chapter(NAME, namespace).show(FRAME, caption="Savings of $T^2$.", uses="alphas seed")
+    assert repr(shown).startswith("Savings of T². Computed with alphas = [0.1], seed = 1980.\n")
+
+
+def test_every_file_says_what_made_it(namespace, tmp_path):
+    chapter = Chapter(NAME, namespace)
+    for step in ("table", "figure"):
+        STEPS[step](chapter)
+    tex = (tmp_path / f"tables/{NAME}_t.tex").read_text()
+    comment = tex[: tex.index("\n{")]
+    assert all(line.startswith("% ") for line in comment.splitlines())
+    with Image.open(tmp_path / f"figures/{NAME}_f.png") as image:
+        png = image.text["Description"]
+    pdf = (tmp_path / f"figures/{NAME}_f.pdf").read_bytes().decode("latin-1")
+    for text in (comment, png, pdf):
+        for part in ("alphas = [0.1]", "Seed: 1980", f"seqlib {seqlib.__version__}"):
+            assert part in text
+    record = json.loads((tmp_path / f"tables/{NAME}_parameters.json").read_text())
+    assert record["parameters"] == namespace
+    assert record["version"] == seqlib.__version__
+
+
+def test_the_pdf_of_a_figure_has_no_title(namespace, tmp_path):
+    chapter = Chapter(NAME, namespace)
+    for subject, title in [("titled", "Wwwwwww"), ("bare", None)]:
+        panels()
+        chapter.figure(subject, title)
+    titled, bare = (tmp_path / f"figures/{NAME}_{each}" for each in ("titled", "bare"))
+    assert titled.with_suffix(".png").stat().st_size > bare.with_suffix(".png").stat().st_size
+    assert b"Bold" not in titled.with_suffix(".pdf").read_bytes()
+
+
+def test_a_script_is_told_where_a_figure_went_and_not_its_bytes(namespace, capsys):
+    chapter = Chapter(NAME, namespace)
+    capsys.readouterr()
+    STEPS["figure"](chapter)
+    said = capsys.readouterr().out
+    assert said.startswith("Wrote ")
+    assert len(said) < 600
+
+
+def test_a_rerun_says_whose_files_it_replaces(namespace, capsys):
+    STEPS["table"](Chapter(NAME, namespace))
+    Chapter(NAME, namespace)
+    assert "replaces" not in capsys.readouterr().out
+    Chapter(NAME, namespace | {"alphas": [0.2]})
+    said = capsys.readouterr().out
+    assert "were made with alphas = [0.1]. " in said
+    assert "SEQLIB_OUTPUT" in said
+
+
+def test_only_the_defaults_may_write_to_the_committed_tables(namespace, monkeypatch):
+    monkeypatch.setenv("SEQLIB_OUTPUT", str(CHECKOUT))
+    with pytest.raises(ValueError, match="would overwrite the committed tables"):
+        Chapter(NAME, namespace)
+
+
+@pytest.mark.parametrize("given", ["(-99, -98)", "[-99, -98]", (-99, -98), range(-99, -97)])
+def test_several_codes_for_a_gap_come_as_a_list(given):
+    assert parameters.settled("missing", given, None) == [-99, -98]
