@@ -1,18 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+# Two tests run at a time, so each keeps its linear algebra to one thread.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadscope
 
-.PHONY: all test test-slow lint lab book bench check-wheel lock
+.PHONY: all test test-slow test-sse4 test-browser lint lab book pdf bench check-wheel lock
 
 all: $(READY)
 	$(BIN)/seqlib reproduce
 	$(BIN)/python docs/refresh.py
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadscope
+	$(PYTEST)
 
 test-slow: $(READY)
-	$(BIN)/pytest -n 2 -m slow tests
+	$(PYTEST) -m slow
+
+# Every notebook, as an x86 processor without AVX would compute it.
+test-sse4: $(READY)
+	NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR" OPENBLAS_CORETYPE=Nehalem \
+	GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX2,-FMA,-AVX512F $(PYTEST) -m "" notebooks
+
+# JupyterLab and the book in a real browser. Needs Chromium on the PATH.
+test-browser: book
+	$(BIN)/pytest -m browser tests/test_browser.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -20,7 +31,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 lab: $(READY)
-	$(BIN)/jupyter lab notebooks
+	JUPYTER_CONFIG_PATH="$(CURDIR)/.jupyter" $(BIN)/jupyter lab
 
 # Needs npm, for MathJax. Any warning or broken link fails the build.
 book: .venv/.book
@@ -29,12 +40,19 @@ book: .venv/.book
 	$(BIN)/python book/check.py book/_build/html
 	@echo "Open book/_build/html/index.html"
 
+# Needs LaTeX. For a rerun, name its folder: make pdf FROM=seqlib-output
+FROM ?= .
+pdf: $(READY)
+	@$(BIN)/python book/pdf.py "$(FROM)"
+
 bench: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/bench.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/adjusted.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/processors.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/reruns.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/ttest_sweep.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/ttest_intervals.py
 
 check-wheel: $(READY)
 	bash .ci/check-wheel $(PYTHON)

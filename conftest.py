@@ -12,13 +12,14 @@ import pytest
 from hypothesis import settings
 from scipy.ndimage import gaussian_filter, minimum_filter
 
-from seqlib.compendium.execution import kernel_environment
+from seqlib_tools.compendium.execution import kernel_environment
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 matplotlib.use("agg")
 
 ROOT = Path(__file__).parent
+SLOW_NOTEBOOKS = {"comparison", "your_data", "optimal", "extending"}
 last_cells = set()
 
 
@@ -43,8 +44,13 @@ def share_plans(ipython):
     (ipython / "profile_default/startup/plans.py").write_text(start)
 
 
+@pytest.hookimpl(tryfirst=True)  # before tests are selected by their marks
 def pytest_collection_modifyitems(items):
-    last_cells.update({item.path: item for item in items if item.path.suffix == ".ipynb"}.values())
+    cells = [item for item in items if item.path.suffix == ".ipynb"]
+    last_cells.update({cell.path: cell for cell in cells}.values())
+    for cell in cells:
+        if cell.path.stem[3:] in SLOW_NOTEBOOKS:
+            cell.add_marker("slow")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,5 +1,6 @@
 """What the book adds to the committed pages: the contents, downloads, and the reference."""
 
+import base64
 import inspect
 import json
 import re
@@ -9,11 +10,14 @@ from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
 from types import FunctionType, ModuleType
+from typing import Any
 
 from sphinx.application import Sphinx
 
-import seqlib.compendium
-import seqlib.experiment
+import seqlib
+import seqlib_tools
+import seqlib_tools.compendium
+import seqlib_tools.experiment
 
 ROOT = Path(__file__).parents[1]
 MANUAL = "".join(
@@ -23,7 +27,6 @@ MEMBERS = (FunctionType, property, cached_property)
 CONTENTS = {
     "Start here": {
         "Introduction": "notebooks/00_introduction",
-        "Tutorial: one study": "docs/tutorial",
     },
     "The five papers": {
         "Chapman: two stages": "notebooks/01_chapman",
@@ -36,8 +39,11 @@ CONTENTS = {
         "Which test should I use?": "notebooks/06_comparison",
         "Your own data": "notebooks/07_your_data",
         "The optimal test": "notebooks/08_optimal",
+        "Extending the analyses": "notebooks/09_extending",
+        "Tutorial: one study": "docs/tutorial",
     },
     "Manual": {
+        "Rerunning the notebooks": "docs/notebooks",
         "Running an experiment": "docs/experiments",
         "Comparing procedures": "docs/planning",
         "Reading your data": "docs/files",
@@ -80,8 +86,10 @@ def downloads(page: str) -> str:
 
 def reference() -> str:
     """An entry for each exported name, so that a new one cannot be forgotten."""
-    things = {name: getattr(seqlib, name) for name in seqlib.__all__}
+    own = (name for name in seqlib.__all__ if name not in seqlib_tools.__all__)
+    things = {name: getattr(seqlib, name) for name in own}
     modules = {name: each for name, each in things.items() if inspect.ismodule(each)}
+    del things["tdiff_formulas"], modules["tdiff_formulas"]  # another name for chapman
     classes = [name for name, each in things.items() if inspect.isclass(each)]
     functions = [name for name in things if name not in [*modules, *classes]]
     parts = ["## Functions", *(entry(seqlib, name) for name in functions)]
@@ -89,9 +97,8 @@ def reference() -> str:
     parts += ["## The papers' formulas"]
     for name, module in modules.items():
         parts += [f"### `{name}`", directive(f"automodule:: {module.__name__}")]
-        own = (k for k, v in vars(module).items() if inspect.getmodule(v) is module)
-        parts += [entry(module, k) for k in own if is_named(k) and k not in things]
-    for module in (seqlib.experiment, seqlib.compendium):
+        parts += [entry(module, k) for k in module.__all__ if k not in things]
+    for module in (seqlib_tools, seqlib_tools.experiment, seqlib_tools.compendium):
         parts += [f"## `{module.__name__}`", *(entry(module, name) for name in module.__all__)]
     return "\n" + "\n\n".join(parts)
 
@@ -100,7 +107,7 @@ def entry(module: ModuleType, name: str) -> str:
     thing = getattr(module, name)
     if inspect.isfunction(thing):
         return directive(f"autofunction:: {module.__name__}.{name}")
-    if not inspect.isclass(thing):  # tdiff, an instance
+    if not inspect.isclass(thing):  # a distribution, which is an instance
         text = textwrap.indent(inspect.getdoc(type(thing)) or "", "   ")
         return directive(f"py:data:: {name}\n\n{text}")
     # What every procedure inherits is listed once, under Procedure.
@@ -138,6 +145,13 @@ def as_rst(app: Sphinx, kind: str, name: str, thing: object, _: object, lines: l
     lines[:] = "\n\n".join(paragraphs).split("\n")
 
 
+def unfold_answer(shown: dict[str, Any]) -> None:
+    """The book folds the whole of a solution, so its answer needs no fold of its own."""
+    if "text/html" in shown:
+        folding = "</?details>|<summary>.*?</summary>"
+        shown["text/html"] = re.sub(folding, "", "".join(shown["text/html"]))
+
+
 def extend(app: Sphinx, page: str, source: list[str]) -> None:
     if page == app.config.root_doc:
         source[0] += contents()
@@ -146,8 +160,25 @@ def extend(app: Sphinx, page: str, source: list[str]) -> None:
     elif page.startswith("notebooks/"):
         notebook = json.loads(source[0])
         cell = {"cell_type": "markdown", "id": "downloads", "metadata": {}}
+        for each in notebook["cells"]:
+            for output in each.get("outputs", []):
+                unfold_answer(output.get("data", {}))
         notebook["cells"].append(cell | {"source": downloads(page)})
         source[0] = json.dumps(notebook)
+
+
+def embed_downloads(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """On a page opened from disk, a browser would show a linked file in place of saving it."""
+
+    def embedded(found: re.Match[str]) -> str:
+        path = app.srcdir / sources[found[1]]
+        content = base64.b64encode(path.read_bytes()).decode()
+        return f'download="{path.name}" href="data:application/octet-stream;base64,{content}"'
+
+    sources = {Path(target).as_posix(): source for source, (_, target) in app.env.dlfiles.items()}
+    if "body" in context:
+        link = r'download="" href="(?:\.\./)*_downloads/([^"]+)"'
+        context["body"] = re.sub(link, embedded, context["body"])
 
 
 def add_index(app: Sphinx, error: Exception | None) -> None:
@@ -158,4 +189,5 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.connect("source-read", extend)
     app.connect("autodoc-process-docstring", as_rst)
+    app.connect("html-page-context", embed_downloads)
     app.connect("build-finished", add_index)

@@ -4,7 +4,7 @@ from unittest import mock
 
 import pytest
 
-from seqlib.design import planning
+from seqlib_tools.design import planning
 
 CACHE = runpy.run_path(Path(__file__).with_name("plan_cache.py"))
 

@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 import seqlib
-from seqlib.cli import main
-from seqlib.compendium.ledger import PUBLISHED, published
+import seqlib_tools
+from seqlib_tools.cli import main
+from seqlib_tools.compendium.ledger import PUBLISHED, published
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,6 +24,7 @@ def text(page):
 @pytest.mark.parametrize("page", [p for p in PAGES if "```python" in text(p)], ids=lambda p: p.name)
 def test_the_code_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SEQLIB_OUTPUT", str(tmp_path))
     code, shown = (
         "".join(re.findall(f"```{kind}\n(.*?)```", text(page), re.S)) for kind in ("python", "text")
     )
@@ -30,6 +32,7 @@ def test_the_code_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys
     assert capsys.readouterr().out == shown
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it uses head and sed")
 def test_the_tutorial_shows_what_its_commands_print(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -68,7 +71,11 @@ def test_the_counts_are_those_of_the_ledgers():
 
 
 def test_the_manual_names_everything_public():
-    assert [name for name in seqlib.__all__ if f"`{name}" not in text("docs/interface.md")] == []
+    assert [
+        name
+        for name in [*seqlib.__all__, *seqlib_tools.__all__]
+        if f"`{name}" not in text("docs/interface.md")
+    ] == []
 
 
 @pytest.mark.parametrize("paper", sorted(path.stem for path in PUBLISHED.glob("*.csv")))

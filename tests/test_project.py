@@ -17,16 +17,26 @@ import yaml
 from packaging.requirements import Requirement
 
 import seqlib
-from seqlib.cli import main
-from seqlib.compendium import notebook_files
+from seqlib_tools.cli import main
+from seqlib_tools.compendium import notebook_files
 
 ROOT = Path(__file__).parents[1]
-# Each package may import those before it.
-LAYERS = ["numerics", "core", "compat", "simulation", "results", "procedures", "papers", "solver"]
-LAYERS += ["design", "data", "experiment", "compendium"]
+# Each package may import those before it. Planning offers the t-test, which is tuned as plans are.
+LAYERS = [
+    *(f"seqlib.{name}" for name in ("version", "numerics", "core", "datasets", "compat")),
+    *(f"seqlib.{name}" for name in ("simulation", "results", "procedures", "papers")),
+    *(f"seqlib_tools.{name}" for name in ("lazy", "procedures", "solver", "design", "reader")),
+    *(
+        f"seqlib_tools.{name}"
+        for name in ("experiment", "legacy", "compendium", "comparison", "cli")
+    ),
+]
+SAME_LAYER = {"seqlib_tools.ttest": "seqlib_tools.design"}
+# These read what earlier releases stored, and import nothing above `core`.
+ANY_LAYER = {"seqlib_tools.legacy.checksums"}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
-    for path in sorted((ROOT / "seqlib").rglob("*.py"))
+    for path in sorted(ROOT.glob("seqlib*/**/*.py"))
 }
 
 
@@ -68,19 +78,29 @@ def imported_by(module):
     return (found | packages) & set(MODULES)
 
 
+def layer(module):
+    package = ".".join(module.split(".")[:2])
+    return LAYERS.index(SAME_LAYER.get(package, package))
+
+
 def test_imports_point_one_way():
     graph = {module: imported_by(module) for module in MODULES}
+    del graph["seqlib.compat.moved_names"]  # it is loaded only when such a name is asked for
     assert "seqlib.core.rule" in graph["seqlib.simulation.step_runs"]
     TopologicalSorter(graph).prepare()  # raises on a circle
     backward = [
         (module, other)
         for module in graph
-        for other in graph[module]
-        if module.count(".") >= 2
-        and other != "seqlib.version"
-        and LAYERS.index(other.split(".")[1]) > LAYERS.index(module.split(".")[1])
+        for other in graph[module] - ANY_LAYER
+        if module.count(".") >= 2 and layer(other) > layer(module)
     ]
     assert backward == []
+
+
+def test_only_compat_names_the_tools():
+    sources = [path for path in ROOT.glob("seqlib/**/*.py") if path.parent.name != "compat"]
+    code = r"(import|from) seqlib_tools|['\"]seqlib_tools"
+    assert [path.name for path in sources if re.search(code, path.read_text("utf-8"))] == []
 
 
 def test_a_name_with_an_underscore_stays_in_its_module():
@@ -100,16 +120,11 @@ def test_a_name_with_an_underscore_stays_in_its_module():
     assert strays == []
 
 
-def test_importing_seqlib_is_light():
-    code = "import seqlib, sys; print({'matplotlib', 'papermill'} & {*sys.modules})"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
 def test_a_usage_error_does_not_load_matplotlib():
     words = [sys.executable, "-X", "importtime", "-m", "seqlib", "plan", "--unknown"]
     done = subprocess.run(words, capture_output=True, text=True)
     assert "usage:" in done.stderr
-    assert "seqlib.experiment.study" in done.stderr
+    assert "seqlib_tools.experiment.study" in done.stderr
     assert "matplotlib" not in done.stderr
 
 

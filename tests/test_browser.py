@@ -1,0 +1,172 @@
+"""JupyterLab and the book in a real browser. `make test-browser` builds the book first."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from seqlib_tools.compendium import notebook_files
+
+pytestmark = pytest.mark.browser
+ROOT = Path(__file__).parents[1]
+BOOK = ROOT / "book/_build/html"
+LEAST_CONTRAST = 4.5
+# Each piece of text that is displayed, with its contrast by the formula of WCAG 2.
+CONTRASTS = """() => {
+  const canvas = new OffscreenCanvas(1, 1).getContext("2d", {willReadFrequently: true});
+  const luminance = layers => {
+    for (const colour of ["white", ...layers]) {
+      canvas.fillStyle = colour;
+      canvas.fillRect(0, 0, 1, 1);
+    }
+    const [r, g, b] = [...canvas.getImageData(0, 0, 1, 1).data].map(x => x / 255).map(
+      x => x <= 0.04045 ? x / 12.92 : ((x + 0.055) / 1.055) ** 2.4);
+    return 0.2126 * r + 0.7152 * g + 0.0722 * b;
+  };
+  const behind = node =>
+    node ? [...behind(node.parentElement), getComputedStyle(node).backgroundColor] : [];
+  document.querySelectorAll("details").forEach(each => each.open = true);
+  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  const found = [];
+  while (texts.nextNode()) {
+    const text = texts.currentNode.data.trim(), owner = texts.currentNode.parentElement;
+    const isShown = owner.checkVisibility({visibilityProperty: true, opacityProperty: true});
+    if (!text || !isShown) continue;
+    const ground = behind(owner);
+    const pair = [luminance(ground), luminance([...ground, getComputedStyle(owner).color])];
+    found.push([(Math.max(...pair) + 0.05) / (Math.min(...pair) + 0.05), owner.className, text]);
+  }
+  return found;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert program, "These tests need Chromium on the PATH; on Debian, install the package chromium"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser):
+    page = browser.new_page(viewport={"width": 1300, "height": 900})
+    yield page
+    page.close()
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """The address of `make lab` in a copy of the checkout."""
+    for folder in (".jupyter", "docs", "notebooks", "seqlib", "seqlib_tools"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    shutil.copy(ROOT / "Makefile", tmp_path)
+    home = tmp_path / "home/.jupyter"
+    home.mkdir(parents=True)
+    server = {"allow_root": True, "open_browser": False, "ip": "127.0.0.1"}
+    news = {"news_url": None, "check_for_updates_class": "jupyterlab.NeverCheckForUpdate"}
+    (home / "jupyter_config.json").write_text(json.dumps({"ServerApp": server, "LabApp": news}))
+    ours = (notebook_files.OUTPUT_VARIABLE, notebook_files.STAGE_VARIABLE, "SEQLIB_QUIET")
+    env = {name: value for name, value in os.environ.items() if name not in ours}
+    env |= {"HOME": str(home.parent), "PYTHONPATH": str(tmp_path)}
+    command = ["make", "lab", "READY=", f"BIN={Path(sys.executable).parent}"]
+    log = tmp_path / "home/log"
+    with log.open("w") as out:
+        make = subprocess.Popen(command, cwd=tmp_path, env=env, stderr=out, process_group=0)
+    try:
+        while not (address := re.search(r"http://127.0.0.1:\d+/lab\S*token=\w+", log.read_text())):
+            assert make.poll() is None, log.read_text()
+            time.sleep(0.2)
+        yield address[0]
+    finally:
+        os.killpg(make.pid, signal.SIGTERM)
+        make.wait()
+
+
+def choose(page, menu, item):
+    page.get_by_role("menuitem", name=menu, exact=True).click()
+    page.locator(".lm-Menu-itemLabel").get_by_text(item, exact=True).click()
+
+
+def test_open_edit_save_run_and_follow_a_link(page, lab, tmp_path):
+    expect.set_options(timeout=120_000)
+    page.set_viewport_size({"width": 1300, "height": 14000})  # so that every cell is drawn
+    page.goto(lab)
+    expect(page.get_by_role("heading", name="why is it hard to stop early?")).to_be_visible()
+    expect(page.get_by_text("| Idle")).to_be_visible()
+
+    page.locator(".cm-line", has_text="alpha = 0.05").click()
+    page.keyboard.press("End")
+    page.keyboard.type(" / 5  # mine")
+    choose(page, "File", "Save Notebook")
+    while "0.05 / 5" not in (tmp_path / "notebooks/00_introduction.ipynb").read_text():
+        page.wait_for_timeout(200)
+    choose(page, "Run", "Run All Cells")
+    expect(page.get_by_text("This run has other parameters: alpha = 0.01.")).to_be_visible()
+    answer = page.get_by_text("Dividing 0.01 among")
+    expect(answer).to_be_attached()
+    expect(page.locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0)
+
+    expect(answer).to_be_hidden()
+    expect(
+        page.locator(".cm-line", has_text="chapter.figure").locator("visible=true")
+    ).to_have_count(0)
+    expect(page.locator('[data-mime-type="application/vnd.jupyter.stderr"]')).to_have_count(0)
+    page.get_by_text("Show the answer").first.click()
+    expect(answer).to_be_visible()
+    record = tmp_path / "notebooks/seqlib-output/tables/introduction_parameters.json"
+    assert json.loads(record.read_text())["changed"] == ["alpha"]
+
+    page.get_by_role("link", name="the glossary").click()
+    expect(
+        page.locator(".jp-MarkdownViewer").get_by_role("heading", name="Glossary")
+    ).to_be_visible()
+    page.locator(".lm-TabBar-tab", has_text="00_introduction").click()
+    page.get_by_role("link", name="Chapman's", exact=True).click()
+    expect(page.get_by_role("heading", name="Chapman: two samples, two stages")).to_be_visible()
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_all_text_of_the_book_can_be_read(page, theme):
+    page.add_init_script(f"localStorage.setItem('mode', '{theme}')")
+    pages = [BOOK / "index.html", *BOOK.glob("[nd]*/*.html"), BOOK / "book/reference.html"]
+    assert len(pages) > 20
+    faint = {}
+    for path in pages:
+        page.goto(path.as_uri())
+        assert page.locator("html").get_attribute("data-theme") == theme
+        page.add_style_tag(content="* { transition: none !important }")
+        found = page.evaluate(CONTRASTS)
+        assert len(found) > 20
+        faint |= {kind: (path.name, text, x) for x, kind, text in found if x < LEAST_CONTRAST}
+    assert faint == {}
+
+
+@pytest.mark.parametrize(
+    ("link", "file"),
+    [("this notebook", "notebooks/01_chapman.ipynb"), ("CSV", "tables/chapman_claims.csv")],
+)
+def test_the_book_gives_its_downloads_from_disk(page, link, file):
+    page.goto((BOOK / "notebooks/01_chapman.html").as_uri())
+    with page.expect_download() as download:
+        page.get_by_role("link", name=link).first.click()
+    assert download.value.suggested_filename == Path(file).name
+    assert download.value.path().read_bytes() == (ROOT / file).read_bytes()
+
+
+def test_on_a_phone_a_wide_figure_scrolls_and_the_page_does_not(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto((BOOK / "notebooks/03_choi.html").as_uri())
+    figures = page.locator(".cell_output img").all()
+    assert len(figures) > 4
+    for each in figures:
+        assert each.bounding_box()["width"] >= 0.7 * int(each.get_attribute("width"))
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
