@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from seqlib.compendium.ledger import VERDICTS
+from seqlib_tools.compendium.ledger import VERDICTS
 
 PAGE = Path(__file__).with_name("differences.md")
 GENERATED = re.compile(r"(?<=<!-- from the ledgers -->\n).*(?=<!-- end -->)", re.DOTALL)
