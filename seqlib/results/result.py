@@ -165,7 +165,9 @@ class Result:
             digits = f"{self.pvalue:.3g}" if self.pvalue else "under 1e-300"
             numbers["p-value"] = self.test.pvalue_bound(self.pvalue) or digits
         if self.estimate is not None:
-            columns = map(np.ravel, (self.estimate, *self.interval()))
+            exact = self.test.exact_interval(self._history, 0.95)
+            ends = exact or anytime_after(self._history, 0.95)
+            columns = map(np.ravel, (self.estimate, *ends))
             bound = partial(self.test.interval_bound, self._history)
             shown = [
                 (
@@ -177,8 +179,6 @@ class Result:
             numbers[f"estimate of the {self.test.sampled_groups.quantity}"] = "; ".join(
                 each[0] for each in shown
             )
-            is_exact = self.test.exact_interval(self._history, 0.95) is not None
-            numbers["95% interval" if is_exact else "95% any-time interval"] = "; ".join(
-                each[1] for each in shown
-            )
+            name = "95% interval" if exact else "95% any-time interval"
+            numbers[name] = "; ".join(each[1] for each in shown)
         return numbers
