@@ -167,9 +167,14 @@ def finite_array(name: str, value: object) -> FloatArray:
 
 def positive_array(name: str, value: object) -> FloatArray:
     array = finite_array(name, value)
+    check_positive(name, value, array)
+    return array
+
+
+def check_positive(name: str, value: object, array: FloatArray) -> None:
+    """The refusal quotes the `value` that the array was made from."""
     if (array <= 0).any():
         raise refusal("{given} is not positive; give values above 0.", name, value)
-    return array
 
 
 def entropy(seed: object) -> int:

@@ -20,8 +20,8 @@ def array_formula(positive: str = "", not_negative: str = "") -> Callable[[F], F
 
     def checked(name: str, value: Any) -> FloatArray:
         array = arguments.real_array(name, value)
-        if name in positive.split() and (array <= 0).any():
-            raise arguments.refusal("{given} is not positive; give values above 0.", name, value)
+        if name in positive.split():
+            arguments.check_positive(name, value, array)
         if name in not_negative.split() and (array < 0).any():
             raise arguments.refusal("{given} is negative; give 0 or more.", name, value)
         return array
