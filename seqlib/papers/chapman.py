@@ -245,7 +245,7 @@ class TwoStageTest(Procedure):
         arguments.choice("alternative", self.alternative, arguments.ALTERNATIVES)
 
     def _checked_first_stage(self) -> Any:
-        if isinstance(self, SteinTest) or not np.iterable(self.first_stage):
+        if not np.iterable(self.first_stage):
             return arguments.count("first_stage", self.first_stage, 2)
         pair = arguments.pair("first_stage", self.first_stage)
         m1, m2 = (arguments.count("first_stage", each, 2) for each in pair)
@@ -384,6 +384,9 @@ class SteinTest(TwoStageTest):
         arguments.number("mu0", self.mu0)
         arguments.positive("z", self.z)
         arguments.flag("weighted", self.weighted)
+
+    def _checked_first_stage(self) -> int:
+        return arguments.count("first_stage", self.first_stage, 2)
 
     # What tuning, simulation and `Result` ask of a test.
 
