@@ -75,7 +75,7 @@ def compare(
     _check_tests(tests)
     replications = arguments.count("replications", replications, 2)
     entropy = arguments.entropy(seed)
-    summarise = _same if arguments.flag("each_run", each_run) else _sums
+    each_run = arguments.flag("each_run", each_run)
     rules = list(tests.values())
     populations = populations_for(rules[0], mu, sigma)
     noise = None if noise is None else noise_shape(noise)
@@ -85,7 +85,7 @@ def compare(
 
     starts = range(0, replications, CHUNK)
     jobs = (
-        partial(_job, rules, population, (entropy, start), replications - start, noise, summarise)
+        partial(_job, rules, population, (entropy, start), replications - start, noise, each_run)
         for population in populations
         for start in starts
     )
@@ -131,7 +131,7 @@ def _check_tests(tests: Any) -> None:
 
 
 def _job(
-    rules: list[Rule], population: Population, key: Key, left: int, noise: Any, summarise: Any
+    rules: list[Rule], population: Population, key: Key, left: int, noise: Any, each_run: bool
 ) -> Any:
     """A chunk of the runs that are `left`. Its outcomes are by rule, rejection or size, and run."""
     count = min(left, CHUNK)
@@ -143,11 +143,7 @@ def _job(
             for ended in simulate_paths(rule, population, draws, count):
                 rejects[ended.runs] = ended.reject
                 sizes[ended.runs] = ended.sizes
-    return summarise(outcomes)
-
-
-def _same(outcomes: FloatArray) -> FloatArray:
-    return outcomes
+    return outcomes if each_run else _sums(outcomes)
 
 
 def _sums(outcomes: FloatArray) -> FloatArray:
