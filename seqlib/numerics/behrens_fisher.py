@@ -46,6 +46,17 @@ def _log_weight(u: FloatArray, df1: float, df2: float) -> FloatArray:
     return term(u, df1, df2) + term(-u, df2, df1)
 
 
+def _nodes(df1: float, df2: float, depth: float) -> FloatArray:
+    """Evenly spaced values of u, out to where the log weight has fallen by `depth`."""
+    step = min(WIDEST_STEP, STEP_IN_SD * np.sqrt(2 / df1 + 2 / df2))
+    counts = 2 ** np.arange(3, 24, 0.5)
+    below, above = (
+        int(counts[np.argmax(_log_weight(side * step * counts, df1, df2) < -depth)])
+        for side in (-1, 1)
+    )
+    return floats(step * np.arange(-below, above + 1))
+
+
 def _mixture(x: float, df1: float, df2: float, angle: float) -> tuple[FloatArray, FloatArray]:
     """The weights of the nodes that matter at x, and log c at each."""
     dfs = np.array([df1, df2])
@@ -54,13 +65,7 @@ def _mixture(x: float, df1: float, df2: float, angle: float) -> tuple[FloatArray
         # X is beyond x at least half as often as either of its terms.
         least = np.nanmax(special.stdtr(dfs, -np.minimum(x / np.exp(log_both), 1e150)))
     depth = NEGLECTED - (np.log(max(least, SMALLEST)) if x < 1e150 else np.log(SMALLEST))
-    step = min(WIDEST_STEP, STEP_IN_SD * np.sqrt(np.sum(2 / dfs)))
-    counts = 2 ** np.arange(3, 24, 0.5)
-    below, above = (
-        int(counts[np.argmax(_log_weight(side * step * counts, df1, df2) < -depth)])
-        for side in (-1, 1)
-    )
-    u = step * np.arange(-below, above + 1)
+    u = _nodes(df1, df2, depth)
     log_weights = _log_weight(u, df1, df2)
     log_1, log_2 = np.log(dfs / dfs.sum())
     first = 2 * log_sin + np.logaddexp(log_1, log_2 - u)

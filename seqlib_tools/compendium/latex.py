@@ -56,11 +56,7 @@ def as_latex(table: Layout) -> str:
         notes += [f"In every row, {'; '.join(said)}."] if said else []
     widths = _widths(columns)
     rows = len(columns[0].cells)
-    counts = range(keys, min(keys + 3, len(columns)))
-    telling = (
-        k for k in counts if len({*zip(*(c.cells for c in columns[:k]), strict=True)}) == rows
-    )
-    keys = next(telling, keys)
+    keys = _keys_to_tell_apart(columns, keys)
     while _total(widths[:keys]) > WIDEST_KEYS:
         keys -= 1
     groups = [each.headings[:-1][:1] for each in columns]
@@ -75,6 +71,15 @@ def as_latex(table: Layout) -> str:
     body = "\n\\par\\medskip\n".join(parts)
     body += "".join(f"\n\\par\\nopagebreak\\medskip\n\\noindent {note}" for note in notes)
     return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\n{body}\n\\par}}\n"
+
+
+def _keys_to_tell_apart(columns: list[Column], keys: int) -> int:
+    """The fewest first columns in which all rows differ, if two more than the keys will do."""
+    for count in range(keys, min(keys + 3, len(columns))):
+        rows = list(zip(*(each.cells for each in columns[:count]), strict=True))
+        if len(set(rows)) == len(rows):
+            return count
+    return keys
 
 
 def as_tex(text: str) -> str:
