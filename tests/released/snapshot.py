@@ -7,14 +7,18 @@ import dataclasses
 import inspect
 import json
 import pickle
+from functools import reduce
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 import seqlib
-import seqlib.compendium
 
 HERE = Path(__file__).parent
+PACKAGES = ["seqlib", "seqlib.compendium"]
+if Path(seqlib.__file__).parents[1].joinpath("seqlib_tools").is_dir():  # it came with a9bd7d2
+    PACKAGES += ["seqlib_tools", "seqlib_tools.compendium", "seqlib_tools.experiment"]
 PROBLEMS = [
     {"mu0": 0, "mu1": 0.5, "sigma": (0.5, 2)},
     {"mu0": 10, "mu1": 7, "alpha": 0.01, "beta": 0.2, "sigma": (2, 3), "sigma_guess": 2.2},
@@ -29,11 +33,18 @@ def described(thing):
     return [[p.name, p.kind.name, repr(p.default)] for p in parameters if p.name[0] != "_"]
 
 
+def named(name):
+    """What a dotted name gives, once its first part is imported."""
+    package, *parts = name.split(".")
+    return reduce(getattr, parts, import_module(package))
+
+
 def interface():
     found = {}
-    for module in (seqlib, seqlib.compendium):
+    for package in PACKAGES:
+        module = import_module(package)
         for name in module.__all__:
-            thing, name = getattr(module, name), f"{module.__name__}.{name}"
+            thing, name = getattr(module, name), f"{package}.{name}"
             found[name] = described(thing)
             if inspect.isclass(thing) or inspect.ismodule(thing):
                 for key in dir(thing):

@@ -11,7 +11,6 @@ import pickle
 import re
 import runpy
 import sys
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +50,7 @@ def documented_interface():
     return {
         name: signature
         for name, signature in SNAPSHOT["interface"]().items()
-        if name.startswith("seqlib.compendium") or name.rpartition(".")[2] in words
+        if ".compendium." in name or name.rpartition(".")[2] in words
     }
 
 
@@ -84,7 +83,7 @@ def groups_of(test):
 def references():
     """Every public function and class, and the functions of the public modules."""
     names = [name for name in SNAPSHOT["interface"]() if name.count(".") <= 2]
-    found = {name: reduce(getattr, name.split(".")[1:], seqlib) for name in names}
+    found = {name: SNAPSHOT["named"](name) for name in names}
     return {
         name: thing
         for name, thing in found.items()

@@ -14,6 +14,7 @@ import runpy
 import shutil
 import sys
 import tempfile
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -148,8 +149,11 @@ def store_planned(folder):
 
 
 def modules():
-    found = (each.name for each in pkgutil.walk_packages(seqlib.__path__, "seqlib."))
-    return sorted(name for name in found if not name.endswith("__main__"))
+    tops = [import_module(name) for name in STORED["SNAPSHOT"]["PACKAGES"] if "." not in name]
+    found = [
+        each for top in tops for each in pkgutil.walk_packages(top.__path__, f"{top.__name__}.")
+    ]
+    return sorted(each.name for each in found if not each.name.endswith("__main__"))
 
 
 def objects(tests):

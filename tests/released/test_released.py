@@ -1,7 +1,7 @@
-"""What commits a104466, 73af74e, 619c817 and 9fd326f released keeps working.
+"""What commits a104466, 73af74e, 619c817, 9fd326f and a9bd7d2 released keeps working.
 
 `snapshot.py`, run under the first, wrote record.json. `stored.py` wrote a folder under each of the
-first two, and `studies.py` one under each of the last two.
+first two, and `studies.py` one under each of the others.
 """
 
 import dataclasses
@@ -11,7 +11,6 @@ import json
 import pickle
 import runpy
 import shutil
-from functools import reduce
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -30,7 +29,14 @@ RECORD = json.loads((HERE / "record.json").read_text())
 SECOND = json.loads((HERE / "73af74e/record.json").read_text())
 THIRD = json.loads((HERE / "619c817/record.json").read_text())
 FOURTH = json.loads((HERE / "9fd326f/record.json").read_text())
-RECORDS = {"a104466": RECORD, "73af74e": SECOND, "619c817": THIRD, "9fd326f": FOURTH}
+FIFTH = json.loads((HERE / "a9bd7d2/record.json").read_text())
+RECORDS = {
+    "a104466": RECORD,
+    "73af74e": SECOND,
+    "619c817": THIRD,
+    "9fd326f": FOURTH,
+    "a9bd7d2": FIFTH,
+}
 RELEASES = list(RECORDS)
 WITH_STUDIES = RELEASES[2:]
 TTESTS = sorted(HERE.glob("*/ttests/*.json"))
@@ -49,7 +55,7 @@ def unpickled(release):
     ("release", "name"), [(release, name) for release in RELEASES for name in INTERFACES[release]]
 )
 def test_a_released_call_still_works(release, name):
-    now = SNAPSHOT["described"](reduce(getattr, name.split(".")[1:], seqlib))
+    now = SNAPSHOT["described"](SNAPSHOT["named"](name))
     if (then := INTERFACES[release][name]) is None:
         return
     positional = [each for each in then if each[1].startswith("POSITIONAL")]
@@ -58,7 +64,7 @@ def test_a_released_call_still_works(release, name):
     assert [each for each in now if each not in then and "_empty" in each[2]] == []
 
 
-@pytest.mark.parametrize("name", FOURTH["modules"])
+@pytest.mark.parametrize("name", sorted({*FOURTH["modules"], *FIFTH["modules"]}))
 def test_a_released_module_can_still_be_imported(name):
     assert importlib.import_module(name).__doc__
 
@@ -141,7 +147,7 @@ def test_pickled_results_open_whole(release):
 @pytest.mark.parametrize("release", RELEASES)
 def test_pickled_functions_and_classes_are_todays(release):
     for name, thing in unpickled(release)["references"].items():
-        assert thing is reduce(getattr, name.split(".")[1:], seqlib)
+        assert thing is SNAPSHOT["named"](name)
 
 
 @pytest.mark.parametrize("release", RELEASES[:2])
@@ -176,10 +182,10 @@ def test_a_released_flag_is_still_offered(release, command):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES["TTESTS"])
 def test_the_same_arguments_design_the_same_t_test(name):
-    """But for the tables that docs/upgrading.md lists as corrected."""
-    then = seqlib.load_test(HERE / f"9fd326f/ttests/{name}.json")
     now = seqlib.design_ttest(**STUDIES["TTESTS"][name])
-    if now.method == "optimal":
+    assert now == seqlib.load_test(HERE / f"a9bd7d2/ttests/{name}.json")
+    then = seqlib.load_test(HERE / f"9fd326f/ttests/{name}.json")
+    if now.method == "optimal":  # docs/upgrading.md lists these tables as corrected
         now = dataclasses.replace(now, table=then.table)
     assert now == then
 
