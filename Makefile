@@ -3,6 +3,12 @@ BIN := .venv/bin
 READY := .venv/.installed
 # Two tests run at a time, so each keeps its linear algebra to one thread.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadscope
+# Wheels only: without one, pip would set out to compile SciPy.
+INSTALL := $(BIN)/python -m pip install --quiet --only-binary :all:
+PAST_THE_LOCK := This Python is newer than requirements.lock knows, so the versions are those \
+	that pyproject.toml allows. The bytes of the tables and figures may then differ.
+NOT_INSTALLED := The packages were not installed. If one has no wheel for this Python and system, \
+	take another Python: rm -rf .venv && make PYTHON=python3.13
 
 .PHONY: all test test-slow test-sse4 test-browser lint lab book pdf bench check-wheel lock
 
@@ -54,10 +60,11 @@ bench: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/ttest_sweep.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/ttest_intervals.py
 
+WHEEL_PYTHON ?= $(PYTHON)
 check-wheel: $(READY)
-	bash .ci/check-wheel $(PYTHON)
+	bash .ci/check-wheel $(WHEEL_PYTHON)
 
-# Needs uv. One version of each package serves every Python, so that seeds give one stream.
+# Needs uv. One version of a package serves as many Pythons as it can; pyproject.toml has the forks.
 LOCK := uv pip compile pyproject.toml --universal --python-version 3.11 --fork-strategy fewest \
 	--no-header --no-annotate --quiet
 lock:
@@ -66,13 +73,14 @@ lock:
 
 .venv/.book: $(READY) book/requirements.lock book/package-lock.json
 	@command -v npm >/dev/null || { echo "The book needs npm, to fetch MathJax: install Node.js"; exit 1; }
-	$(BIN)/python -m pip install --quiet -r book/requirements.lock
+	$(INSTALL) -c book/requirements.lock -e ".[book]"
 	cd book && npm ci --silent --ignore-scripts --no-audit --no-fund
 	touch $@
 
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: run make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps -e .
+	@$(BIN)/python -c 'import sys; sys.version_info < (3, 16) or print("$(PAST_THE_LOCK)")'
+	@echo "Installing the packages into .venv"
+	@$(INSTALL) -c requirements.lock -e ".[lab,dev]" || { echo "$(NOT_INSTALLED)"; exit 1; }
 	touch $@
