@@ -219,7 +219,7 @@ class _GLRTest(SeparatedTest):
             "glr1": sample.n * I1,
             "required_size": unchecked(n_of)(I0, I1, *self.thresholds),
             "held_by_guard": crossed
-            & ~self._inside(sample)
+            & np.logical_not(self._inside(sample))
             & (sample.n < self.last_look)
             & self.guard,
         }

@@ -198,7 +198,7 @@ class SchwarzTest(SeparatedTest):
         size = outer + (middle - outer) * ((S2 <= K) & (K < z))
         stop = evidence >= size
         against = sample.mean > self.mid_mean if self.mean_gap > 0 else sample.mean < self.mid_mean
-        return Look(evidence, stop & against, stop & ~against, upper=size)
+        return Look(evidence, stop & against, stop & np.logical_not(against), upper=size)
 
     def _z(self, mean: FloatArray, S2: FloatArray) -> FloatArray:
         """The mean square about the farther hypothesis."""

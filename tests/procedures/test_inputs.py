@@ -283,3 +283,14 @@ def test_the_interval_covers_after_stopping(kind):
     covered = np.mean([low < 0.5 < high for low, high in ends])
     assert covered > 0.8 - 3 * (0.16 / runs) ** 0.5
     assert np.isfinite(ends).mean() > 0.5
+
+
+@pytest.mark.parametrize("mean", [-9.0, 0.5, 9.0])
+def test_a_look_at_plain_numbers_is_true_or_false(kind, mean):
+    """`~` makes a whole number of a Python bool, and Python 3.16 refuses it."""
+    if takes_two(kind) or kind is seqlib.CurtailedHotellingTest:
+        pytest.skip("its moments are never plain numbers")
+    test = make(kind)
+    sample = seqlib.Moments(test.first_look, mean, 3.0)
+    look = test.look(sample, sample)
+    assert [np.asarray(each).dtype for each in (look.reject, look.accept)] == [bool, bool]
