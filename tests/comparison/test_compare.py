@@ -129,3 +129,11 @@ def test_it_draws_each_rule_in_a_colour_and_dash_of_its_own(mu, sigma, rows):
     assert len({line.get_color() for line in axes[0, 0].lines}) == 4
     assert [text.get_text() for text in axes[0, 1].get_legend().get_texts()] == names
     plt.close("all")
+
+
+def test_no_run_repeats_the_data_of_another(monkeypatch):
+    """A sample size that follows the first stage's variance to many digits tells data apart."""
+    monkeypatch.setattr("seqlib_tools.comparison.race.CHUNK", 50)
+    stein = {"Stein": seqlib.SteinTest(mu0=0, first_stage=5, z=1e-3)}
+    sizes = compare(stein, 0, 1, 150, seed=1, each_run=True).n.to_numpy().reshape(3, 50)
+    assert all(np.mean(sizes[i] == sizes[i - 1]) < 0.2 for i in range(3))

@@ -143,3 +143,9 @@ def test_a_table_shows_the_columns_asked_for_with_their_standard_errors():
     ]
     with pytest.raises(ValueError, match="columns has 'power'; choose from"):
         tables.show(runs, columns=["power"])
+
+
+@pytest.mark.parametrize("more", [-1, 0, 1, latex.ROWS_A_PAGE + 1])
+def test_a_long_table_has_each_row_once_and_in_order(more):
+    names = [f"row{i}" for i in range(latex.ROWS_A_PAGE + more)]
+    assert re.findall(r"row\d+", as_latex(pd.DataFrame({"name": names, "x": 1.5}))) == names

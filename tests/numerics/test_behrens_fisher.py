@@ -92,3 +92,11 @@ def test_samples_follow_it():
 def test_a_lone_bad_df_is_refused():
     with pytest.raises(ValueError, match="df2=0"):
         behrens_fisher(3, 0, 1).sf(1)
+
+
+@pytest.mark.parametrize("angle", [0.2, 1.3])
+def test_draws_follow_the_distribution_when_the_two_terms_are_unlike(angle):
+    ours = behrens_fisher(1, 30, angle)
+    points = ours.ppf([0.05, 0.25, 0.75, 0.95])
+    below = (ours.rvs(20_000, random_state=0)[:, None] < points).mean(axis=0)
+    assert below == pytest.approx([0.05, 0.25, 0.75, 0.95], abs=0.012)  # 4 standard errors or more
