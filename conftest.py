@@ -1,6 +1,5 @@
 """Send the notebooks' files to a scratch folder, and hold them against the record."""
 
-import hashlib
 import os
 import runpy
 import tempfile
@@ -13,6 +12,7 @@ from hypothesis import settings
 from scipy.ndimage import gaussian_filter, minimum_filter
 
 from seqlib_tools.compendium.execution import kernel_environment
+from seqlib_tools.compendium.pictures import picture_hash
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -75,7 +75,7 @@ def is_same(new, old):
         return False
     if new.suffix == ".pdf":  # it holds the hash of the PNG that was drawn with it
         twin, content = old.with_suffix(".png"), old.read_bytes()
-        mark = twin.exists() and hashlib.sha256(twin.read_bytes()).hexdigest().encode()
+        mark = twin.exists() and picture_hash(twin).encode()
         return bool(mark) and mark in content and content.rstrip().endswith(b"%%EOF")
     if new.suffix != ".png":
         return new.read_text(encoding="utf-8") == old.read_text(encoding="utf-8")

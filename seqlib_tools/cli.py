@@ -1,23 +1,21 @@
 """The command `seqlib`."""
 
 import argparse
-import codecs
-import io
 import re
 import signal
 import sys
-import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from seqlib.version import __version__
 
+from .console import survive_any_console
 from .experiment.commands import add_commands, carry_out, takes_a_value
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    _survive_any_console()
+    survive_any_console()
     parser = _parser()
     try:
         words, typed = _without_parameters(list(sys.argv[1:] if argv is None else argv))
@@ -111,20 +109,3 @@ def _without_parameters(words: list[str]) -> tuple[list[str], dict[str, str]]:
         typed[name] = value if is_joined else words[at + 2]
         del words[at : at + (2 if is_joined else 3)]
     return words, typed
-
-
-def _survive_any_console() -> None:
-    codecs.register_error("seqlib", _spelt_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="seqlib")
-
-
-def _spelt_out(error: UnicodeError) -> tuple[str, int]:
-    """A stand-in for a character that the console's encoding lacks: - for −, sigma for σ."""
-    assert isinstance(error, UnicodeEncodeError)
-    letter = error.object[error.start]
-    name = unicodedata.name(letter, "")
-    plain = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
-    spelt = name.split()[-1].lower() if name.startswith("GREEK") else plain
-    return {"−": "-", "–": "-", "±": "+/-"}.get(letter, spelt or "?"), error.start + 1

@@ -1,4 +1,5 @@
 import runpy
+from contextlib import suppress
 from pathlib import Path
 from unittest import mock
 
@@ -23,3 +24,17 @@ def shared_plan():
 @pytest.fixture(scope="session")
 def standard_plan(shared_plan):
     return shared_plan(mu0=0, mu1=0.5, sigma=(0.5, 2))
+
+
+@pytest.fixture
+def link():
+    """Make a symbolic link, or skip the test: on Windows a standard account may not make one."""
+
+    def make(path, target):
+        with suppress(OSError):
+            Path(path).symlink_to(target)
+        if not Path(path).is_symlink():
+            pytest.skip("no symbolic link can be made here")
+        return Path(path)
+
+    return make

@@ -74,7 +74,7 @@ def lab(tmp_path):
     server = {"allow_root": True, "open_browser": False, "ip": "127.0.0.1"}
     news = {"news_url": None, "check_for_updates_class": "jupyterlab.NeverCheckForUpdate"}
     (home / "jupyter_config.json").write_text(json.dumps({"ServerApp": server, "LabApp": news}))
-    ours = (notebook_files.OUTPUT_VARIABLE, notebook_files.STAGE_VARIABLE, "SEQLIB_QUIET")
+    ours = (notebook_files.OUTPUT_VARIABLE, "SEQLIB_QUIET")
     env = {name: value for name, value in os.environ.items() if name not in ours}
     env |= {"HOME": str(home.parent), "PYTHONPATH": str(tmp_path)}
     command = ["make", "lab", "READY=", f"BIN={Path(sys.executable).parent}"]

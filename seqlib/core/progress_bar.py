@@ -29,10 +29,11 @@ class _NotebookLine:
         from IPython.display import display
 
         content = {"text/plain": text.strip()} if text.strip() else {}
+        if content and self._handle is None:
+            # It begins and ends empty, since nbval compares those states, and ignores updates.
+            self._handle = display({}, raw=True, display_id=True)
         if self._handle is not None:
-            self._handle.update(content or {"text/html": ""}, raw=True)
-        elif content:
-            self._handle = display(content, raw=True, display_id=True)
+            self._handle.update(content, raw=True)
 
     def flush(self) -> None:
         pass

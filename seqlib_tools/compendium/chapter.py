@@ -17,6 +17,7 @@ from IPython.display import display
 from seqlib.core.messages import counted
 from seqlib.results.markup import escape
 
+from ..console import survive_any_console
 from ..legacy.claims import SUPERSEDED
 from . import claims, comparison, figures, latex, layout, ledger, tables
 from .claims import Claim, Outcome
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
 
 # The limits of the parameters that most notebooks have. With fewer runs, claims fail by chance.
 COMMON_LIMITS = {"seed": (0, 2**32), "replications": (1000, 10_000_000)}
+# In words, since a path in a notebook's output would fail nbval in any other folder.
+OUTPUT_FOLDER = "seqlib-output/ unless make, seqlib reproduce or SEQLIB_OUTPUT chose another folder"
 
 
 class Chapter:
@@ -76,6 +79,7 @@ class Chapter:
         published: str | os.PathLike[str] | None = None,
     ) -> None:
         figures.use_style()
+        survive_any_console()
         self.name = name
         self._settings = Settings(name, namespace)
         self._outputs = Outputs(name, self._settings)
@@ -222,7 +226,7 @@ class Chapter:
         self._check_current("page")
         path = self._outputs.path("reports", "").with_name(f"{self.name}.html")
         path.write_bytes(report.page([self._images[subject] for subject in subjects]).encode())
-        print(f"The report is {self._outputs.shown(f'reports/{path.name}')}")
+        print(f"The report is reports/{path.name}, under {OUTPUT_FOLDER}.")
 
     def claim(self, holds: Any, statement: str, *, always: bool = False, found: str = "") -> None:
         """Check a statement about the results. This run's own figures go into `found`.
@@ -320,8 +324,8 @@ class Chapter:
     def files(self) -> None:
         """Say where this run's files have gone."""
         self._check_current("files")
-        print(f"This run wrote its tables, as CSV and LaTeX, to {self._outputs.shown('tables')}")
-        print(f"and its figures, as PNG and PDF, to {self._outputs.shown('figures')}")
+        print("This run wrote CSV and LaTeX to tables/, and PNG and PDF to figures/,")
+        print(f"under {OUTPUT_FOLDER}.")
         print(f"Their names begin with {self.name}_, and the JSON file holds the parameters.")
 
     def _caption(self, subject: str, uses: str | None) -> Caption:

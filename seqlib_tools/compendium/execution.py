@@ -14,7 +14,7 @@ from jupyter_client.manager import AsyncKernelManager
 
 from seqlib.core.progress_bar import QUIET
 
-from .notebook_files import OUTPUT_VARIABLE, STAGE_VARIABLE
+from .notebook_files import OUTPUT_VARIABLE
 from .parameters import GIVEN_VARIABLE
 
 CELL_SECONDS = 3600
@@ -37,7 +37,7 @@ def kernel_environment(folder: Path) -> dict[str, str]:
     (folder / "matplotlibrc").touch()
     # Notebooks run side by side, so each keeps its linear algebra to one thread.
     quiet = {QUIET: "1", "OMP_NUM_THREADS": "1"}
-    return env | own | quiet | {OUTPUT_VARIABLE: str(folder), STAGE_VARIABLE: str(folder)}
+    return env | own | quiet | {OUTPUT_VARIABLE: str(folder)}
 
 
 class _Kernels(AsyncKernelManager):
@@ -131,7 +131,8 @@ def fingerprint(source: str) -> str:
 
 def _tidied(notebook: Any) -> Any:
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
-    notebook.metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
+    language = {"name": "python", "file_extension": ".py", "nbconvert_exporter": "python"}
+    notebook.metadata = {"kernelspec": kernel, "language_info": language}
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = {"tags": tags} if tags else {}

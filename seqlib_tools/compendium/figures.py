@@ -1,6 +1,5 @@
 """One look for every figure: a colour and a dash a procedure, and labels on the curves."""
 
-import hashlib
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
@@ -15,6 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from scipy.optimize import isotonic_regression
+
+from .pictures import picture_hash
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and two of Tol's.
 BLUE = "#0072B2"
@@ -222,7 +223,7 @@ def save(figure: Figure, stem: Path, description: str = "") -> bytes:
         for text in ax.texts:
             x, y = (float(f"{value:.7g}") for value in text.get_unitless_position())
             text.set_position((x, y))
-    twin = hashlib.sha256(png.read_bytes()).hexdigest()
+    twin = picture_hash(png)
     figure.savefig(pdf, metadata={"CreationDate": None, "Keywords": twin, "Subject": description})
     return png.read_bytes()
 

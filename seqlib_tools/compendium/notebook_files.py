@@ -7,8 +7,6 @@ from typing import Any
 # The environment variable that names the folder for a notebook's outputs, and its default.
 OUTPUT_VARIABLE = "SEQLIB_OUTPUT"
 DEFAULT_OUTPUT = "seqlib-output"
-# This one names the same folder if it is the runner's, whose files will be moved elsewhere.
-STAGE_VARIABLE = "SEQLIB_STAGE"
 _HERE = Path(__file__).resolve().parent
 # A wheel carries its notebooks; in a checkout they stand beside the package.
 CHECKOUT = None if (_HERE / "notebooks").is_dir() else _HERE.parents[1]

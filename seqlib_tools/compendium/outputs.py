@@ -59,13 +59,6 @@ class Outputs:
             )
         return folder
 
-    def shown(self, path: str) -> str:
-        """A path under the folder, as a reader of the notebook will find it."""
-        stage = os.environ.get(notebook_files.STAGE_VARIABLE)
-        if stage and Path(stage).resolve() == self.folder:  # the notebook will be in notebooks/
-            return f"../{path}"
-        return str(self.folder / path)
-
     def path(self, kind: str, suffix: str, caption: Caption | None = None) -> Path:
         """Where a file is to be written. The record is brought up to date."""
         if caption is not None:

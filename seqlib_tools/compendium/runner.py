@@ -21,6 +21,7 @@ from seqlib.core.progress_bar import progress_bar
 from . import claims, notebook_files, outputs, parameters
 from .claims import Outcome
 from .execution import Execution, fingerprint
+from .pictures import keep_unchanged
 from .swap import swap_in
 
 MOST_KERNELS = 4
@@ -42,6 +43,7 @@ def reproduce(names: Sequence[str], typed: dict[str, str], out: Path | None) -> 
             folder.mkdir(parents=True, exist_ok=True)
             replaced = {name: outputs.replaced(stage, folder, name) for name in ran}
             checks = _checks(stage, ran)
+            keep_unchanged(stage, folder)
             swap_in(stage, folder, partial(_keep_edits, stage / "sources"))
     except OSError as error:
         raise ValueError(
@@ -152,7 +154,8 @@ def _jobs(names: Sequence[str], typed: dict[str, str]) -> dict[Path, dict[str, A
 
 def _destination(out: Path | None, custom: bool) -> Path:
     if out is None:
-        inside = notebook_files.CHECKOUT is not None and Path.cwd().is_relative_to(
+        here = Path.cwd().resolve()  # on Windows, a mapped drive is not resolved already
+        inside = notebook_files.CHECKOUT is not None and here.is_relative_to(
             notebook_files.CHECKOUT
         )
         out = notebook_files.CHECKOUT if inside and not custom else None

@@ -53,7 +53,7 @@ def save_edit(path, typed):
 
 
 def in_checkout(checkout, *words):
-    ours = (notebook_files.OUTPUT_VARIABLE, notebook_files.STAGE_VARIABLE)
+    ours = (notebook_files.OUTPUT_VARIABLE, "SEQLIB_QUIET")
     env = {name: value for name, value in os.environ.items() if name not in ours}
     command = [sys.executable, "-m", *map(str, words)]
     options = {"cwd": checkout, "env": env | {"PYTHONPATH": str(checkout)}, "text": True}

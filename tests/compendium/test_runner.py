@@ -7,11 +7,13 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import nbformat
 import pytest
 
 from seqlib_tools.cli import main
+from seqlib_tools.compendium import runner
 from seqlib_tools.compendium.notebook_files import CHECKOUT
 
 TOY = """
@@ -228,3 +230,9 @@ def test_a_users_file_goes_to_a_report_or_a_plain_message(tmp_path):
     assert (status, "Reject H0" in output, "95% interval" in output) == (0, True, True)
     report = (tmp_path / "seqlib-output/tables/your_data_report.csv").read_text(encoding="utf-8")
     assert "'=Später − Früher" in report
+
+
+def test_a_checkout_is_known_by_any_path_to_it(monkeypatch):
+    """On a mapped drive of Windows, the working folder has another name than its resolved one."""
+    monkeypatch.setattr(Path, "cwd", lambda: CHECKOUT.parent / "elsewhere/.." / CHECKOUT.name)
+    assert runner._destination(None, custom=False) == CHECKOUT

@@ -23,7 +23,8 @@ def filled(folder, text, names=FILES):
 
 
 def contents(folder):
-    return {str(p.relative_to(folder)): p.read_text() for p in folder.rglob("*") if p.is_file()}
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    return {path.relative_to(folder).as_posix(): path.read_text() for path in files}
 
 
 def failing_at(monkeypatch, count):
@@ -59,9 +60,9 @@ def test_a_swap_that_was_killed_is_undone_by_the_next(tmp_path, monkeypatch):
     assert contents(out) == dict.fromkeys(FILES, "old") | {"reports/r.html": "next"}
 
 
-def test_a_linked_folder_on_another_file_system(tmp_path, monkeypatch):
+def test_a_linked_folder_on_another_file_system(tmp_path, monkeypatch, link):
     out, rename = filled(tmp_path / "out", "old", FILES[:2]), os.rename
-    (out / "figures").symlink_to(filled(tmp_path / "far", "old", ["a.png"]))
+    link(out / "figures", filled(tmp_path / "far", "old", ["a.png"]))
 
     def no_crossing(source, target):
         if "stage" in str(source) and "figures" in str(target):

@@ -97,10 +97,10 @@ def test_notes_that_cannot_be_kept_are_refused_and_the_old_file_kept(tmp_path, n
     assert load_test(path) == BAKER
 
 
-def test_dates_and_paths_in_notes_become_text_and_a_link_stays_a_link(tmp_path):
-    (link := tmp_path / "link.json").symlink_to(target := tmp_path / "design.json")
-    BAKER.save(link, {"on": datetime.date(2024, 3, 1), "data": Path("a.csv")})
-    assert link.is_symlink()
+def test_dates_and_paths_in_notes_become_text_and_a_link_stays_a_link(tmp_path, link):
+    path = link(tmp_path / "link.json", target := tmp_path / "design.json")
+    BAKER.save(path, {"on": datetime.date(2024, 3, 1), "data": Path("a.csv")})
+    assert path.is_symlink()
     assert json.loads(target.read_text())["notes"] == {"on": "2024-03-01", "data": "a.csv"}
 
 

@@ -202,8 +202,8 @@ def test_going_on_past_a_stop_for_futility(run):
     assert run(again, "").startswith("Accept H0 after 16 and 16")
 
 
-def test_a_link_to_the_design_leads_to_the_same_log(run):
-    os.symlink("trial.json", "link.json")
+def test_a_link_to_the_design_leads_to_the_same_log(run, link):
+    link("link.json", "trial.json")
     run(mice(1.8), design="link.json")
     changed = mice(1.8).assign(mass=lambda table: table.mass + (table.index == 2))
     assert "--amend" in run(changed, status=2)
