@@ -25,7 +25,8 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     *(f"seqlib.{name}" for name in ("version", "numerics", "core", "datasets", "compat")),
     *(f"seqlib.{name}" for name in ("simulation", "results", "procedures", "papers")),
-    *(f"seqlib_tools.{name}" for name in ("lazy", "procedures", "solver", "design", "reader")),
+    *(f"seqlib_tools.{name}" for name in ("lazy", "console", "procedures", "solver")),
+    *(f"seqlib_tools.{name}" for name in ("design", "reader")),
     *(
         f"seqlib_tools.{name}"
         for name in ("experiment", "legacy", "compendium", "comparison", "cli")
@@ -38,28 +39,54 @@ MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
     for path in sorted(ROOT.glob("seqlib*/**/*.py"))
 }
+PYTHONS = ["3.11", "3.12", "3.13", "3.14", "3.15"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
 
-def versions(lock):
-    return dict(re.findall(r"^([\w-]+)==(\S+)", (ROOT / lock).read_text(), re.M))
+def versions(lock, python):
+    """The version of each package that a lock file pins for this Python, on this system."""
+    pins = [Requirement(line) for line in (ROOT / lock).read_text().splitlines()]
+    here = {"python_version": python, "python_full_version": f"{python}.0"}
+    return {pin.name: str(pin.specifier)[2:] for pin in pins if pin.marker.evaluate(here)}
 
 
-def test_the_locks_and_pyproject_agree():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = project["optional-dependencies"]
-    main, book = versions("requirements.lock"), versions("book/requirements.lock")
-    for locked, lines in [(book, extras.pop("book")), *((main, each) for each in extras.values())]:
-        wanted = map(Requirement, project["dependencies"] + lines)
+@pytest.mark.parametrize("python", PYTHONS)
+def test_the_locks_and_pyproject_agree(python):
+    main, book = versions("requirements.lock", python), versions("book/requirements.lock", python)
+    for extra, lines in PROJECT["optional-dependencies"].items():
+        locked = book if extra == "book" else main
+        wanted = map(Requirement, PROJECT["dependencies"] + lines)
         assert all(locked[each.name] in each.specifier for each in wanted)
     assert "sphinx" not in main
     assert all(main[name] == book[name] for name in main.keys() & book.keys())
+
+
+def test_make_speaks_of_other_bytes_from_the_first_python_that_the_lock_leaves_free():
+    minor = int(PYTHONS[-1][2:]) + 1
+    assert versions("requirements.lock", f"3.{minor}") == {}
+    assert f"sys.version_info < (3, {minor}) or print" in (ROOT / "Makefile").read_text()
+
+
+def test_the_kernel_of_colab_need_not_be_replaced():
+    allowed = {each.name: each.specifier for each in map(Requirement, PROJECT["dependencies"])}
+    assert "6.17.1" in allowed["ipykernel"]
+    assert "7.4.9" in allowed["jupyter-client"]
+
+
+def test_the_workflow_runs_the_readmes_commands_with_the_oldest_and_newest_python():
+    job = yaml.safe_load((ROOT / ".github/workflows/test.yml").read_text())["jobs"]["test"]
+    assert job["strategy"]["matrix"]["python"] == [PYTHONS[0], PYTHONS[-1]]
+    readme = (ROOT / "README.md").read_text("utf-8").replace("py -3 ", "python ")
+    commands = [step["run"] for step in job["steps"] if "run" in step]
+    assert len(commands) == 4
+    assert [each for each in commands if not re.search(rf"\n{re.escape(each)}\s", readme)] == []
 
 
 def test_the_conda_file_follows_the_lock():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     python, *pinned, _, pip = environment["dependencies"]
     conda = dict(line.replace("-base", "").split("=") for line in pinned)
-    assert conda.items() <= versions("requirements.lock").items()
+    assert conda.items() <= versions("requirements.lock", "3.11").items()
     assert python == "python=3.11"  # Binder reads this form, and ignores "python>=3.11"
     assert environment["channels"][0] == "conda-forge"
     assert pip == {"pip": ["-r requirements.lock", "-e ."]}
