@@ -29,6 +29,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from .compat import former_modules as _former_modules
+from .core.console import protect_print as _protect_print
 from .core.history import Decision
 from .core.moments import Moments
 from .core.rule import Look
@@ -98,6 +99,8 @@ __all__ = [
     "tdiff_formulas",
     "wald_bound",
 ]
+
+_protect_print()
 
 if _TYPE_CHECKING:
     from .compat.moved_names import *  # noqa: F403

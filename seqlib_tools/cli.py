@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from seqlib.core.console import spell_out_on
 from seqlib.version import __version__
 
-from .console import survive_any_console
 from .experiment.commands import add_commands, carry_out, takes_a_value
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    survive_any_console()
+    spell_out_on(sys.stdout, sys.stderr)
     parser = _parser()
     try:
         words, typed = _without_parameters(list(sys.argv[1:] if argv is None else argv))

@@ -25,8 +25,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     *(f"seqlib.{name}" for name in ("version", "numerics", "core", "datasets", "compat")),
     *(f"seqlib.{name}" for name in ("simulation", "results", "procedures", "papers")),
-    *(f"seqlib_tools.{name}" for name in ("lazy", "console", "procedures", "solver")),
-    *(f"seqlib_tools.{name}" for name in ("design", "reader")),
+    *(f"seqlib_tools.{name}" for name in ("lazy", "procedures", "solver", "design", "reader")),
     *(
         f"seqlib_tools.{name}"
         for name in ("experiment", "legacy", "compendium", "comparison", "cli")

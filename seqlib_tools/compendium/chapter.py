@@ -17,7 +17,6 @@ from IPython.display import display
 from seqlib.core.messages import counted
 from seqlib.results.markup import escape
 
-from ..console import survive_any_console
 from ..legacy.claims import SUPERSEDED
 from . import claims, comparison, figures, latex, layout, ledger, tables
 from .claims import Claim, Outcome
@@ -79,7 +78,6 @@ class Chapter:
         published: str | os.PathLike[str] | None = None,
     ) -> None:
         figures.use_style()
-        survive_any_console()
         self.name = name
         self._settings = Settings(name, namespace)
         self._outputs = Outputs(name, self._settings)

@@ -59,13 +59,15 @@ def test_the_script_gives_the_tables_though_its_console_lacks_our_symbols(tmp_pa
 
 
 def test_a_claim_and_a_table_print_to_a_pipe_that_lacks_our_symbols(tmp_path):
-    code = """import pandas as pd
+    code = r"""import pandas as pd
+import seqlib
+print("\u03b1 = 0.05")
 from seqlib_tools.compendium import Chapter
 chapter = Chapter("mine", {})
-chapter.claim(True, "\\u03c3 is \\u2264 2.")
-print(chapter.show(pd.DataFrame({"\\u03bc": [-1]})))"""
+chapter.claim(True, "\u03c3 is \u2264 2.")
+print(chapter.show(pd.DataFrame({"\u03bc": [-1]})))"""
     said = python(tmp_path, "-c", code, PYTHONIOENCODING="cp1252")
-    assert said.splitlines() == ["Checked: sigma is <= 2.", "mu", "-1"]
+    assert said.splitlines() == ["alpha = 0.05", "Checked: sigma is <= 2.", "mu", "-1"]
 
 
 def drawn(folder, slope=1, description="A line."):

@@ -11,11 +11,20 @@ SIGNS = {
 }
 
 
-def survive_any_console() -> None:
+def spell_out_on(*streams: object) -> None:
+    """Have these streams write a stand-in for any character that their encoding lacks."""
     codecs.register_error("seqlib", _spelt_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
+    for stream in streams:
+        if isinstance(stream, io.TextIOWrapper) and not stream.closed:
             stream.reconfigure(errors="seqlib")
+
+
+def protect_print() -> None:
+    """Do so for standard output, but only where printing a result would otherwise raise."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    raises = getattr(sys.stdout, "errors", None) in ("strict", "surrogateescape")
+    if raises and not encoding.lower().startswith("utf"):
+        spell_out_on(sys.stdout)
 
 
 def _spelt_out(error: UnicodeError) -> tuple[str, int]:
