@@ -30,10 +30,22 @@ def globals_of(table):
     return read.union(*(globals_of(child)[0] for child in table.get_children())), bound
 
 
+class AsGenerators(ast.NodeTransformer):
+    """From Python 3.12, symtable counts a comprehension's own variables as the notebook's."""
+
+    def visit(self, node):
+        node = self.generic_visit(node)
+        if isinstance(node, ast.DictComp):
+            return ast.GeneratorExp(ast.Tuple([node.key, node.value]), node.generators)
+        if isinstance(node, ast.ListComp | ast.SetComp):
+            return ast.GeneratorExp(node.elt, node.generators)
+        return node
+
+
 def needs_and_binds(source):
     """The variables that a cell takes from others, and those that it binds."""
     needed, bound = set(), set()
-    for statement in ast.parse(source).body:
+    for statement in AsGenerators().visit(ast.parse(source)).body:
         reads, binds = globals_of(symtable.symtable(ast.unparse(statement), "cell", "exec"))
         is_simple = isinstance(statement, ast.Assign | ast.AugAssign)
         reads |= binds if isinstance(statement, ast.AugAssign) else set()
