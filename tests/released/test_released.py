@@ -271,7 +271,8 @@ def simulate_once(test, **options):
     ids=release_and_name,
 )
 def test_a_users_copy_of_a_notebook_still_runs(path, tmp_path, monkeypatch, capsys, shared_plan):
-    monkeypatch.setattr(seqlib, "plan", shared_plan)
+    for package in ("seqlib", "seqlib_tools"):
+        monkeypatch.setattr(f"{package}.plan", shared_plan)
     for module in ("seqlib", "seqlib.compendium.studies"):
         monkeypatch.setattr(f"{module}.simulate", simulate_once)
     monkeypatch.setenv("SEQLIB_OUTPUT", str(tmp_path))
