@@ -53,8 +53,7 @@ def save_edit(path, typed):
 
 
 def in_checkout(checkout, *words):
-    ours = (notebook_files.OUTPUT_VARIABLE, "SEQLIB_QUIET")
-    env = {name: value for name, value in os.environ.items() if name not in ours}
+    env = {k: value for k, value in os.environ.items() if k != notebook_files.OUTPUT_VARIABLE}
     command = [sys.executable, "-m", *map(str, words)]
     options = {"cwd": checkout, "env": env | {"PYTHONPATH": str(checkout)}, "text": True}
     done = subprocess.run(command, capture_output=True, **options)
