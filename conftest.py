@@ -75,7 +75,7 @@ def is_same(new, old):
         return False
     if new.suffix == ".pdf":  # it holds the hash of the PNG that was drawn with it
         twin, content = old.with_suffix(".png"), old.read_bytes()
-        mark = twin.exists() and picture_hash(twin).encode()
+        mark = picture_hash(twin).encode()
         return bool(mark) and mark in content and content.rstrip().endswith(b"%%EOF")
     if new.suffix != ".png":
         return new.read_text(encoding="utf-8") == old.read_text(encoding="utf-8")

@@ -25,6 +25,8 @@ def keep_unchanged(stage: Path, folder: Path) -> None:
         if picture_hash(png) != picture_hash(earlier):
             continue
         new, old = png.read_bytes(), earlier.read_bytes()
+        if new == old:
+            continue
         png.write_bytes(old)
         for page in pages:
             embedded = page.read_bytes().replace(base64.b64encode(new), base64.b64encode(old))
