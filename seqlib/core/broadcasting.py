@@ -15,8 +15,11 @@ T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def array_formula(positive: str = "", not_negative: str = "") -> Callable[[F], F]:
-    """For a formula that is array code already. The names, apart by spaces, limit its arguments."""
+def array_formula(positive: str = "", not_negative: str = "", order: str = "") -> Callable[[F], F]:
+    """For a formula that is array code already. The names, apart by spaces, limit its arguments.
+
+    `order` has the inequalities between them, as in "1 < n, m <= n".
+    """
 
     def checked(name: str, value: Any) -> FloatArray:
         array = arguments.real_array(name, value)
@@ -33,6 +36,9 @@ def array_formula(positive: str = "", not_negative: str = "") -> Callable[[F], F
         def on_arrays(*given: Any, **named: Any) -> Any:
             values = signature.bind(*given, **named).arguments
             arrays = {name: checked(name, value) for name, value in values.items()}
+            _check_shapes({name: arrays[name] for name in arrays if name in re.split(r"\W", order)})
+            for inequality in filter(None, order.split(", ")):
+                _check_order(inequality, arrays, values)
             try:
                 with np.errstate(divide="ignore", invalid="raise"):
                     return formula(**arrays)
@@ -61,6 +67,8 @@ def elementwise(formula: Callable[..., T]) -> Callable[..., T | Any]:
 
     @wraps(formula)
     def for_each(*given: Any, **named: Any) -> Any:
+        given = tuple(map(_plain, given))
+        named = {name: _plain(value) for name, value in named.items()}
         if not any(map(_is_array, [*given, *named.values()])):
             return formula(*given, **named)
         values = signature.bind(*given, **named).arguments
@@ -78,6 +86,16 @@ def elementwise(formula: Callable[..., T]) -> Callable[..., T | Any]:
     return _announced(for_each)
 
 
+def _check_order(inequality: str, arrays: dict[str, FloatArray], values: dict[str, Any]) -> None:
+    left, sign, right = inequality.split()
+    low = arrays[left] if left in arrays else float(left)
+    if not np.all(low < arrays[right] if sign == "<" else low <= arrays[right]):
+        given = " and ".join(
+            f"{name}={values[name]!r:.80}" for name in (left, right) if name in values
+        )
+        raise ValueError(f"The formula does not hold for {given}; give values with {inequality}.")
+
+
 def _check_shapes(arrays: dict[str, FloatArray]) -> None:
     shapes = {name: array.shape for name, array in arrays.items()}
     try:
@@ -87,6 +105,11 @@ def _check_shapes(arrays: dict[str, FloatArray]) -> None:
             f"The shapes {shapes} do not broadcast; give equal lengths, or for every combination "
             "make one a column."
         ) from None
+
+
+def _plain(value: Any) -> Any:
+    """An array without an axis is a number."""
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
 
 
 def _is_array(value: Any) -> bool:

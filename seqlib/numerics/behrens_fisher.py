@@ -11,13 +11,15 @@ rule converges geometrically, and far tails keep their digits.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import optimize, special, stats
 
 from .arrays import FloatArray, floats
-from .t_difference import refuse_lone_bad_df
+from .quadrature import log_integral
+from .t_difference import TINY, moment_of_sum, refuse_lone_bad_df
 
 # From here on a Student variable is normal to eight digits, as far out as a float reaches.
 MOST_DF = 1e14
@@ -27,6 +29,12 @@ STEP_IN_SD = 0.3
 # Nodes reach to weights that are smaller than the answer by this, in logarithm.
 NEGLECTED = 30
 SMALLEST = 5e-324
+
+
+def _terms(df1: Any, df2: Any, angle: Any) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
+    """Each term's coefficient and df. One that is 0 must not lend X its infinite moments."""
+    sin, cos = _coefficients(angle)
+    return (sin, np.where(sin > 0, df1, np.inf)), (cos, np.where(cos > 0, df2, np.inf))
 
 
 def _coefficients(angle: float) -> FloatArray:
@@ -57,20 +65,23 @@ def _nodes(df1: float, df2: float, depth: float) -> FloatArray:
     return floats(step * np.arange(-below, above + 1))
 
 
-def _mixture(x: float, df1: float, df2: float, angle: float) -> tuple[FloatArray, FloatArray]:
-    """The weights of the nodes that matter at x, and log c at each."""
-    dfs = np.array([df1, df2])
-    with np.errstate(all="ignore"):  # a coefficient may be 0
-        log_sin, log_cos = log_both = np.log(_coefficients(angle))
-        # X is beyond x at least half as often as either of its terms.
-        least = np.nanmax(special.stdtr(dfs, -np.minimum(x / np.exp(log_both), 1e150)))
-    depth = NEGLECTED - (np.log(max(least, SMALLEST)) if x < 1e150 else np.log(SMALLEST))
-    u = _nodes(df1, df2, depth)
-    log_weights = _log_weight(u, df1, df2)
-    log_1, log_2 = np.log(dfs / dfs.sum())
+def _log_c(u: FloatArray, df1: float, df2: float, angle: float) -> FloatArray:
+    with np.errstate(divide="ignore"):  # a coefficient may be 0
+        log_sin, log_cos = np.log(_coefficients(angle))
+    log_1, log_2 = np.log(np.array([df1, df2]) / (df1 + df2))
     first = 2 * log_sin + np.logaddexp(log_1, log_2 - u)
     second = 2 * log_cos + np.logaddexp(log_2, log_1 + u)
-    return special.softmax(log_weights), np.logaddexp(first, second) / 2
+    return floats(np.logaddexp(first, second) / 2)
+
+
+def _mixture(x: float, df1: float, df2: float, angle: float) -> tuple[FloatArray, FloatArray]:
+    """The weights of the nodes that matter at x, and log c at each."""
+    with np.errstate(all="ignore"):
+        # X is beyond x at least half as often as either of its terms.
+        least = np.nanmax(special.stdtr([df1, df2], -np.minimum(x / _coefficients(angle), 1e150)))
+    depth = NEGLECTED - (np.log(max(least, SMALLEST)) if x < 1e150 else np.log(SMALLEST))
+    u = _nodes(df1, df2, depth)
+    return special.softmax(_log_weight(u, df1, df2)), _log_c(u, df1, df2, angle)
 
 
 def _upper_tail(x: float, df1: float, df2: float, angle: float) -> float:
@@ -86,6 +97,44 @@ def _density(x: float, df1: float, df2: float, angle: float) -> float:
 def _scaled(x: float, log_c: FloatArray) -> FloatArray:
     """x/c, kept small enough for SciPy to square."""
     return floats(np.exp(np.minimum(np.log(x) - log_c, 345)) if x else 0 * log_c)
+
+
+def _logarithm(x: float, df1: float, df2: float, angle: float, tail: bool) -> float:
+    """The logarithm of the density, or of the upper tail, also where they would underflow."""
+    if x == np.inf:
+        return -np.inf
+    if (value := (_upper_tail if tail else _density)(x, df1, df2, angle)) > TINY:
+        return float(np.log(value))
+    if all(df >= MOST_DF for _, df in _terms(df1, df2, angle)):
+        return float((stats.norm.logsf if tail else stats.norm.logpdf)(x))
+
+    def log_integrand(u: FloatArray) -> FloatArray:
+        log_c = _log_c(u, df1, df2, angle)
+        log_y = np.log(x) - log_c
+        given_u = (
+            _log_t_tail(log_y, df1 + df2) if tail else _log_t_density(log_y, df1 + df2) - log_c
+        )
+        return _log_weight(u, df1, df2) + given_u
+
+    # The integrand has a peak for each term that may be the large one, within |u| < 2 log x.
+    reach = 2 * np.log(x) + 100 + 100 / min(df1, df2)
+    total = log_integral(lambda u: _log_weight(u, df1, df2), -reach, reach)
+    return log_integral(log_integrand, -reach, reach) - total
+
+
+def _log_t_density(log_y: FloatArray, df: float) -> FloatArray:
+    constant = np.log(special.poch(df / 2, 0.5) / np.sqrt(df * np.pi))
+    return floats(constant - (df + 1) / 2 * np.logaddexp(0, 2 * log_y - np.log(df)))
+
+
+def _log_t_tail(log_y: FloatArray, df: float) -> FloatArray:
+    """Where it underflows, y is over 30. It is f(y) (ν + y²)/(ν y) ₂F₁(1, ½; ν/2 + 1; −ν/y²)."""
+    near = special.stdtr(df, -np.exp(np.minimum(log_y, 345)))
+    log_far = np.maximum(log_y, np.log(30))
+    ratios = [-(k + 0.5) / (df / 2 + 1 + k) * df * np.exp(-2 * log_far) for k in range(4)]
+    series = np.log1p(np.cumprod(ratios, axis=0).sum(axis=0))
+    far = _log_t_density(log_far, df) + np.logaddexp(-log_far, log_far - np.log(df)) + series
+    return floats(np.where((near > TINY) & (log_y < 345), np.log(np.maximum(near, TINY)), far))
 
 
 def _upper_point(tail: float, df1: float, df2: float, angle: float) -> float:
@@ -146,6 +195,16 @@ class BehrensFisher(stats.rv_continuous):  # type: ignore[misc]
     def _pdf(self, x: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
         return _each(_density, np.minimum(abs(x), 1e308), df1, df2, angle) * np.isfinite(x)
 
+    def _logpdf(self, x: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
+        return _each(partial(_logarithm, tail=False), abs(x), df1, df2, angle)
+
+    def _logsf(self, x: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
+        log_tail = _each(partial(_logarithm, tail=True), abs(x), df1, df2, angle)
+        return np.where(x < 0, np.log1p(-np.exp(log_tail)), log_tail)
+
+    def _logcdf(self, x: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
+        return self._logsf(-x, df1, df2, angle)
+
     def _sf(self, x: FloatArray, df1: Any, df2: Any, angle: Any) -> FloatArray:
         tail = _each(_upper_tail, abs(x), df1, df2, angle)
         return np.where(x < 0, 1 - tail, tail)
@@ -167,16 +226,17 @@ class BehrensFisher(stats.rv_continuous):  # type: ignore[misc]
         return T1 * np.sin(angle) - T2 * np.cos(angle)
 
     def _stats(self, df1: Any, df2: Any, angle: Any) -> Any:
-        # A term with a coefficient of 0 must not lend X its infinite moments.
-        sin, cos = _coefficients(angle)
-        dfs = np.where(sin > 0, df1, np.inf), np.where(cos > 0, df2, np.inf)
+        (sin, df1), (cos, df2) = _terms(df1, df2, angle)
         (mean1, var1, skew1, kurt1), (mean2, var2, skew2, kurt2) = (
-            stats.t.stats(df, moments="mvsk") for df in dfs
+            stats.t.stats(df, moments="mvsk") for df in (df1, df2)
         )
         part1, part2 = sin**2 * var1, cos**2 * var2
         with np.errstate(invalid="ignore"):
             kurtosis = (kurt1 * part1**2 + kurt2 * part2**2) / (part1 + part2) ** 2
         return mean1 + mean2, part1 + part2, skew1 + skew2, kurtosis
+
+    def _munp(self, n: Any, df1: Any, df2: Any, angle: Any) -> Any:
+        return moment_of_sum(int(n), *_terms(df1, df2, angle))
 
 
 refuse_lone_bad_df(BehrensFisher, "df1", "df2")

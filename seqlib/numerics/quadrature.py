@@ -1,10 +1,14 @@
 """Quadrature rules shared by the exact routes."""
 
+from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import integrate, special
+
+from .arrays import FloatArray
 
 Rule = tuple[NDArray[np.float64], NDArray[np.float64]]
 
@@ -49,3 +53,22 @@ def log_half_line(rho: float, linear: float, quadratic: float) -> float:
         lambda w: np.exp(-a * w - b * w * w), 0, 80 + 5 * rho, weight="alg", wvar=(rho, 0)
     )
     return float(np.log(value) + (rho + 1) * np.log(unit))
+
+
+def log_integral(log_f: Callable[[FloatArray], FloatArray], low: float, high: float) -> float:
+    """log ∫ f, for a smooth f with a few peaks, which may be very narrow and very low."""
+    grid = np.linspace(low, high, 4001)
+    rises = np.diff(log_f(grid)) > 0
+    valleys = grid[1:-1][~rises[:-1] & rises[1:]]
+    parts = []
+    for start, end in pairwise([low, *valleys, high]):
+        for _ in range(8):  # close in on where f is within e⁻⁴⁰ of its peak
+            grid = np.linspace(start, end, 201)
+            values = log_f(grid)
+            inside = np.flatnonzero(values >= values.max() - 40)
+            start, end = grid[max(inside[0] - 1, 0)], grid[min(inside[-1] + 1, 200)]
+            if len(inside) > 20:
+                break
+        nodes, weights = panels(np.linspace(start, end, 201), 12)
+        parts.append(special.logsumexp(log_f(nodes), b=weights))
+    return float(special.logsumexp(parts))

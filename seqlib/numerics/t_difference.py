@@ -215,18 +215,24 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
         return mean, 2 * variance, skewness, kurtosis / 2
 
     def _munp(self, n: Any, df: Any) -> Any:
-        def even(k: int) -> FloatArray:
-            """E t^k for even k below df."""
-            return floats(
-                np.prod([(2 * i - 1) / (1 - 2 * i / df) for i in range(1, k // 2 + 1)], axis=0)
-            )
+        return moment_of_sum(int(n), (1, df), (1, df))
 
-        n = int(n)
-        if n % 2:
-            return np.where(df > n, 0.0, np.nan)
-        with np.errstate(all="ignore"):
-            total = sum(special.comb(n, k) * even(k) * even(n - k) for k in range(0, n + 1, 2))
-        return np.where(df > n, total, np.inf)
+
+def moment_of_sum(n: int, first: tuple[Any, Any], second: tuple[Any, Any]) -> FloatArray:
+    """E (a T₁ + b T₂)ⁿ, from each term's coefficient and degrees of freedom."""
+
+    def even(k: int, coefficient: Any, df: Any) -> FloatArray:
+        """For even k below df."""
+        factors = [(2 * i - 1) / (1 - 2 * i / df) for i in range(1, k // 2 + 1)]
+        return floats(coefficient**k * np.prod(factors, axis=0))
+
+    exists = np.minimum(first[1], second[1]) > n
+    if n % 2:
+        return np.where(exists, 0.0, np.nan)
+    with np.errstate(all="ignore"):
+        orders = range(0, n + 1, 2)
+        total = sum(special.comb(n, k) * even(k, *first) * even(n - k, *second) for k in orders)
+    return np.where(exists, total, np.inf)
 
 
 def refuse_lone_bad_df(kind: type, *names: str) -> None:

@@ -43,7 +43,7 @@ from ..core import (
     arguments,
     floats,
 )
-from ..core.broadcasting import array_formula, elementwise, unchecked
+from ..core.broadcasting import array_formula, unchecked
 from ..core.observations import Data
 from ..numerics.behrens_fisher import behrens_fisher
 from ..numerics.search import integer_argmin, integer_pair_argmin
@@ -581,11 +581,11 @@ def normal_point(alpha: ArrayLike, df: ArrayLike) -> FloatArray:
     return floats(-special.ndtri(levels / 2) * _standard_deviation(df))
 
 
-@elementwise
-def _standard_deviation(df: float) -> float:
-    if arguments.real_array("df", df) <= 2:
+def _standard_deviation(df: ArrayLike) -> FloatArray:
+    dfs = arguments.real_array("df", df)
+    if (dfs <= 2).any():
         raise ValueError(f"df={df!r} gives s no finite variance; give more than 2, or use tdiff.")
-    return float(np.sqrt(2 * df / (df - 2)))
+    return floats(np.sqrt(2 / (1 - 2 / dfs)))
 
 
 # Section 6. The test of a slope.

@@ -68,13 +68,13 @@ def __dir__() -> list[str]:
 # Section 2. The t-test.
 
 
-@array_formula(positive="n")
+@array_formula(positive="n", order="1 < n")
 def K_of_t(n: int, t: float) -> float:
     """(2.2): K_n = n t² / (n − 1 + t²), arranged so that a huge t cannot overflow."""
     return n / ((n - 1) / t / t + 1)
 
 
-@array_formula(positive="m n")
+@array_formula(positive="m n", order="1 < n, 1 <= m, m <= n")
 def t_boundary(m: FloatArray, n: int, t: float) -> FloatArray:
     """The bound in (2.6): the test has stopped by m if T_{m−1} is below this."""
     return np.sqrt(np.maximum((m - n) * (n - 1) + m * t * t, 0) * (m - 1) / (n * (n - 1)))
@@ -94,13 +94,13 @@ def F_point(n: int, p: int, alpha: float) -> float:
     return float((explained / p) / (left / (n - p)))
 
 
-@array_formula(positive="n p", not_negative="F")
+@array_formula(positive="n p", not_negative="F", order="p < n")
 def K_of_F(n: int, p: int, F: float) -> float:
     """(2.11): K_n = n p F / (n − p + p F), arranged in the same way."""
     return n * p / ((n - p) / F + p)
 
 
-@array_formula(positive="m n p", not_negative="F")
+@array_formula(positive="m n p", not_negative="F", order="p < n, p <= m, m <= n")
 def F_boundary(m: FloatArray, n: int, p: int, F: float) -> FloatArray:
     """The bound in (2.12): the test has stopped by m if its F statistic is below this."""
     return (m - p) * np.maximum((n - p) * (m - n) + m * p * F, 0) / (p * n * (n - p))

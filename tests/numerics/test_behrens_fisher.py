@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import integrate, stats
 
 from seqlib import behrens_fisher, tdiff
 
@@ -100,3 +100,36 @@ def test_draws_follow_the_distribution_when_the_two_terms_are_unlike(angle):
     points = ours.ppf([0.05, 0.25, 0.75, 0.95])
     below = (ours.rvs(20_000, random_state=0)[:, None] < points).mean(axis=0)
     assert below == pytest.approx([0.05, 0.25, 0.75, 0.95], abs=0.012)  # 4 standard errors or more
+
+
+def test_high_moments_are_those_of_the_density():
+    expected = 2 * integrate.quad(lambda x: x**6 * behrens_fisher.pdf(x, 7, 9, 0.6), 0, np.inf)[0]
+    assert behrens_fisher.moment(6, 7, 9, 0.6) == pytest.approx(expected, rel=1e-7)
+    assert behrens_fisher(5, 5, 0.4).moment(6) == np.inf
+    assert behrens_fisher(9, 6, 0.4).moment(5) == 0
+    assert np.isnan(behrens_fisher(9, 5, 0.4).moment(5))
+    # At this angle only the second term is left, and a normal variable's sixth moment is 15.
+    assert behrens_fisher(1, np.inf, 0).moment(6) == pytest.approx(15)
+
+
+@pytest.mark.parametrize("df", [1, 3, 40, 1e4, 1e8, np.inf])
+def test_logarithms_reach_past_underflow_as_those_of_chapmans_s(df):
+    s = np.array([-60, 0, 3, 60, 300, 1e4] + ([1e9, 1e120, 1e300] if df < 1e5 else []))
+    ours = behrens_fisher(df, df, np.pi / 4)
+    np.testing.assert_allclose(ours.logsf(s / ROOT_2), tdiff.logsf(s, df), rtol=1e-8)
+    np.testing.assert_allclose(ours.logcdf(-s / ROOT_2), tdiff.logsf(s, df), rtol=1e-8)
+    logpdf = ours.logpdf(s / ROOT_2) - np.log(ROOT_2)
+    np.testing.assert_allclose(logpdf, tdiff.logpdf(s, df), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("x", "df1", "df2", "angle"), [(1e200, 5, 9, 0.4), (1e90, 30, 4, 1.2), (1e50, 0.1, 7, 0)]
+)
+def test_the_farthest_tail_is_the_sum_of_the_two_terms_own(x, df1, df2, angle):
+    def tail(df, coefficient):
+        y = x / mpmath.mpf(coefficient)
+        return mpmath.betainc(df / 2, 0.5, 0, df / (df + y * y), regularized=True) / 2
+
+    total = tail(df2, np.cos(angle)) + (tail(df1, np.sin(angle)) if angle else 0)
+    expected = float(mpmath.log(total))
+    assert behrens_fisher.logsf(x, df1, df2, angle) == pytest.approx(expected, rel=1e-10)

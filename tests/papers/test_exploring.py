@@ -81,6 +81,35 @@ def test_a_formula_broadcasts(case):
         assert found.shape == np.shape(expected)
 
 
+@pytest.mark.parametrize("case", FORMULAS, ids=lambda case: case[0].__name__)
+def test_an_array_without_an_axis_is_a_number(case):
+    formula, *given = case
+    numbers = [each[0] if isinstance(each, list) else each for each in given]
+    arrays = [np.array(each[0]) if isinstance(each, list) else each for each in given]
+    np.testing.assert_array_equal(formula(*arrays), formula(*numbers))
+
+
+@pytest.mark.parametrize(
+    ("formula", "given", "message"),
+    [
+        (herrmann_szatrowski.K_of_F, (5, 10, 3), "p=10 and n=5; give values with p < n"),
+        (herrmann_szatrowski.F_boundary, (3, 20, 10, 30), "p=10 and m=3; give values with p <= m"),
+        (herrmann_szatrowski.F_boundary, ([15, 21], 20, 10, 30), "m <= n"),
+        (herrmann_szatrowski.t_boundary, (21, 20, 2), "m=21 and n=20"),
+        (herrmann_szatrowski.K_of_t, (0.5, 2), "n=0.5; give values with 1 < n"),
+    ],
+)
+def test_sizes_out_of_order_are_refused(formula, given, message):
+    with pytest.raises(ValueError, match=message):
+        formula(*given)
+
+
+def test_the_normal_approximation_is_exact_at_infinite_df():
+    expected = chapman.tdiff.isf(0.025, np.inf)
+    assert chapman.normal_point(0.05, np.inf) == pytest.approx(expected)
+    assert chapman.normal_point(0.05, [5, np.inf])[1] == pytest.approx(expected)
+
+
 def test_every_formula_is_tried():
     tried = {case[0].__name__ for case in FORMULAS} | {"closed_form_terms", "weighted_mean"}
     every = {
