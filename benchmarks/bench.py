@@ -16,6 +16,8 @@ from scipy import integrate, special, stats
 
 import seqlib
 import seqlib_tools
+from seqlib.simulation.limits import refuse_if_unsound
+from seqlib.simulation.populations import Population
 
 PAIR: dict[str, Any] = {"mu0": 0, "mu1": 0.5}
 RUNS = 2**21
@@ -79,6 +81,43 @@ def simulation() -> Rows:
             target,
         )
         yield f"{name}: two workers ÷ one", one / two, ">= 1.5" if target else ""
+
+
+class Once(seqlib.Procedure):
+    first_look = 10
+
+    def look(self, sample: seqlib.Moments, first: seqlib.Moments) -> seqlib.Look:
+        z = 0.5 * sample.n * (sample.mean - 0.25) / sample.variance
+        return seqlib.Look.between(z, -2.5, 2.5)
+
+
+class Twice(Once):
+    def remember(self, sample: seqlib.Moments, memory: Any) -> Any:
+        z = 0.5 * sample.n * (sample.mean - 0.25) / sample.variance
+        return (0 * z if memory is None else memory[1]), z
+
+    def look(self, sample: seqlib.Moments, first: seqlib.Moments) -> seqlib.Look:
+        last, z = sample.memory
+        return seqlib.Look(z, np.minimum(last, z) >= 2.5, np.maximum(last, z) <= -2.5)
+
+
+def remembering() -> Rows:
+    for sigma, runs in [(1, RUNS), (1, 10_000), (10, 10_000)]:
+        jobs = [
+            partial(seqlib.simulate, test, 0, sigma, replications=runs, seed=0)
+            for test in (Once(), Twice())
+        ]
+        once, twice = [job().asn[0] for job in jobs] / seconds(*jobs, rounds=3)
+        yield f"with memory ÷ without, sigma={sigma}, {runs:,} runs", twice / once, ">= 0.33"
+    peaks = []
+    for runs in (RUNS // 2, 5 * RUNS):
+        tracemalloc.start()
+        seqlib.simulate(Twice(), 0, 1, replications=runs, seed=0)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    yield "with memory: space for ten times the runs", peaks[1] / peaks[0], "about 1"
+    audit = partial(refuse_if_unsound, Once(), Population.grid(0, 1))
+    yield "the audit of a rule at one point, ms", 1000 * seconds(audit)[0], "a few"
 
 
 def scaling() -> Rows:
@@ -182,6 +221,13 @@ def comparing() -> Rows:
         tracemalloc.stop()
     yield "its memory, MB", peaks[0], "< 500"
     yield "its memory for ten times the replications", peaks[1] / peaks[0], "about 1"
+    baker = seqlib.BakerTest(**PAIR, first_stage=2)
+    jobs = [
+        partial(seqlib_tools.compare, {"Baker": baker}, 0.25, 1, 2000, seed=1),
+        partial(seqlib.simulate, baker, 0.25, 1, replications=2000, seed=1),
+    ]
+    shared, alone = seconds(*jobs, rounds=1) / [job().asn[0] for job in jobs]
+    yield "compare ÷ simulate, time an observation, very long runs", shared / alone, "about 2"
 
 
 def reading() -> Rows:
@@ -200,6 +246,7 @@ def reading() -> Rows:
 def everything() -> Rows:
     yield from designing()
     yield from simulation()
+    yield from remembering()
     yield from scaling()
     yield from exact_routes()
     yield from comparing()

@@ -17,8 +17,9 @@ accept
 8.4
 
 `simulate` does the same by simulation, for any shape of data. `FixedTTest` and `WaldSPRT` are the
-classical tests, and `Procedure` is the base of a rule of your own. The package `seqlib_tools` has
-our additions: it tunes and compares tests, and designs a group-sequential t-test.
+classical tests. `Procedure` and `TwoSampleProcedure` are the bases of a rule of your own. The
+package `seqlib_tools` has our additions: it tunes and compares tests, and designs a
+group-sequential t-test.
 """
 
 from . import interrupts as _interrupts  # noqa: F401
@@ -44,6 +45,7 @@ from .papers.herrmann_szatrowski import CurtailedHotellingTest, CurtailedTTest
 from .papers.schwarz import SchwarzTest, size_factor
 from .procedures.fixed import FixedTTest
 from .procedures.procedure import Procedure
+from .procedures.two_samples import TwoSampleProcedure
 from .procedures.wald import WaldSPRT
 from .results.diagnostics import check_assumptions
 from .results.intervals import anytime_interval
@@ -75,6 +77,7 @@ __all__ = [
     "ShapedSPRT",
     "SteinTest",
     "ThreeStageTest",
+    "TwoSampleProcedure",
     "WaldSPRT",
     "anytime_interval",
     "bartroff",

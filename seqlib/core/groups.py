@@ -43,6 +43,10 @@ class Groups:
         """The observations in all, from the `n` of some moments."""
         return n
 
+    def entries(self, sample: Moments) -> tuple[int, ...]:
+        """The shape of an answer that has an entry for each look or run in `sample`."""
+        return np.shape(sample.mean)
+
     def tied(self, sample: Moments) -> BoolArray:
         """Where equal values leave no variance to test with."""
         return sample.tied()
@@ -120,6 +124,9 @@ class TwoGroups(Groups):
     def total(self, n: FloatArray) -> FloatArray:
         return n[..., 0] + n[..., -1] if np.ndim(n) else 2 * n
 
+    def entries(self, sample: Moments) -> tuple[int, ...]:
+        return sample.mean.shape[:-1]
+
     def tied(self, sample: Moments) -> BoolArray:
         tied = sample.tied()
         return tied[..., 0] | tied[..., 1] if self.needs_both else tied[..., 0] & tied[..., 1]
@@ -141,6 +148,7 @@ class TwoGroups(Groups):
             lambda: self.contrast(sample.mean),
             lambda: sample.ss[..., 0] + sample.ss[..., 1],
             sample.stage,
+            sample.memory,
         )
 
     def sigma_as_one(self, sigma: Values) -> Values:
@@ -175,6 +183,9 @@ class Vectors(Groups):
     length: int = 1
     labels: tuple[str, ...] | None = None
     most: int = 2
+
+    def entries(self, sample: Moments) -> tuple[int, ...]:
+        return sample.mean.shape[:-1]
 
     def running(self, values: list[FloatArray], size: int) -> tuple[type[Moments], FloatArray]:
         return VectorMoments, values[0][:size]

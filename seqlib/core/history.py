@@ -1,8 +1,9 @@
 """How far a rule got along one experiment's observations, and what it decided."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,12 +36,16 @@ class Decision(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The record of one run: the `values` used from each group, and the moments at each look."""
+    """The record of one run: the `values` used from each group, and the moments at each look.
+
+    For a rule with memory, `memories` has what it remembered at each of those looks.
+    """
 
     decision: Decision
     values: list[FloatArray]
     looked: Moments | None
     first: Moments | None
+    memories: tuple[Any, ...] = ()
 
     @property
     def decided(self) -> bool:
@@ -49,6 +54,13 @@ class History:
     @property
     def least_count(self) -> int:
         return min(map(len, self.values))
+
+    def sample_at(self, look: int) -> Moments:
+        """What the rule was given at one of its looks."""
+        assert self.looked is not None
+        stage = np.broadcast_to(self.looked.stage, len(self.looked.mean))[look]
+        memory = self.memories[look] if self.memories else None
+        return replace(self.looked.at(look), stage=int(stage), memory=memory)
 
     @cached_property
     def used(self) -> Moments:

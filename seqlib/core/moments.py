@@ -16,6 +16,15 @@ from ..numerics.arrays import BoolArray, FloatArray, IntArray, Values
 TIE = 1e-13
 
 
+def each_array(function: Callable[..., Any], *memories: Any) -> Any:
+    """Apply a function to the arrays of some memories of one form: arrays, or tuples of them."""
+    form = memories[0]
+    if not isinstance(form, tuple):
+        return None if form is None else function(*memories)
+    parts = [each_array(function, *each) for each in zip(*memories, strict=True)]
+    return type(form)(*parts) if hasattr(form, "_fields") else tuple(parts)
+
+
 @dataclass(frozen=True)
 class Moments:
     """The sufficient statistics of one normal sample, or of many.
@@ -27,6 +36,8 @@ class Moments:
         samples add a last axis of length 2 to each.
     stage
         For a test in stages, the number of the one just ended, counted from 1.
+    memory
+        For a rule that defines `remember`, what that has just returned.
 
     Returns
     -------
@@ -42,11 +53,12 @@ class Moments:
     mean: FloatArray
     ss: FloatArray
     stage: Any = field(default=1, repr=False, compare=False)
+    memory: Any = field(default=None, repr=False, compare=False)
 
     if TYPE_CHECKING:  # plain numbers may be given; formulas treat them as arrays without an axis
 
         def __init__(
-            self, n: Values, mean: Values, ss: Values, stage: int | IntArray = 1
+            self, n: Values, mean: Values, ss: Values, stage: int | IntArray = 1, memory: Any = None
         ) -> None: ...
 
     @property
@@ -129,9 +141,14 @@ class DeferredMoments(Moments):
     """Moments whose `mean` and `ss` are worked out only if asked for, which most rules never do."""
 
     def __init__(
-        self, n: FloatArray, mean: Callable[[], Any], ss: Callable[[], Any], stage: Any
+        self,
+        n: FloatArray,
+        mean: Callable[[], Any],
+        ss: Callable[[], Any],
+        stage: Any,
+        memory: Any = None,
     ) -> None:
-        vars(self).update(n=n, stage=stage, recipes=(mean, ss))
+        vars(self).update(n=n, stage=stage, memory=memory, recipes=(mean, ss))
 
     mean = cached_property(lambda self: vars(self)["recipes"][0]())
     ss = cached_property(lambda self: vars(self)["recipes"][1]())

@@ -21,7 +21,7 @@ from ..numerics.arrays import BoolArray, Flags, FloatArray, IntArray, Values
 from .arguments import ALTERNATIVES, store
 from .groups import ONE, Groups
 from .history import History
-from .moments import Moments
+from .moments import Moments, each_array
 from .schedule import Schedule
 
 T = TypeVar("T")
@@ -102,8 +102,17 @@ class Rule(ABC):
     def look(self, sample: Moments, first: Moments) -> Look:
         """Apply the rule to `sample`, given the moments `first` at the first look.
 
-        This is array code: the moments stand for the looks of one run, or for many runs.
+        This is array code: the moments stand for the looks of one run, or for many runs. The answer
+        for one entry must not depend on the others; earlier looks are for `remember` to keep.
         """
+
+    def remember(self, sample: Moments, memory: Any) -> Any:
+        """What to carry from look to look. `look` and `next_look` find it in `sample.memory`.
+
+        It is called at each look, before `look`, with what it returned at the last one, or None at
+        the first. It returns a number or an array with an entry for each run, or a tuple of them.
+        """
+        return None
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
         """The total sample size at the next look, after a look that did not decide."""
@@ -146,13 +155,27 @@ class Rule(ABC):
 
     @property
     def look_schedule(self) -> Schedule:
-        first = self.first_look
-        last = self.last_look
+        if isinstance(first := self.first_look, tuple | list):
+            raise ValueError(
+                f"{type(self).__name__} has first_look={first!r}; give one size, or for two groups "
+                "make it a subclass of TwoSampleProcedure."
+            )
+        return self.schedule_between(first, self.last_look)
+
+    def schedule_between(self, first: int, last: float) -> Schedule:
         in_stages = type(self).next_look is not Rule.next_look
         batch = first if first == last else 1
         return Schedule(
             first, last, batch, stages=last - first + 1, in_stages=in_stages, adaptive=in_stages
         )
+
+    @property
+    def has_memory(self) -> bool:
+        return type(self).remember is not Rule.remember
+
+    def as_seen(self, sample: Moments) -> Moments:
+        """The moments in the form that `look` and `next_look` are promised."""
+        return sample
 
     @property
     def variance_source(self) -> str:
@@ -216,7 +239,7 @@ def tie_effects(
     if source == "first":
         tied = groups.tied(first)
         return tied, tied
-    last = groups.size(sample) >= rule.last_look
+    last = groups.size(sample) >= np.max(rule.last_look)
     if source == "last":
         stuck = last & groups.tied(sample) if np.any(last) else np.False_
         return stuck, stuck
@@ -229,10 +252,10 @@ def with_promise(rule: T, promise: Promise) -> T:
     return planned
 
 
-def on_arrays(method: Callable[[Moments, Moments], T], sample: Moments, first: Moments) -> T:
-    """Call a rule's `look` or `next_look`, and explain the usual slip in a user's own."""
+def on_arrays(method: Callable[..., T], *given: Any) -> T:
+    """Call a rule's `look`, `next_look` or `remember`, and explain the usual slip in a user's."""
     try:
-        return method(sample, first)
+        return method(*given)
     except (ValueError, TypeError) as error:
         if not re.search("truth value of an|arrays can be converted to Python", str(error)):
             raise
@@ -243,10 +266,34 @@ def on_arrays(method: Callable[[Moments, Moments], T], sample: Moments, first: M
         ) from error
 
 
+def look_at(rule: Rule, sample: Moments, first: Moments) -> Look:
+    return on_arrays(rule.look, rule.as_seen(sample), rule.as_seen(first))
+
+
+def checked_look(rule: Rule, sample: Moments, first: Moments) -> Look:
+    """A look that has one answer for each entry of `sample`, or one for them all."""
+    look = look_at(rule, sample, first)
+    shape = rule.sampled_groups.entries(sample)
+    for name in ("reject", "accept"):
+        found = np.shape(getattr(look, name))
+        ends = zip(reversed(found), reversed(shape), strict=False)
+        if len(found) > len(shape) or any(size not in (1, wanted) for size, wanted in ends):
+            raise ValueError(
+                f"{type(rule).__name__}.look gave {name} the shape {found}, where {shape} is "
+                "needed: one answer for each entry. With two groups, n, mean and ss end in an axis "
+                "of length 2; take a group as in sample.n[..., 0], or add them with sum(axis=-1). "
+                "To use earlier looks, define remember(sample, memory)."
+            )
+    return look
+
+
 def checked_next_look(rule: Rule, sample: Moments, first: Moments) -> FloatArray:
-    target = np.asarray(on_arrays(rule.next_look, sample, first), dtype=float)
+    target = _next_sizes(rule, sample, first)
+    is_paired = rule.sampled_groups.count == 2
+    if is_paired and _is_one_size_a_run(rule, sample, first, target):
+        target = target[:, None]
     grows = target > sample.n
-    if rule.sampled_groups.count == 2 and target.shape[-1:] == (2,):  # one group may stand still
+    if is_paired and grows.shape[-1:] == (2,):  # one group may stand still
         grows = (target >= sample.n) & grows.any(axis=-1, keepdims=True)
     if not (grows & (target == np.floor(target)) & (target < np.inf)).all():
         raise ValueError(
@@ -254,6 +301,24 @@ def checked_next_look(rule: Rule, sample: Moments, first: Moments) -> FloatArray
             "it must be a finite whole number beyond the present sample size."
         )
     return target
+
+
+def _next_sizes(rule: Rule, sample: Moments, first: Moments) -> FloatArray:
+    sizes = on_arrays(rule.next_look, rule.as_seen(sample), rule.as_seen(first))
+    return np.asarray(sizes, dtype=float)
+
+
+def _is_one_size_a_run(rule: Rule, sample: Moments, first: Moments, target: FloatArray) -> bool:
+    """Whether `target` is a size for both groups of each run, and not one pair for every run."""
+    if target.ndim != 1 or target.shape != rule.sampled_groups.entries(sample):
+        return False
+    if len(target) != 2:
+        return True
+    # Two runs cannot be told from two groups by their shape, but one run can.
+    one = sample.rows(np.array([0]))
+    memory = each_array(lambda array: array[:1], sample.memory)
+    one = Moments(one.n, one.mean, one.ss, sample.stage, memory)
+    return _next_sizes(rule, one, first.rows(np.array([0]))).size == 1
 
 
 def check_statistic(rule: Rule, look: Look, excused: np.bool_ | BoolArray) -> None:

@@ -17,7 +17,7 @@ from ..core.observations import Data
 from ..results.follow_data import follow
 from ..results.result import Result
 from ..simulation.populations import populations_for
-from ..simulation.simulate import tally_at
+from ..simulation.simulate import tallies_at
 from .save_design import save_test
 
 
@@ -26,7 +26,8 @@ class Procedure(Rule):
     """A test of a normal mean that decides for itself when to stop.
 
     A subclass is a frozen dataclass that defines `first_look` and `look`. It then looks after
-    every observation, unless it also defines `next_look`. See docs/extending.md.
+    every observation, unless it also defines `next_look`. To use earlier looks, it defines
+    `remember`. See docs/extending.md.
 
     Parameters
     ----------
@@ -65,7 +66,8 @@ class Procedure(Rule):
         if not isinstance(nan_policy, str) and np.iterable(nan_policy):
             raise ValueError(
                 f"{type(self).__name__} tests one sample, but run was given two. For two groups "
-                "use plan(..., groups=2) or ChapmanTest; for pairs, pass their differences."
+                "use plan(..., groups=2) or ChapmanTest, or a subclass of TwoSampleProcedure; for "
+                "pairs, pass their differences."
             )
         return follow(self, nan_policy, data=data)
 
@@ -79,12 +81,14 @@ class Procedure(Rule):
         """
         arguments.count("replications", replications, 2)
         entropy = arguments.entropy(seed)
+        populations = populations_for(self, mu, sigma)
+        exacts = [self.exact_characteristics(each.mu, each.sigma) for each in populations]
+        points = [(each, (entropy, i)) for i, each in enumerate(populations) if exacts[i] is None]
+        tallies = iter(tallies_at(self, points, replications))
         rows = []
-        for point, population in enumerate(populations_for(self, mu, sigma)):
-            exact = self.exact_characteristics(population.mu, population.sigma)
+        for population, exact in zip(populations, exacts, strict=True):
             if exact is None:
-                tally = tally_at(self, population, replications, (entropy, point))
-                rows.append(population.labels() | tally.summary(entropy))
+                rows.append(population.labels() | next(tallies).summary(entropy))
             else:
                 reject, asn = exact
                 reject = min(max(reject, 0.0), 1.0)
@@ -112,12 +116,12 @@ class Procedure(Rule):
         if others:
             raise ValueError(f"mu={mu!r} and sigma={sigma!r} are several points; give one.")
         if max_n is not None:
-            max_n = arguments.count("max_n", max_n, self.first_look)
+            max_n = arguments.count("max_n", max_n, int(np.min(self.first_look)))
         exact = self.exact_size_law(population.mu, population.sigma, max_n)
         if exact is None:
             key = (arguments.entropy(seed), 0)
             runs = arguments.count("replications", replications, 2)
-            tally = tally_at(self, population, runs, key)
+            (tally,) = tallies_at(self, [(population, key)], runs)
             n = tally.sizes.astype(int)
             chance = floats(tally.counts / runs)
             error = np.sqrt(chance * (1 - chance) / runs)

@@ -14,7 +14,7 @@ from scipy import special
 
 from ..core import FloatArray, History, Moments, Rule, Values, Vectors, arguments
 from ..simulation.draws import CommonStageDraws
-from ..simulation.limits import refuse_if_endless, typical_work
+from ..simulation.limits import refuse_if_unfit, typical_work
 from ..simulation.populations import Population
 from ..simulation.step_runs import final_moments, simulate_paths
 from .ordinary import ordinary_pvalue, t_interval
@@ -112,7 +112,11 @@ def adjusted(test: Rule, history: History, level: float, seed: Any) -> Adjusted:
     if known is None and (history.least_count < 2 or np.all(history.used.tied())):
         raise ValueError("The observations used give no variance to resample with; use interval().")
     found = _resampled(test, history.used, known, level, entropy)
-    if known is None and history.least_count <= FEW and test.first_look < test.last_look:
+    if (
+        known is None
+        and history.least_count <= FEW
+        and np.max(test.first_look) < np.max(test.last_look)
+    ):
         found = _widened(found, test, history.used)
     remark = "".join(conflict(test, history.decision, found.pvalue, "Resampling"))
     return replace(found, remark=remark, raw=raw)
@@ -140,7 +144,7 @@ def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int
     def population(mu: Values) -> Population:
         return Population(used.mean + groups.truth(mu - centre, 1.0)[0], sigma)
 
-    refuse_if_endless(test, population(centre), FEWEST_RUNS, noisy=False)
+    refuse_if_unfit(test, [population(centre)], FEWEST_RUNS, noisy=False)
     work = max(typical_work(test, population(centre + k * error), False) for k in (-2, 0, 2))
     runs = int(max(np.clip(BUDGET / work, FEWEST_RUNS, MOST_RUNS), 40 / (1 - level)))
 

@@ -1,11 +1,15 @@
 """Follow a stopping rule along the observations of one experiment."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import Decision, FloatArray, History, Moments, Rule, Values
-from ..core.rule import check_statistic, checked_next_look, on_arrays, tie_effects
+from ..core.memory import Memory
+from ..core.moments import each_array
+from ..core.rule import check_statistic, checked_look, checked_next_look, tie_effects
 from .result import Result
 
 # A long sample is gone through in blocks of this size, so that no work is done far past the stop.
@@ -18,6 +22,7 @@ class _Outcome(NamedTuple):
     size: Values
     looked: Moments | None = None
     first: Moments | None = None
+    memories: tuple[Any, ...] = ()
 
 
 def follow(test: Rule, nan_policy: str, **data: Any) -> Result:
@@ -25,8 +30,9 @@ def follow(test: Rule, nan_policy: str, **data: Any) -> Result:
     samples = [test.sampled_groups.checked(x, nan_policy, name) for name, x in data.items()]
     values = [sample.values for sample in samples]
     with np.errstate(all="ignore"):  # a tie divides by zero, and its look is then passed over
-        walk = _by_stages if test.look_schedule.in_stages else _by_observations
-        decision, target, looked, first = walk(test, values)
+        one_at_a_time = test.look_schedule.in_stages or test.has_memory
+        walk = _look_by_look if one_at_a_time else _all_looks_at_once
+        decision, target, looked, first, memories = walk(test, values)
     targets = [int(size) for size in np.broadcast_to(target, len(values)).tolist()]
     used = [min(size, len(x)) for size, x in zip(targets, values, strict=True)]
 
@@ -41,21 +47,22 @@ def follow(test: Rule, nan_policy: str, **data: Any) -> Result:
         unused=each([len(x) - n for x, n in zip(values, used, strict=True)]),
         omitted=each([sample.omitted for sample in samples]),
         _history=History(
-            decision, [x[:n] for x, n in zip(values, used, strict=True)], looked, first
+            decision, [x[:n] for x, n in zip(values, used, strict=True)], looked, first, memories
         ),
         _labels=tuple(label for sample in samples for label in sample.labels),
     )
 
 
-def _by_observations(test: Rule, values: list[FloatArray]) -> _Outcome:
-    m = test.first_look
+def _all_looks_at_once(test: Rule, values: list[FloatArray]) -> _Outcome:
+    schedule = test.look_schedule
+    m = int(schedule.first)
     if min(map(len, values)) < m:
         return _Outcome(Decision.CONTINUE, m)
-    kind, x = test.sampled_groups.running(values, int(min(*map(len, values), test.last_look)))
+    kind, x = test.sampled_groups.running(values, int(min(*map(len, values), schedule.last)))
     taken = max(m, BLOCK)
     path = kind.running(x[:taken])
     first = path.at(m - 1)
-    path = path.at(slice(0 if test.look_schedule.looks_back else m - 1, None))
+    path = path.at(slice(0 if schedule.looks_back else m - 1, None))
     decision, n, looked = _first_stop(test, path, first)
     blocks = [looked]
     while decision == Decision.CONTINUE and taken < len(x):
@@ -71,7 +78,7 @@ def _by_observations(test: Rule, values: list[FloatArray]) -> _Outcome:
 
 def _first_stop(test: Rule, path: Moments, first: Moments) -> tuple[Decision, float, Moments]:
     """The decision along `path`, the size at which it falls, and the looks up to there."""
-    look = on_arrays(test.look, path, first)
+    look = checked_look(test, path, first)
     sizes = test.sampled_groups.size(path)
     passed_over, stuck = tie_effects(test, path, first)
     stops = np.logical_or(look.reject, look.accept) & ~passed_over | stuck
@@ -89,20 +96,24 @@ def _first_stop(test: Rule, path: Moments, first: Moments) -> tuple[Decision, fl
     return decision, sizes[last], path.at(shown)
 
 
-def _by_stages(test: Rule, values: list[FloatArray]) -> _Outcome:
+def _look_by_look(test: Rule, values: list[FloatArray]) -> _Outcome:
     target = 1.0 * test.look_schedule.first
+    groups = [_moments_by_size(x, test.look_schedule.in_stages) for x in values]
+    memory = Memory(test, may_tie=True)
     decision = Decision.CONTINUE
     first = None
     looks = []
     stage = 1
-    while (sample := _moments_at(values, target, stage)) is not None:
+    while (sample := _moments_at(groups, target, stage)) is not None:
         first = sample if first is None else first
         passed_over, stuck = tie_effects(test, sample, first)
         if stuck.any():
             raise _all_equal(sample)
+        if test.has_memory:
+            sample = _with_memory(memory, sample, first)
         if not passed_over.any():
             looks.append(sample)
-            look = on_arrays(test.look, sample, first)
+            look = checked_look(test, sample, first)
             check_statistic(test, look, np.False_)
             if look.reject or look.accept:
                 decision = Decision.REJECT if look.reject else Decision.ACCEPT
@@ -111,18 +122,34 @@ def _by_stages(test: Rule, values: list[FloatArray]) -> _Outcome:
         stage += 1
     if not looks:
         return _Outcome(decision, target, first=first)
-    every = Moments.stacked([*looks])
-    stages = np.array([each.stage for each in looks])
-    return _Outcome(decision, target, Moments(every.n, every.mean, every.ss, stages), first)
+    every = replace(Moments.stacked([*looks]), stage=np.array([each.stage for each in looks]))
+    memories = tuple(each.memory for each in looks) if test.has_memory else ()
+    return _Outcome(decision, target, every, first, memories)
 
 
-def _moments_at(values: list[FloatArray], target: Values, stage: int) -> Moments | None:
-    sizes = np.broadcast_to(target, len(values)).tolist()
-    if any(len(x) < size for x, size in zip(values, sizes, strict=True)):
+def _with_memory(memory: Memory, sample: Moments, first: Moments) -> Moments:
+    """`remember` is always given an axis of runs, which here has one entry."""
+    one_run = memory.at_look(Moments.stacked([sample]), Moments.stacked([first]))
+    memory.keep(np.array([0]))
+    return replace(sample, memory=each_array(lambda array: array[0], one_run.memory))
+
+
+def _moments_by_size(x: FloatArray, in_stages: bool) -> Callable[[int], Moments | None]:
+    """The moments of the first so many values, or None if there are too few."""
+    if in_stages or not len(x):
+        return lambda size: Moments.of(x[:size]) if size <= len(x) else None
+    running = Moments.running(x)  # one pass serves a look at every observation
+    return lambda size: running.at(size - 1) if size <= len(x) else None
+
+
+def _moments_at(
+    groups: list[Callable[[int], Moments | None]], target: Values, stage: int
+) -> Moments | None:
+    sizes = np.broadcast_to(target, len(groups)).tolist()
+    parts = [part for at, size in zip(groups, sizes, strict=True) if (part := at(int(size)))]
+    if len(parts) < len(groups):
         return None
-    parts = [Moments.of(x[: int(size)]) for x, size in zip(values, sizes, strict=True)]
-    sample = parts[0] if len(parts) == 1 else Moments.stacked(parts)
-    return Moments(sample.n, sample.mean, sample.ss, stage)
+    return replace(parts[0] if len(parts) == 1 else Moments.stacked(parts), stage=stage)
 
 
 def _all_equal(sample: Moments) -> ValueError:

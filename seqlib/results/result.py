@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..compat.stored import result_state
-from ..core import Decision, History, Rule, Seed, Values, arguments
+from ..core import Decision, History, Look, Moments, Rule, Seed, Values, arguments
+from ..core.rule import look_at
 from .adjustment import Adjusted, adjusted
 from .intervals import anytime_after
 from .markup import escape, html_table, in_notebook
@@ -67,7 +68,7 @@ class Result:
         if sample is None or first is None or not len(sample.n):
             return pd.DataFrame({"n": np.empty(0, int), "statistic": np.empty(0)})
         with np.errstate(all="ignore"):
-            look = self.test.look(sample, first)
+            look = _every_look(self.test, self._history, sample, first)
             details = self.test.look_details(sample, first)
         sizes = self.test.sampled_groups.columns(sample)
         columns = {"n": sizes["n"], "statistic": look.statistic, "lower": look.lower}
@@ -182,3 +183,16 @@ class Result:
             name = "95% interval" if exact else "95% any-time interval"
             numbers[name] = "; ".join(each[1] for each in shown)
         return numbers
+
+
+def _every_look(test: Rule, history: History, sample: Moments, first: Moments) -> Look:
+    """What the rule made of each look, in arrays."""
+    if not history.memories:
+        return look_at(test, sample, first)
+    looks = [look_at(test, history.sample_at(i), first) for i in range(len(history.memories))]
+
+    def column(name: str) -> Any:
+        values = [getattr(look, name) for look in looks]
+        return None if all(each is None for each in values) else np.array(values, dtype=float)
+
+    return Look(*(column(each.name) for each in fields(Look)))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..core import Rule, Seed, arguments
 from ..core.progress_bar import progress_bar
 from .draws import Draws, Key, NoiseDraws, Shape, noise_shape
-from .limits import refuse_if_endless
+from .limits import refuse_if_unfit
 from .populations import Population, VectorPopulation, populations_for
 from .step_runs import CHUNK, simulate_paths
 from .tally import Tally, count_ends
@@ -23,9 +23,9 @@ from .workers import executor_for, in_order
 
 def simulate(
     test: Rule,
-    *,
     mu: ArrayLike,
     sigma: ArrayLike,
+    *,
     replications: int = 100_000,
     seed: Seed = None,
     noise: Shape | None = None,
@@ -71,8 +71,7 @@ def simulate(
     populations = populations_for(test, mu, sigma)
     if noise is not None:
         noise = noise_shape(noise)
-    for population in populations:
-        refuse_if_endless(test, population, replications, noise is not None)
+    refuse_if_unfit(test, populations, replications, noise is not None)
     with executor_for(workers) as executor:
         points = [(population, (entropy, i)) for i, population in enumerate(populations)]
         tallies = _tallies(test, points, replications, noise, executor)
@@ -83,9 +82,10 @@ def simulate(
     return pd.DataFrame(rows).fillna(0.0)  # a stage that no run of some point reached
 
 
-def tally_at(test: Rule, population: Population, replications: int, key: Key) -> Tally:
-    refuse_if_endless(test, population, replications, noisy=False)
-    return _tallies(test, [(population, key)], replications, None, None)[0]
+def tallies_at(test: Rule, points: Sequence[tuple[Population, Key]], runs: int) -> list[Tally]:
+    """For normal data, each point on the stream that its key names."""
+    refuse_if_unfit(test, [population for population, _ in points], runs, noisy=False)
+    return [_tallies(test, [point], runs, None, None)[0] for point in points]
 
 
 def chunks(test: Rule, population: Population, replications: int) -> list[int]:

@@ -1,8 +1,9 @@
 """Step many simulated runs through a stopping rule at once, dropping each as it stops."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from ..core import (
     UnreachableError,
     VectorMoments,
 )
-from ..core.rule import checked_next_look, on_arrays, tie_effects
+from ..core.memory import Memory
+from ..core.rule import checked_next_look, look_at, tie_effects
 from .draws import Draws
 from .populations import Population
 from .workers import stop_if_abandoned
@@ -27,6 +29,8 @@ CHUNK = 2**19
 FEW_RUNS = 2**11
 BLOCK = 2**14
 MOST_STEPS = 10**7
+# A rule with memory is called look by look, which is far slower once few runs are left.
+MOST_STEPS_WITH_MEMORY = 2 * 10**5
 # Half of the runs must have ended by this stage, and all by a hundred times it.
 MOST_STAGES = 10**4
 LARGEST_N = 10**15
@@ -38,11 +42,14 @@ class Ended:
 
     sample: Moments
     reject: BoolArray
-    undecided: int
+    # The runs that ties left without a variance; None where there can be no ties.
+    undecided: BoolArray | None
     groups: Groups
     # The runs that were going, and the places among them of those that have stopped.
     among: IntArray
     places: IntArray
+    # For a test that looks at every observation, the size that those runs have reached.
+    reached: float = math.nan
 
     @property
     def runs(self) -> IntArray:
@@ -78,45 +85,76 @@ def final_moments(ends: Iterator[Ended]) -> tuple[Moments, BoolArray]:
     return Moments.stacked(parts, np.concatenate), np.concatenate(rejects)
 
 
-def _verdicts(
-    test: Rule, sample: Moments, first: Moments, draws: Draws
-) -> tuple[BoolArray, BoolArray, BoolArray | None]:
+def most_steps(test: Rule) -> int:
+    """Most runs must end within so many steps of the first look, and all within ten times it."""
+    return MOST_STEPS_WITH_MEMORY if test.has_memory else MOST_STEPS
+
+
+class _Verdicts(NamedTuple):
     """Which runs stop, which of them reject, and which are stuck without a variance (or None)."""
-    stop_if_abandoned()
-    look = on_arrays(test.look, sample, first)
-    stop = np.logical_or(look.reject, look.accept)
-    reject = np.broadcast_to(look.reject, stop.shape)
+
+    stop: BoolArray
+    reject: BoolArray
+    stuck: BoolArray | None
+
+    def at(self, index: Any) -> tuple[BoolArray, BoolArray | None]:
+        return self.reject[index], None if self.stuck is None else self.stuck[index]
+
+
+def _may_tie(test: Rule, draws: Draws) -> bool:
     # Normal values tie only in a sample of one.
-    if draws.is_normal and test.first_look > 1:
-        return stop, reject, None
+    return not draws.is_normal or bool(np.min(test.look_schedule.first) == 1)
+
+
+def _verdicts(test: Rule, sample: Moments, first: Moments, may_tie: bool) -> _Verdicts:
+    stop_if_abandoned()
+    look = look_at(test, sample, first)
+    shape = test.sampled_groups.entries(sample)
+    stop = _spread(np.logical_or(look.reject, look.accept), shape)
+    reject = _spread(look.reject, shape)
+    if not may_tie:
+        return _Verdicts(stop, reject, None)
     passed_over, stuck = tie_effects(test, sample, first)
-    return stop & ~passed_over | stuck, reject & ~passed_over, np.broadcast_to(stuck, stop.shape)
+    return _Verdicts(stop & ~passed_over | stuck, reject & ~passed_over, _spread(stuck, shape))
 
 
-def _count(stuck: BoolArray | None, index: Any) -> int:
-    return 0 if stuck is None else int(stuck[index].sum())
+def _spread(flags: Any, shape: tuple[int, ...]) -> Any:
+    return flags if np.shape(flags) == shape else np.broadcast_to(flags, shape)
+
+
+def _verdicts_in_turn(
+    test: Rule, block: Moments, first: Moments, memory: Memory, may_tie: bool
+) -> _Verdicts:
+    """For a block of steps of a rule with memory, each of which needs the one before."""
+    steps = map(type(block), block.n.flat, block.mean, block.ss)
+    each = [_verdicts(test, memory.at_look(step, first), first, may_tie) for step in steps]
+    stop, reject, stuck = zip(*each, strict=True)
+    return _Verdicts(np.array(stop), np.array(reject), np.array(stuck) if may_tie else None)
 
 
 def _by_stages(test: Rule, population: Population, draws: Draws, runs: IntArray) -> Iterator[Ended]:
     groups = test.sampled_groups
+    may_tie = _may_tie(test, draws)
+    memory = Memory(test, may_tie)
     first = population.stage(draws, runs, 1.0 * test.look_schedule.first)
     if test.look_schedule.adaptive or np.ndim(first.n):  # each run then has its own sizes
         first = Moments(np.full(first.mean.shape, first.n), first.mean, first.ss)
     sample = first
     half = len(runs) / 2
     for stage in range(1, 100 * MOST_STAGES):
-        sample = Moments(sample.n, sample.mean, sample.ss, stage)
-        stop, reject, stuck = _verdicts(test, sample, first.rows(runs), draws)
-        ended, going = np.flatnonzero(stop), np.flatnonzero(~stop)
-        yield Ended(sample.rows(ended), reject[ended], _count(stuck, ended), groups, runs, ended)
+        own_first = first.rows(runs)
+        sample = memory.at_look(Moments(sample.n, sample.mean, sample.ss, stage), own_first)
+        verdicts = _verdicts(test, sample, own_first, may_tie)
+        ended, going = np.flatnonzero(verdicts.stop), np.flatnonzero(~verdicts.stop)
+        yield Ended(sample.rows(ended), *verdicts.at(ended), groups, runs, ended)
         if not len(going):
             return
         if stage == MOST_STAGES and len(going) > half:
             break
-        if len(ended):
-            left = sample.rows(going)
-            runs = runs[going]
-            sample = Moments(left.n, left.mean, left.ss, stage)
+        left = sample.rows(going) if len(ended) else sample
+        runs = runs[going] if len(ended) else runs
+        memory.keep(going)
+        sample = Moments(left.n, left.mean, left.ss, stage, memory.value)
         target = checked_next_look(test, sample, first.rows(runs))
         if target.max() > LARGEST_N:
             raise too_long(test, population, f"{target.max():.3g}", LARGEST_N)
@@ -133,37 +171,47 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: IntArray)
 def _by_observations(
     test: Rule, population: Population, draws: Draws, runs: IntArray
 ) -> Iterator[Ended]:
-    m = float(test.first_look)
+    schedule = test.look_schedule
+    m = float(schedule.first)
     groups = test.sampled_groups
-    if test.look_schedule.looks_back:
+    may_tie = _may_tie(test, draws)
+    memory = Memory(test, may_tie)
+    longest = min(schedule.last, m + 10 * most_steps(test))
+    if schedule.looks_back:
         path = Moments.running(population.observations(draws, runs, 0, int(m)))
         first = Moments(m, path.mean[-1], path.ss[-1])
     else:
         path = first = population.stage(draws, runs, m)
     while True:
-        stop, reject, stuck = _verdicts(test, path, first.rows(runs), draws)
+        own_first = first.rows(runs)
         if np.ndim(path.n):  # a block of steps: each run ends at its first stop
-            stopped = stop.any(axis=0)
+            if test.has_memory:
+                verdicts = _verdicts_in_turn(test, path, own_first, memory, may_tie)
+            else:
+                verdicts = _verdicts(test, path, own_first, may_tie)
+            stopped = verdicts.stop.any(axis=0)
             ended, going = np.flatnonzero(stopped), np.flatnonzero(~stopped)
-            index = stop[:, ended].argmax(axis=0), ended
+            index = verdicts.stop[:, ended].argmax(axis=0), ended
             # A run that stops inside the first stage has still taken all of it.
             step = np.maximum(index[0], int(m - path.n.flat[0]))
             last = type(path)(path.n[step, 0], path.mean[step, ended], path.ss[step, ended])
-            yield Ended(last, reject[index], _count(stuck, index), groups, runs, ended)
             path = type(path)(path.n.flat[-1], path.mean[-1], path.ss[-1])
+            yield Ended(last, *verdicts.at(index), groups, runs, ended, float(path.n))
         else:
-            ended, going = stop.nonzero()[0], (~stop).nonzero()[0]
-            yield Ended(path.rows(ended), reject[ended], _count(stuck, ended), groups, runs, ended)
+            verdicts = _verdicts(test, memory.at_look(path, own_first), own_first, may_tie)
+            ended, going = verdicts.stop.nonzero()[0], (~verdicts.stop).nonzero()[0]
+            yield Ended(path.rows(ended), *verdicts.at(ended), groups, runs, ended, float(path.n))
         if not len(going):
             return
-        if path.n >= min(test.last_look, m + 10 * MOST_STEPS):
+        if path.n >= longest:
             raise too_long(test, population, f"over {path.n:,.0f}", int(path.n))
         runs = runs.take(going)
         sample = path.rows(going)
+        memory.keep(going)
         # Blocks stay short beside n, so that little is drawn past a run's end.
         taken = int(path.n)
         steps = 1 if len(runs) >= FEW_RUNS else min(BLOCK // len(runs), 8 + taken // 2)
-        steps = int(min(steps, test.last_look - taken))
+        steps = int(min(steps, schedule.last - taken))
         path = _advanced(sample, population.observations(draws, runs, taken, steps))
 
 
@@ -191,5 +239,5 @@ def too_long(test: Rule, population: Population, size: str, limit: int) -> Value
         f"At mu={population.mu!s:.40}, sigma={population.sigma!s:.40}, "
         f"a run of {test!r:.200} takes {size} "
         f"observations, beyond the simulator's limit of {limit:,} a run; move the hypotheses "
-        "apart, or ask for less precision."
+        "apart, or ask for less precision. A rule that need never stop must be given a last look."
     )

@@ -66,12 +66,12 @@ def count_ends(test: Rule, ends: Iterator[Ended], size: int) -> Tally:
         sizes[done : done + batch] = ended.sizes
         done += batch
         rejected += int(np.count_nonzero(ended.reject))
-        undecided += ended.undecided
+        undecided += 0 if ended.undecided is None else int(ended.undecided.sum())
         stages.append(batch)
     if test.look_schedule.in_stages:
         looks = float(np.dot(stages, np.arange(1, len(stages) + 1)))
     else:
-        looks = float((sizes / test.sampled_groups.count - (test.first_look - 1)).sum())
+        looks = float((sizes / test.sampled_groups.count - (test.look_schedule.first - 1)).sum())
         stages = []
     return Tally(
         rejected, undecided, looks, *np.unique(sizes, return_counts=True), np.array(stages)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from seqlib.core import FloatArray, Rule, Seed, Vectors, arguments
 from seqlib.core.progress_bar import progress_bar
 from seqlib.simulation.draws import Key, Shape, noise_shape
-from seqlib.simulation.limits import refuse_if_endless
+from seqlib.simulation.limits import refuse_if_unfit
 from seqlib.simulation.populations import Population, populations_for
 from seqlib.simulation.step_runs import simulate_paths
 from seqlib.simulation.workers import executor_for, in_order
@@ -24,7 +24,7 @@ from .table import Comparison
 
 # Runs a job. Their observations take 40 MB a group, however many runs there are in all.
 CHUNK = 2**13
-FIGURES = ["reject", "asn", "reject_diff", "asn_diff"]
+FIGURES = ["reject", "asn", "reject_diff", "asn_diff", "undecided"]
 
 
 def compare(
@@ -61,8 +61,9 @@ def compare(
     DataFrame
         A row for each test and point: `procedure`, `mu` and `sigma`; the chance `reject`, and the
         `asn`; `reject_diff` and `asn_diff`, by which they exceed the first test's; the standard
-        error of each (`_se`); `replications` and `seed`. Its method `plot` draws it. With
-        `each_run`, a row for each test, point and `run`, with its `reject` and its sample size `n`.
+        error of each (`_se`); with `noise`, `undecided`, as in `simulate`; `replications` and
+        `seed`. Its `plot()` draws it. With `each_run`, a row for each test, point and `run`, with
+        its `reject`, its sample size `n`, and with `noise`, whether it was `undecided`.
 
     Examples
     --------
@@ -79,9 +80,8 @@ def compare(
     rules = list(tests.values())
     populations = populations_for(rules[0], mu, sigma)
     noise = None if noise is None else noise_shape(noise)
-    for population in populations:
-        for rule in rules:
-            refuse_if_endless(rule, population, replications, noisy=True)
+    for rule in rules:
+        refuse_if_unfit(rule, populations, replications, noisy=True)
 
     starts = range(0, replications, CHUNK)
     jobs = (
@@ -102,6 +102,8 @@ def compare(
             else:
                 tables.append(_summary(sum(own), population, replications))
     table = pd.concat(tables).sort_index(kind="stable")
+    if noise is None:
+        table = table.drop(columns="undecided")
     names = list(tests)
     table.insert(0, "procedure", [names[place] for place in table.index])
     table = table.reset_index(drop=True).assign(seed=entropy)
@@ -133,22 +135,25 @@ def _check_tests(tests: Any) -> None:
 def _job(
     rules: list[Rule], population: Population, key: Key, left: int, noise: Any, each_run: bool
 ) -> Any:
-    """A chunk of the runs that are `left`. Its outcomes are by rule, rejection or size, and run."""
+    """A chunk of the runs that are `left`. Its outcomes are by rule, kind of outcome, and run."""
     count = min(left, CHUNK)
-    outcomes = np.empty((len(rules), 2, count))
+    outcomes = np.zeros((len(rules), 3, count))
     draws = SharedDraws(key, count, population.shape, noise)
-    for rule, (rejects, sizes) in zip(rules, outcomes, strict=True):
+    for rule, (rejects, sizes, undecided) in zip(rules, outcomes, strict=True):
         draws.restart()
         with np.errstate(all="ignore"):
             for ended in simulate_paths(rule, population, draws, count):
                 rejects[ended.runs] = ended.reject
                 sizes[ended.runs] = ended.sizes
+                if ended.undecided is not None:
+                    undecided[ended.runs] = ended.undecided
     return outcomes if each_run else _sums(outcomes)
 
 
 def _sums(outcomes: FloatArray) -> FloatArray:
     """The sum and the sum of squares of each of the `FIGURES`. They are whole numbers, so exact."""
-    figures = np.concatenate([outcomes, outcomes - outcomes[0]], axis=1)
+    paired, undecided = outcomes[:, :2], outcomes[:, 2:]
+    figures = np.concatenate([paired, paired - paired[0], undecided], axis=1)
     return np.array([figures.sum(axis=-1), (figures**2).sum(axis=-1)])
 
 
@@ -165,7 +170,7 @@ def _summary(sums: Any, population: Population, runs: int) -> pd.DataFrame:
     columns = _labels(population, len(means))
     for name, mean, error in zip(FIGURES, means.T, errors.T, strict=True):
         columns |= {name: mean, f"{name}_se": error}
-    return pd.DataFrame(columns).assign(replications=runs)
+    return pd.DataFrame(columns).drop(columns="undecided_se").assign(replications=runs)
 
 
 def _runs(outcomes: FloatArray, population: Population) -> pd.DataFrame:
@@ -174,6 +179,7 @@ def _runs(outcomes: FloatArray, population: Population) -> pd.DataFrame:
         "run": np.tile(np.arange(runs), rules),
         "reject": outcomes[:, 0].ravel().astype(bool),
         "n": outcomes[:, 1].ravel().astype(int),
+        "undecided": outcomes[:, 2].ravel().astype(bool),
     }
     return pd.DataFrame(columns, np.repeat(np.arange(rules), runs))
 

@@ -1,9 +1,11 @@
 """Random numbers by which each run meets the same observations, whichever rule it is put through.
 
 Observation i of run r has a fixed place in a grid. The grid is cut into tiles, each with a stream
-of its own, and a tile is drawn only when a run reaches it. So a few long runs cost little.
+of its own, and a tile is drawn only when a run reaches it. Far out, where most runs have
+stopped, a tile belongs to one run, so that nothing is drawn for its neighbours.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,9 @@ BLOCK = 128
 RUNS_A_TILE = 32
 # The first few blocks are kept for the next rule. Later ones are drawn again, to bound the memory.
 KEPT_BLOCKS = 4
+# From this observation on, a tile holds a long block of one run.
+FAR = 4096
+LONG_BLOCK = 2048
 
 
 class SharedDraws(Draws):
@@ -31,6 +36,12 @@ class SharedDraws(Draws):
         tiles = -(-count // RUNS_A_TILE)
         self._slots = np.empty((KEPT_BLOCKS + 1, BLOCK, tiles * RUNS_A_TILE, *shape))
         self._block_held = np.full((KEPT_BLOCKS + 1, tiles), -1)
+        self._long_block_held = np.full(count, -1)
+
+    @cached_property
+    def _long_blocks(self) -> FloatArray:
+        count, *shape = self._taken.shape
+        return np.empty((count, LONG_BLOCK, *shape))
 
     def restart(self) -> None:
         self._taken[:] = 0
@@ -39,7 +50,8 @@ class SharedDraws(Draws):
         self, runs: IntArray, taken: float, steps: int, shape: tuple[int, ...]
     ) -> FloatArray:
         start = int(taken)
-        return np.concatenate([self._read(runs, *each) for each in _blocks(start, start + steps)])
+        blocks = _blocks(start, start + steps, BLOCK if start < FAR else LONG_BLOCK)
+        return np.concatenate([self._read(runs, *each) for each in blocks])
 
     def resume(self, runs: IntArray, taken: Values) -> None:
         self._taken[runs] = taken
@@ -51,7 +63,7 @@ class SharedDraws(Draws):
         end = start + size
         # Sums about each stage's first value keep ties exact, which discrete noise has.
         origin, total, squares = np.zeros((3, *start.shape))
-        for low, high in _blocks(int(start.min()), int(end.max())):
+        for low, high in _blocks(int(start.min()), int(end.max()), BLOCK):
             overlaps = (start < high) & (end > low)
             some = np.flatnonzero(overlaps.reshape(len(runs), -1).any(axis=1))
             x = self._read(runs[some], low, high)
@@ -65,6 +77,8 @@ class SharedDraws(Draws):
 
     def _read(self, runs: IntArray, low: int, high: int) -> FloatArray:
         """A copy of the observations from `low` up to `high`, which lie in one block."""
+        if low >= FAR:
+            return self._read_far(runs, low, high)
         block, offset = divmod(low, BLOCK)
         grid = self._slots[min(block, KEPT_BLOCKS)]
         held = self._block_held[min(block, KEPT_BLOCKS)]
@@ -76,8 +90,17 @@ class SharedDraws(Draws):
             held[tile] = block
         return floats(grid[offset : offset + high - low].take(runs, axis=1))
 
+    def _read_far(self, runs: IntArray, low: int, high: int) -> FloatArray:
+        block, offset = divmod(low, LONG_BLOCK)
+        grid = self._long_blocks
+        for run in runs[self._long_block_held[runs] != block].tolist():
+            self._source.rng = Draws((*self._key, FAR, block, run)).rng
+            grid[run] = self._source.values(np.array([run]), 0, LONG_BLOCK, grid.shape[2:])[:, 0]
+        self._long_block_held[runs] = block
+        return grid[runs, offset : offset + high - low].swapaxes(0, 1)
 
-def _blocks(start: int, end: int) -> list[tuple[int, int]]:
+
+def _blocks(start: int, end: int, length: int) -> list[tuple[int, int]]:
     """The stretch from `start` up to `end`, cut where one block meets the next."""
-    edges = range(start - start % BLOCK, end, BLOCK)
-    return [(max(edge, start), min(edge + BLOCK, end)) for edge in edges]
+    edges = range(start - start % length, end, length)
+    return [(max(edge, start), min(edge + length, end)) for edge in edges]

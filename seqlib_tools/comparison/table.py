@@ -16,41 +16,56 @@ class Comparison(pd.DataFrame):  # type: ignore[misc]
     def _constructor(self) -> type["Comparison"]:
         return Comparison
 
-    def plot(self, *given: Any, **options: Any) -> Any:
+    @property
+    def plot(self) -> "ComparisonPlot":
+        """`plot()` draws the race. With any argument, and as `plot.bar()`, it is pandas's own."""
+        return ComparisonPlot(self)
+
+
+class ComparisonPlot(pd.plotting.PlotAccessor):  # type: ignore[misc]
+    def __init__(self, table: Comparison) -> None:
+        self.table = pd.DataFrame(table)
+        super().__init__(self.table)
+
+    def __call__(self, *given: Any, **options: Any) -> Any:
         """Draw the chance of rejecting and the ASN, and return the axes.
 
         They are drawn against the mean, in a row of panels for each σ; or for one mean, against σ.
         With any argument, this is pandas's own `plot`.
         """
-        if given or options or not {"procedure", "mu", "sigma", *LABELS} <= set(self.columns):
-            return pd.DataFrame(self).plot(*given, **options)
-        import matplotlib.pyplot as plt
+        if given or options or not {"procedure", "mu", "sigma", *LABELS} <= set(self.table.columns):
+            return super().__call__(*given, **options)
+        return _draw(self.table)
 
-        across = "mu" if self["mu"].nunique() > 1 or self["sigma"].nunique() == 1 else "sigma"
-        rows = list(self.groupby("sigma" if across == "mu" else "mu", sort=False))
-        figure, axes = plt.subplots(
-            len(rows), 2, figsize=(10, 0.4 + 3.3 * len(rows)), layout="constrained", squeeze=False
-        )
-        styles = _styles(list(self["procedure"].unique()))
-        for panels, (held, row) in zip(axes, rows, strict=True):
-            for ax, (column, label) in zip(panels, LABELS.items(), strict=True):
-                for name, own in row.groupby("procedure", sort=False):
-                    x, xlabel = _abscissa(own[across], across)
-                    order = np.argsort(x, kind="stable")
-                    marker = "o" if len(x) < 5 else ""
-                    ax.plot(x[order], own[column].to_numpy()[order], marker=marker, **styles[name])
-                ax.set(xlabel=xlabel, ylabel=label, ylim=(0, None))
-                ax.set_title(f"{'σ' if across == 'mu' else 'true mean'} = {_text(held)}")
-        legend = axes[0, 1].legend(
-            axes[0, 1].lines, [""] * len(axes[0, 1].lines), loc="upper left", bbox_to_anchor=(1, 1)
-        )
-        for text, line in zip(legend.get_texts(), axes[0, 1].lines, strict=True):
-            text.set(text=line.get_label(), parse_math=False)
-        # The one legend serves every panel, so a notebook need not label the other curves.
-        for ax in figure.axes:
-            for line in ax.lines if ax is not axes[0, 1] else []:
-                line.set_label(f"_{line.get_label()}")
-        return axes[0] if len(rows) == 1 else axes
+
+def _draw(table: pd.DataFrame) -> Any:
+    import matplotlib.pyplot as plt
+
+    across = "mu" if table["mu"].nunique() > 1 or table["sigma"].nunique() == 1 else "sigma"
+    rows = list(table.groupby("sigma" if across == "mu" else "mu", sort=False))
+    figure, axes = plt.subplots(
+        len(rows), 2, figsize=(10, 0.4 + 3.3 * len(rows)), layout="constrained", squeeze=False
+    )
+    styles = _styles(list(table["procedure"].unique()))
+    for panels, (held, row) in zip(axes, rows, strict=True):
+        for ax, (column, label) in zip(panels, LABELS.items(), strict=True):
+            for name, own in row.groupby("procedure", sort=False):
+                x, xlabel = _abscissa(own[across], across)
+                order = np.argsort(x, kind="stable")
+                marker = "o" if len(x) < 5 else ""
+                ax.plot(x[order], own[column].to_numpy()[order], marker=marker, **styles[name])
+            ax.set(xlabel=xlabel, ylabel=label, ylim=(0, None))
+            ax.set_title(f"{'σ' if across == 'mu' else 'true mean'} = {_text(held)}")
+    legend = axes[0, 1].legend(
+        axes[0, 1].lines, [""] * len(axes[0, 1].lines), loc="upper left", bbox_to_anchor=(1, 1)
+    )
+    for text, line in zip(legend.get_texts(), axes[0, 1].lines, strict=True):
+        text.set(text=line.get_label(), parse_math=False)
+    # The one legend serves every panel, so a notebook need not label the other curves.
+    for ax in figure.axes:
+        for line in ax.lines if ax is not axes[0, 1] else []:
+            line.set_label(f"_{line.get_label()}")
+    return axes[0] if len(rows) == 1 else axes
 
 
 def _styles(names: list[Any]) -> dict[Any, dict[str, Any]]:

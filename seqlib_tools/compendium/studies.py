@@ -11,6 +11,7 @@ from seqlib.core import Rule
 from seqlib.results.adjustment import FEW
 from seqlib.results.intervals import anytime_ends
 from seqlib.simulation.draws import Draws
+from seqlib.simulation.limits import refuse_if_unsound
 from seqlib.simulation.populations import Population
 from seqlib.simulation.simulate import simulate
 from seqlib.simulation.step_runs import final_moments, simulate_paths
@@ -116,6 +117,7 @@ def coverage(
             )
         return ends, (ends.mean - mu) / np.sqrt(ends.variance / ends.n)
 
+    refuse_if_unsound(test, [Population(mu, sigma)])
     ends, t = stopped(sigma, (seed,))
     s = np.sqrt(ends.variance)
     grid = np.quantile(s, [0.005, 0.05, 0.2, 0.5, 0.8, 0.95, 0.995])

@@ -13,6 +13,7 @@ from seqlib.core.rule import with_promise
 from seqlib.procedures.procedure import Procedure
 from seqlib.results.ordinary import toward
 from seqlib.simulation.draws import Noise, noise_shapes
+from seqlib.simulation.limits import refuse_if_unsound
 
 from ..procedures.sequential_t import SequentialTTest
 from .problem import Problem
@@ -105,6 +106,7 @@ def calibrate(
     problem = Problem(
         mu0, mu1, *rates, low, high, two_sided=two_sided, groups=groups.count, noise=shapes
     )
+    refuse_if_unsound(start, problem.hardest_populations(start))
     tuner = Tuner(problem, entropy, replications, can_insist=True)
     with progress_bar("calibrating", 3) as progress:
         return with_promise(cast(P, tuner.finished(start, progress.update).test), promise)

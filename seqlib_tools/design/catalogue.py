@@ -4,8 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TypeAlias
 
+import numpy as np
+
 from seqlib.core import UnreachableError, Vectors
 from seqlib.procedures.procedure import Procedure
+from seqlib.simulation.limits import refuse_if_unsound
 
 from .problem import FIRST_RELEASE, Candidates, Problem
 from .recipes import RECIPES, Recipe
@@ -82,6 +85,7 @@ def _as_given(test: Procedure, problem: Problem) -> Candidates:
             f"procedures holds {test!r:.200}, which does not test mu0={problem.mu0!r} against "
             f"mu1={problem.mu1!r}; give it fields mu0 and mu1 with those values."
         )
-    if test.first_look > (problem.max_n or test.first_look):
+    if np.max(test.first_look) > problem.schedule.last:
         raise UnreachableError(f"its first look, at {test.first_look}, is beyond max_n.")
+    refuse_if_unsound(test, problem.hardest_populations(test))
     return Candidates(test)

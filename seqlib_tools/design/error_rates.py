@@ -20,7 +20,7 @@ from seqlib.simulation.draws import (
     Key,
     NoiseDraws,
 )
-from seqlib.simulation.limits import refuse_if_endless
+from seqlib.simulation.limits import refuse_if_unfit
 from seqlib.simulation.populations import population_at
 from seqlib.simulation.workers import executor_for, stop_if_abandoned
 
@@ -73,12 +73,12 @@ def error_probabilities(
         raise ValueError(f"test={test!r} has no mu0 and mu1; use its characteristics method.")
     entropy = arguments.entropy(seed)
     replications = arguments.count("replications", replications, 100)
+    sigmas = arguments.positive_array("sigma", sigma).ravel()
+    midway = [population_at(test, (mu0 + mu1) / 2, sd) for sd in sigmas]
+    refuse_if_unfit(test, midway, replications, noisy=False)
     rows = []
     with executor_for(workers) as executor:
-        for point, sd in enumerate(arguments.positive_array("sigma", sigma).ravel()):
-            refuse_if_endless(
-                test, population_at(test, (mu0 + mu1) / 2, sd), replications, noisy=False
-            )
+        for point, sd in enumerate(sigmas):
             estimator = partial(decision_chances, executor=executor)
             error_rates, se = _rare(test, mu0, mu1, sd, replications, (entropy, point), estimator)
             row = {"sigma": sd, "alpha": error_rates[0], "alpha_se": se[0]}

@@ -10,6 +10,7 @@ from scipy import special
 
 from seqlib.core import FloatArray, Groups, Rule, Schedule, Values, floats, groups_of
 from seqlib.numerics import ties
+from seqlib.simulation.populations import Population, population_at
 
 from ..procedures.adapted import AdaptedTest
 
@@ -135,6 +136,10 @@ class Problem:
     def sigmas(self, step: float = SIGMA_STEP) -> FloatArray:
         steps = ties.ceil(math.log(self.high / self.low) / math.log(step))
         return np.geomspace(self.low, self.high, steps + 1)
+
+    def hardest_populations(self, test: Rule) -> list[Population]:
+        """Both hypotheses, at the top of the range of σ."""
+        return [population_at(test, mu, self.high) for mu in self.means.values()]
 
     def reduced(self) -> Self:
         """The problem as a rule for one sample and one side meets it inside an `AdaptedTest`."""

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seqlib.core import (
     TWO,
+    FloatArray,
     Groups,
     History,
     Hypotheses,
@@ -19,6 +20,7 @@ from seqlib.core import (
     Moments,
     Rule,
     Schedule,
+    UnreachableError,
     Values,
     Vectors,
     arguments,
@@ -76,16 +78,41 @@ class AdaptedTest(Procedure):
             arguments.count("stages", self.stages, 1)
         if self.stages is not None or self.max_n is not None:
             arguments.count("max_n", self.max_n, self.batch)
+        self._check_looks()
+
+    def _check_looks(self) -> None:
+        name = type(self.rule).__name__
+        first = self.rule.look_schedule.first
+        if np.ndim(first):
+            raise UnreachableError(
+                f"{name} starts with groups of unequal sizes, to which plan cannot add batches, a "
+                "limit on stages, a cap or a second side. Write those into the rule, and leave "
+                "batch, stages, max_n and two_sided out."
+            )
+        # A cap only ends the looks early. These would change what is remembered.
+        changes = {
+            f"batch={self.batch}": self.batch > 1,
+            f"stages={self.stages}": self.stages is not None,
+            "two_sided=True": self._folds,
+            f"min_n={self.min_n}": self.min_n > first and self.stages is None,
+        }
+        if self.rule.has_memory and any(changes.values()):
+            asked = " and ".join(option for option, is_asked in changes.items() if is_asked)
+            raise UnreachableError(
+                f"{name} defines remember, and {asked} would change the looks that it remembers. "
+                "Leave that out, and write it into the rule, with next_look or with a field "
+                "alternative='two-sided'."
+            )
 
     @property
     def first_look(self) -> int:
-        least = max(self.rule.first_look, self.min_n)
+        least = max(int(self.rule.look_schedule.first), self.min_n)
         return int(min(Schedule(batch=self.batch).round_up(least), self.last_look))
 
     @cached_property
     def last_look(self) -> float:
         cap = math.inf if self.max_n is None else self.max_n // self.batch * self.batch
-        return float(min(Schedule(batch=self.batch).round_up(self.rule.last_look), cap))
+        return float(min(Schedule(batch=self.batch).round_up(np.max(self.rule.last_look)), cap))
 
     def look(self, sample: Moments, first: Moments) -> Look:
         groups = self.sampled_groups
@@ -98,6 +125,9 @@ class AdaptedTest(Procedure):
         reject = forced & (fraction > self.cut)
         accept = forced & (fraction <= self.cut)
         return replace(look, reject=look.reject | reject, accept=look.accept | accept)
+
+    def remember(self, sample: Moments, memory: Any) -> Any:
+        return self.rule.remember(self._as_inner(sample), memory)
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
         target: Values
@@ -138,6 +168,10 @@ class AdaptedTest(Procedure):
         return super().look_schedule._replace(in_stages=in_stages, adaptive=inner.adaptive)
 
     @property
+    def has_memory(self) -> bool:
+        return self.rule.has_memory
+
+    @property
     def variance_source(self) -> str:
         return self.rule.variance_source
 
@@ -149,8 +183,8 @@ class AdaptedTest(Procedure):
     def remarks_on(self, history: History) -> list[str]:
         remarks = [] if self._merges_groups else self.rule.remarks_on(history)
         if history.decided and history.looked and history.first and self.max_n is not None:
-            used = replace(history.used, stage=np.max(history.looked.stage))
-            look = self.rule.look(self._as_inner(used), self._as_inner(history.first))
+            last = history.sample_at(-1)
+            look = self.rule.look(self._as_inner(last), self._as_inner(history.first))
             if not (look.reject or look.accept):
                 remarks.append(
                     "No boundary was crossed by the last look, so as planned, the decision went by "
@@ -163,6 +197,10 @@ class AdaptedTest(Procedure):
     def _merges_groups(self) -> bool:
         return self.groups > self.rule.sampled_groups.count
 
+    @property
+    def _folds(self) -> bool:
+        return self.two_sided and self.rule.tested_hypotheses.side != "two-sided"
+
     def _folded(self, mean: Values) -> Values:
         if not self.two_sided:
             return mean
@@ -170,7 +208,17 @@ class AdaptedTest(Procedure):
 
     def _as_inner(self, sample: Moments) -> Moments:
         """The moments as the inner rule sees them: of one sample, and on one side."""
-        one = TWO.as_one(sample) if self._merges_groups else sample
-        if not self.two_sided or self.rule.tested_hypotheses.side == "two-sided":
+        one = self.rule.as_seen(TWO.as_one(sample) if self._merges_groups else sample)
+        if not self._folds:
             return one
-        return DeferredMoments(one.n, lambda: self._folded(one.mean), lambda: one.ss, one.stage)
+        return DeferredMoments(
+            one.n, lambda: self._on_one_side(one.mean), lambda: one.ss, one.stage
+        )
+
+    def _on_one_side(self, mean: FloatArray) -> Values:
+        groups = self.rule.sampled_groups
+        if groups.count == 1:
+            return self._folded(mean)
+        contrast = groups.contrast(mean)
+        shift = np.expand_dims(self._folded(contrast) - contrast, -1)
+        return mean + shift * groups.truth(1.0, 1.0)[0]

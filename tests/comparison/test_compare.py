@@ -3,7 +3,9 @@
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,7 +16,7 @@ from scipy import stats
 import seqlib
 from seqlib.procedures.fixed import WelchTest
 from seqlib_tools import SequentialTTest, compare, load_test
-from seqlib_tools.comparison.shared_draws import SharedDraws
+from seqlib_tools.comparison.shared_draws import FAR, SharedDraws
 
 MEANS = {"mu0": 0, "mu1": 0.5}
 ONE_SAMPLE = {
@@ -137,3 +139,47 @@ def test_no_run_repeats_the_data_of_another(monkeypatch):
     stein = {"Stein": seqlib.SteinTest(mu0=0, first_stage=5, z=1e-3)}
     sizes = compare(stein, 0, 1, 150, seed=1, each_run=True).n.to_numpy().reshape(3, 50)
     assert all(np.mean(sizes[i] == sizes[i - 1]) < 0.2 for i in range(3))
+
+
+def test_runs_that_cannot_decide_are_counted():
+    tests = {"Baker": seqlib.BakerTest(**MEANS, first_stage=3), "fixed": seqlib.FixedTTest(n=4)}
+    race = partial(compare, tests, 0, 1, 20_000, seed=1)
+    tosses = stats.bernoulli(0.5)
+    # Three equal tosses, and four; to within 4 standard errors.
+    assert race(noise=tosses).undecided.tolist() == pytest.approx([1 / 4, 1 / 8], abs=0.012)
+    runs = race(noise=tosses, each_run=True)
+    assert (
+        runs.groupby("procedure").undecided.mean().tolist() == race(noise=tosses).undecided.tolist()
+    )
+    assert not (runs.undecided & runs.reject).any()
+    assert "undecided" not in race()
+
+
+def test_the_plots_of_pandas_are_still_there():
+    table = compare({"fixed": seqlib.FixedTTest(n=4)}, [0, 1], 1, 10, seed=1)
+    assert [bar.get_height() for bar in table.plot.bar(x="mu", y="asn").patches] == [4, 4]
+    assert len(table.plot(x="mu", y="asn").lines) == 1
+    plt.close("all")
+
+
+@pytest.mark.parametrize("shape", [(), (2,)])
+def test_far_observations_are_the_same_however_they_are_read(shape):
+    runs = np.arange(5)
+    start = FAR - 100
+    whole = SharedDraws((1,), 5, shape, None).values(runs, start, 5000, shape)
+    assert len(np.unique(whole)) == whole.size
+    assert stats.kstest(whole.ravel(), "norm").pvalue > 0.001
+    draws = SharedDraws((1,), 5, shape, None)
+    for offset in (4000, 90, 2100):
+        some = draws.values(runs[3:], start + offset, 700, shape)
+        np.testing.assert_array_equal(some, whole[offset : offset + 700, 3:])
+    draws.resume(runs, start)
+    mean, ss = draws.stage(runs, 5000, shape)
+    np.testing.assert_allclose([mean, ss], [whole.mean(axis=0), 5000 * whole.var(axis=0)])
+
+
+def test_a_long_run_does_not_draw_for_its_neighbours():
+    draws = SharedDraws((1,), 64, (), None)
+    with mock.patch.object(draws._source, "values", wraps=draws._source.values) as source:
+        draws.values(np.array([7]), FAR, 20_000, ())
+    assert sum(len(call.args[0]) * call.args[2] for call in source.call_args_list) < 25_000

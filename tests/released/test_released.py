@@ -60,8 +60,13 @@ def test_a_released_call_still_works(release, name):
         return
     positional = [each for each in then if each[1].startswith("POSITIONAL")]
     assert now[: len(positional)] == positional
-    assert [each for each in then if each not in now] == []
-    assert [each for each in now if each not in then and "_empty" in each[2]] == []
+    # An argument that had to be named may now be given by position too.
+    by_name = [
+        [name, kind.replace("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY"), x] for name, kind, x in now
+    ]
+    assert [each for each in then if each not in now + by_name] == []
+    names = [each[0] for each in then]
+    assert [each for each in now if each[0] not in names and "_empty" in each[2]] == []
 
 
 @pytest.mark.parametrize("name", sorted({*FOURTH["modules"], *FIFTH["modules"]}))
