@@ -1,6 +1,7 @@
 """What can be seen of the committed notebooks without running them."""
 
 import ast
+import builtins
 import re
 import symtable
 from collections import Counter
@@ -60,6 +61,16 @@ def test_no_cell_needs_a_variable_that_two_cells_set(name):
     setters = Counter(variable for _, bound in found for variable in bound)
     needed = {variable for each, _ in found for variable in each} | set(parameters.parameters(name))
     assert sorted(variable for variable in needed if setters[variable] > 1) == []
+
+
+def test_the_things_to_try_use_only_what_the_notebook_defines(name):
+    defined = set(dir(builtins)).union(
+        *(needs_and_binds("".join(cell["source"]))[1] for cell in code_cells(name))
+    )
+    for cell in cells(notebooks()[name]):
+        _, _, suggestions = "".join(cell["source"]).partition("## Things to try")
+        for block in re.findall(r"```python\n(.*?)```", suggestions, re.DOTALL):
+            assert needs_and_binds(block)[0] <= defined, block
 
 
 def test_the_recorded_defaults_are_those_of_the_notebook(name):
