@@ -11,7 +11,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -125,10 +125,11 @@ class Rule(ABC):
 
     def scaled(self, to_reject: float, to_accept: float) -> Self:
         """A copy that demands so many times the evidence. `calibrate` searches over the two."""
-        if (boundaries := getattr(self, "boundaries", None)) is None:
+        is_field = any(each.name == "boundaries" for each in fields(self))
+        if not is_field or (boundaries := getattr(self, "boundaries", None)) is None:
             raise ValueError(
-                f"{type(self).__name__} has nothing to tune; give it a field "
-                "boundaries=(lower, upper), or a method scaled(to_reject, to_accept)."
+                f"{type(self).__name__} has nothing to tune; make it a frozen dataclass with a "
+                "field boundaries=(lower, upper), or give it a method scaled(to_reject, to_accept)."
             )
         lower, upper = boundaries
         return replace(self, boundaries=(lower * to_accept, upper * to_reject))  # type: ignore[call-arg]

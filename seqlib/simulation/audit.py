@@ -7,7 +7,6 @@ and one at a time, and must decide the same.
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from copy import copy
 from functools import partial, wraps
 from typing import Any, NamedTuple
@@ -70,11 +69,12 @@ class _Audit:
         if self.is_random:
             return
         ask = partial(_answer, self.rule, name)
-        whole = ask(sample, other)
-        if name == "look":
-            with suppress(Exception):  # a rule need not serve moments that it would never meet
-                scattered = self._scattered(sample)
-                whole, sample = ask(scattered, other), scattered
+        try:
+            scattered = self._scattered(sample) if name == "look" else sample
+            whole = ask(scattered, other)
+            sample = scattered
+        except Exception:  # a rule need not serve moments that it would never meet
+            whole = ask(sample, other)
         shape = self.rule.sampled_groups.entries(sample)
 
         def differences(places: IntArray) -> tuple[int, int]:
@@ -152,8 +152,9 @@ def _picked(value: Any, shape: tuple[int, ...], index: tuple[IntArray, ...]) -> 
     """Some entries of a memory, or of moments that broadcast to the `shape` of a sample's mean."""
     if not isinstance(value, Moments):
         return each_array(lambda array: array[index], value)
+    group_axes = len(shape) - len(index)
     n, mean, ss = (
-        np.broadcast_to(field, shape)[index] if np.ndim(field) else field
+        np.broadcast_to(field, shape)[index] if np.ndim(field) > group_axes else field
         for field in (value.n, value.mean, value.ss)
     )
     return Moments(n, mean, ss, value.stage, _picked(value.memory, shape, index))

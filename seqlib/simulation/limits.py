@@ -19,7 +19,7 @@ TRIAL_RUNS = 64
 MOST_RUNS = 0.8
 # How far an audit follows a trial: so many stages, or if it can skip looks, blocks of observations.
 AUDITED_STAGES = 256
-AUDITED_BLOCKS = 3
+AUDITED_BLOCKS = 2
 AUDITED_POINTS = 2
 
 

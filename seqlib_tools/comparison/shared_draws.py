@@ -5,7 +5,6 @@ of its own, and a tile is drawn only when a run reaches it. Far out, where most 
 stopped, a tile belongs to one run, so that nothing is drawn for its neighbours.
 """
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,12 +35,10 @@ class SharedDraws(Draws):
         tiles = -(-count // RUNS_A_TILE)
         self._slots = np.empty((KEPT_BLOCKS + 1, BLOCK, tiles * RUNS_A_TILE, *shape))
         self._block_held = np.full((KEPT_BLOCKS + 1, tiles), -1)
+        # Only a run that gets far is given a row for its long block.
+        self._long_blocks = np.empty((0, LONG_BLOCK, *shape))
+        self._row = np.full(count, -1)
         self._long_block_held = np.full(count, -1)
-
-    @cached_property
-    def _long_blocks(self) -> FloatArray:
-        count, *shape = self._taken.shape
-        return np.empty((count, LONG_BLOCK, *shape))
 
     def restart(self) -> None:
         self._taken[:] = 0
@@ -92,12 +89,17 @@ class SharedDraws(Draws):
 
     def _read_far(self, runs: IntArray, low: int, high: int) -> FloatArray:
         block, offset = divmod(low, LONG_BLOCK)
-        grid = self._long_blocks
+        shape = self._long_blocks.shape[2:]
+        if len(new := runs[self._row[runs] < 0]):
+            self._row[new] = len(self._long_blocks) + np.arange(len(new))
+            more = np.empty((len(new), LONG_BLOCK, *shape))
+            self._long_blocks = np.concatenate([self._long_blocks, more])
         for run in runs[self._long_block_held[runs] != block].tolist():
             self._source.rng = Draws((*self._key, FAR, block, run)).rng
-            grid[run] = self._source.values(np.array([run]), 0, LONG_BLOCK, grid.shape[2:])[:, 0]
+            drawn = self._source.values(np.array([run]), 0, LONG_BLOCK, shape)
+            self._long_blocks[self._row[run]] = drawn[:, 0]
         self._long_block_held[runs] = block
-        return grid[runs, offset : offset + high - low].swapaxes(0, 1)
+        return self._long_blocks[self._row[runs], offset : offset + high - low].swapaxes(0, 1)
 
 
 def _blocks(start: int, end: int, length: int) -> list[tuple[int, int]]:

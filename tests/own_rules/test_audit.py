@@ -176,3 +176,14 @@ def test_a_sound_rule_is_not_refused(name):
         for sigma in (0.3, 1, 3):
             refuse_if_unsound(Made(SOUND[name]), Population.grid(mu, sigma))
     assert simulate(Made(SOUND[name]), 0, 1, replications=3000, seed=0).reject[0] < 0.2
+
+
+def test_sizes_that_all_runs_share_are_still_shared_in_the_audit():
+    class UsesFirstSize(TwoSampleProcedure):
+        first_look = 10
+
+        def look(self, sample, first):
+            lead = (sample.mean[..., 0] - sample.mean[..., 1]) * sample.n[..., 0]
+            return Look.between(lead, -int(first.n[0]), int(first.n[1]))
+
+    assert simulate(UsesFirstSize(), (1, 0), 1, replications=100, seed=0).reject[0] == 1

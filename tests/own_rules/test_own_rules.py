@@ -180,6 +180,14 @@ def test_calibration_and_importance_sampling_give_the_counted_rates(name):
     assert abs(weighted.alpha - counted.reject[0]) < 4 * error
 
 
+def test_boundaries_that_are_no_field_cannot_be_tuned():
+    class Undecorated(Total):
+        boundaries = (-6, 6)
+
+    with pytest.raises(ValueError, match="make it a frozen dataclass with a field boundaries"):
+        calibrate(Undecorated(), alpha=0.05, sigma=(1, 1), mu1=1)
+
+
 PROBLEM = {"mu0": 0, "mu1": 0.5, "sigma": (0.6, 0.6), "alpha": 0.1}
 
 
