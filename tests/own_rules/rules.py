@@ -71,14 +71,17 @@ class Betting(Procedure):
 
 
 class Window(Procedure):
-    """Its memory has a row of three values for each run."""
+    """Its memory has a row of three values for each run, which it shifts in place."""
 
     mu0 = 0
     first_look = 12
 
     def remember(self, sample, memory):
-        earlier = np.full((len(sample.mean), 2), 0.25) if memory is None else memory[:, 1:]
-        return np.column_stack([earlier, sample.mean])
+        if memory is None:
+            memory = np.full((len(sample.mean), 3), 0.25)
+        memory[:, :2] = memory[:, 1:]
+        memory[:, 2] = sample.mean
+        return memory
 
     def look(self, sample, first):
         return Look.between((sample.memory.mean(axis=-1) - 0.25) * sample.n, -5, 5)

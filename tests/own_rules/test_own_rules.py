@@ -251,6 +251,21 @@ def test_a_memory_without_an_entry_for_each_run_is_refused(returned):
             use()
 
 
+@pytest.mark.parametrize("runs", [2, 3])
+def test_one_pair_of_sizes_is_not_taken_for_the_sizes_of_two_runs(runs):
+    class TwoStages(TwoSampleProcedure):
+        first_look = 5
+
+        def look(self, sample, first):
+            return Look(0.0, False, sample.stage == 2)
+
+        def next_look(self, sample, first):
+            return 10, 30
+
+    race = compare({"mine": TwoStages()}, (0, 0), 1, runs, seed=0, each_run=True)
+    assert race.n.tolist() == [40] * runs
+
+
 def test_slips_in_a_rule_for_two_groups_are_explained():
     class Pairwise(TwoSampleProcedure):
         first_look = 4
