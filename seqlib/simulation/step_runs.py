@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +16,10 @@ from ..core import (
     UnreachableError,
     VectorMoments,
 )
-from ..core.memory import Memory
-from ..core.rule import checked_next_look, look_at, tie_effects
+from ..core.rule import checked_next_look
 from .draws import Draws
 from .populations import Population
-from .workers import stop_if_abandoned
+from .verdicts import Judge
 
 # Runs a chunk: enough that threads seldom wait for the interpreter, at 4 MB an array.
 CHUNK = 2**19
@@ -90,61 +88,17 @@ def most_steps(test: Rule) -> int:
     return MOST_STEPS_WITH_MEMORY if test.has_memory else MOST_STEPS
 
 
-class _Verdicts(NamedTuple):
-    """Which runs stop, which of them reject, and which are stuck without a variance (or None)."""
-
-    stop: BoolArray
-    reject: BoolArray
-    stuck: BoolArray | None
-
-    def at(self, index: Any) -> tuple[BoolArray, BoolArray | None]:
-        return self.reject[index], None if self.stuck is None else self.stuck[index]
-
-
-def _may_tie(test: Rule, draws: Draws) -> bool:
-    # Normal values tie only in a sample of one.
-    return not draws.is_normal or bool(np.min(test.look_schedule.first) == 1)
-
-
-def _verdicts(test: Rule, sample: Moments, first: Moments, may_tie: bool) -> _Verdicts:
-    stop_if_abandoned()
-    look = look_at(test, sample, first)
-    shape = test.sampled_groups.entries(sample)
-    stop = _spread(np.logical_or(look.reject, look.accept), shape)
-    reject = _spread(look.reject, shape)
-    if not may_tie:
-        return _Verdicts(stop, reject, None)
-    passed_over, stuck = tie_effects(test, sample, first)
-    return _Verdicts(stop & ~passed_over | stuck, reject & ~passed_over, _spread(stuck, shape))
-
-
-def _spread(flags: Any, shape: tuple[int, ...]) -> Any:
-    return flags if np.shape(flags) == shape else np.broadcast_to(flags, shape)
-
-
-def _verdicts_in_turn(
-    test: Rule, block: Moments, first: Moments, memory: Memory, may_tie: bool
-) -> _Verdicts:
-    """For a block of steps of a rule with memory, each of which needs the one before."""
-    steps = map(type(block), block.n.flat, block.mean, block.ss)
-    each = [_verdicts(test, memory.at_look(step, first), first, may_tie) for step in steps]
-    stop, reject, stuck = zip(*each, strict=True)
-    return _Verdicts(np.array(stop), np.array(reject), np.array(stuck) if may_tie else None)
-
-
 def _by_stages(test: Rule, population: Population, draws: Draws, runs: IntArray) -> Iterator[Ended]:
     groups = test.sampled_groups
-    may_tie = _may_tie(test, draws)
-    memory = Memory(test, may_tie)
+    judge = Judge(test, draws)
     first = population.stage(draws, runs, 1.0 * test.look_schedule.first)
     if test.look_schedule.adaptive or np.ndim(first.n):  # each run then has its own sizes
         first = Moments(np.full(first.mean.shape, first.n), first.mean, first.ss)
     sample = first
     half = len(runs) / 2
     for stage in range(1, 100 * MOST_STAGES):
-        own_first = first.rows(runs)
-        sample = memory.at_look(Moments(sample.n, sample.mean, sample.ss, stage), own_first)
-        verdicts = _verdicts(test, sample, own_first, may_tie)
+        sample = Moments(sample.n, sample.mean, sample.ss, stage)
+        verdicts = judge.at_look(sample, first.rows(runs))
         ended, going = np.flatnonzero(verdicts.stop), np.flatnonzero(~verdicts.stop)
         yield Ended(sample.rows(ended), *verdicts.at(ended), groups, runs, ended)
         if not len(going):
@@ -153,8 +107,8 @@ def _by_stages(test: Rule, population: Population, draws: Draws, runs: IntArray)
             break
         left = sample.rows(going) if len(ended) else sample
         runs = runs[going] if len(ended) else runs
-        memory.keep(going)
-        sample = Moments(left.n, left.mean, left.ss, stage, memory.value)
+        judge.memory.keep(going)
+        sample = Moments(left.n, left.mean, left.ss, stage, judge.memory.value)
         target = checked_next_look(test, sample, first.rows(runs))
         if target.max() > LARGEST_N:
             raise too_long(test, population, f"{target.max():.3g}", LARGEST_N)
@@ -174,21 +128,15 @@ def _by_observations(
     schedule = test.look_schedule
     m = float(schedule.first)
     groups = test.sampled_groups
-    may_tie = _may_tie(test, draws)
-    memory = Memory(test, may_tie)
-    longest = min(schedule.last, m + 10 * most_steps(test))
+    judge = Judge(test, draws)
     if schedule.looks_back:
         path = Moments.running(population.observations(draws, runs, 0, int(m)))
         first = Moments(m, path.mean[-1], path.ss[-1])
     else:
         path = first = population.stage(draws, runs, m)
     while True:
-        own_first = first.rows(runs)
         if np.ndim(path.n):  # a block of steps: each run ends at its first stop
-            if test.has_memory:
-                verdicts = _verdicts_in_turn(test, path, own_first, memory, may_tie)
-            else:
-                verdicts = _verdicts(test, path, own_first, may_tie)
+            verdicts = judge.along_block(path, first.rows(runs))
             stopped = verdicts.stop.any(axis=0)
             ended, going = np.flatnonzero(stopped), np.flatnonzero(~stopped)
             index = verdicts.stop[:, ended].argmax(axis=0), ended
@@ -198,16 +146,16 @@ def _by_observations(
             path = type(path)(path.n.flat[-1], path.mean[-1], path.ss[-1])
             yield Ended(last, *verdicts.at(index), groups, runs, ended, float(path.n))
         else:
-            verdicts = _verdicts(test, memory.at_look(path, own_first), own_first, may_tie)
+            verdicts = judge.at_look(path, first.rows(runs))
             ended, going = verdicts.stop.nonzero()[0], (~verdicts.stop).nonzero()[0]
             yield Ended(path.rows(ended), *verdicts.at(ended), groups, runs, ended, float(path.n))
         if not len(going):
             return
-        if path.n >= longest:
+        if path.n >= min(schedule.last, m + 10 * most_steps(test)):
             raise too_long(test, population, f"over {path.n:,.0f}", int(path.n))
         runs = runs.take(going)
         sample = path.rows(going)
-        memory.keep(going)
+        judge.memory.keep(going)
         # Blocks stay short beside n, so that little is drawn past a run's end.
         taken = int(path.n)
         steps = 1 if len(runs) >= FEW_RUNS else min(BLOCK // len(runs), 8 + taken // 2)
