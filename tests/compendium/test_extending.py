@@ -56,7 +56,7 @@ def test_the_readings_are_those_of_the_committed_tables():
     too_often = wide.index[wide.reject - 3 * wide.reject_se > 0.05]
     assert set(too_often) == {"Schwarz", "Baker", "two in a row"}
     assert wide.h1_reject[scale_free].max() < 0.7 < 0.89 < wide.h1_reject.drop(scale_free).min()
-    assert (wide.asn / asn).drop(scale_free).between(2, 4.1).all()
+    assert (wide.asn / asn).drop(scale_free).between(2.4, 4.1).all()
 
     trade = committed("curtailment")
     assert 1 < trade.saved["exact curtailment"] < 2
