@@ -1,6 +1,7 @@
 """The search for boundaries at which a test has a problem's error rates."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -82,6 +83,7 @@ class Tuner:
             test = replace(test, **problem.rates, boundaries=None)
         if self._is_exact(test):
             return self._exactly(test)
+        given = test
         test, _ = self.rough(test)
         conditions = conditions_at(problem, self._sigmas())
         advance()
@@ -106,12 +108,29 @@ class Tuner:
         tolerance = problem.effort.tolerance
         test, _ = _solve(test, lambda t: bounds(t, worst, runs).max(axis=0), tolerance, 6)
         advance()
-        return self.confirmed(test, conditions, runs)
+        try:
+            return self.confirmed(test, conditions, runs)
+        except UnreachableError:
+            # Where the first look alone nearly has the rates, the search can shrink the boundaries
+            # so far that widening them a little changes nothing.
+            if (tuned := self._halved(given, conditions, runs)) is None:
+                raise
+            return tuned
 
-    def confirmed(self, test: Rule, conditions: list[Condition], runs: int) -> Tuned:
+    def _halved(self, test: Rule, conditions: list[Condition], runs: int) -> Tuned | None:
+        """Halve the evidence that `test` demands while its rates hold. None if they do not."""
+        tuned = None
+        with suppress(UnreachableError):
+            for factor in (0.5**halvings for halvings in range(8)):
+                tuned = self.confirmed(test.scaled(factor, factor), conditions, runs, attempts=1)
+        return tuned
+
+    def confirmed(
+        self, test: Rule, conditions: list[Condition], runs: int, attempts: int = 10
+    ) -> Tuned:
         """The test, with wider boundaries if fresh random numbers do not confirm its rates."""
         ends = [each for each in corners(self.problem) if each not in conditions]
-        for attempt in range(10):
+        for attempt in range(attempts):
             error_rates, se = self.fresh_errors(test, conditions, runs, attempt)
             excess = self._excess((error_rates + CONFIRM_MARGIN * se).max(axis=0))
             # The corners come last, so that a test which holds there is the one that was released.

@@ -99,7 +99,7 @@ class SequentialTTest(Procedure):
         # The nominal rates at which Wald's formulas give these boundaries.
         alpha = np.exp(-upper) * np.expm1(lower) / np.expm1(lower - upper)
         beta = np.exp(lower) * np.expm1(-upper) / np.expm1(lower - upper)
-        test = replace(self)
+        test = replace(self, alpha=0.05, beta=None)
         # Nobody asked for these, so a large one is no slip to warn of.
         arguments.store(test, alpha=float(alpha), beta=float(beta))
         return test

@@ -17,7 +17,7 @@ from scipy import stats
 
 from seqlib import Look, Procedure, TwoSampleProcedure, choi, simulate
 from seqlib.simulation.step_runs import CHUNK
-from seqlib_tools import calibrate, compare, error_probabilities, plan
+from seqlib_tools import SequentialTTest, calibrate, compare, error_probabilities, plan
 from seqlib_tools.comparison.shared_draws import SharedDraws
 
 RULES = runpy.run_path(Path(__file__).with_name("rules.py"))["RULES"]
@@ -178,6 +178,26 @@ def test_calibration_and_importance_sampling_give_the_counted_rates(name):
     weighted = error_probabilities(test, sigma=1, replications=20_000, seed=3, workers=2).iloc[0]
     error = np.hypot(weighted.alpha_se, counted.reject_se[0])
     assert abs(weighted.alpha - counted.reject[0]) < 4 * error
+
+
+def test_a_rule_whose_first_look_nearly_has_the_rates_is_calibrated():
+    class Once(type(TWICE)):
+        first_look = 11
+
+        def look(self, sample, first):
+            return Look.between(sample.n * (sample.mean - 0.5) / sample.variance, *self.boundaries)
+
+    for seed in range(4):
+        test = calibrate(Once(mu1=1), alpha=0.055, sigma=(1, 1), seed=seed, replications=1000)
+        assert test.boundaries[1] < 2.5
+        assert simulate(test, 0, 1, seed=9).reject[0] < 0.055
+
+
+@pytest.mark.filterwarnings("error")
+def test_calibration_does_not_warn_of_nominal_rates_that_nobody_gave():
+    calibrate(
+        SequentialTTest(effect=2), alpha=0.25, beta=0.4, sigma=(1, 1), seed=0, replications=1000
+    )
 
 
 def test_boundaries_that_are_no_field_cannot_be_tuned():
