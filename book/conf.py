@@ -24,7 +24,6 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 toc_object_entries_show_parents = "hide"
-add_module_names = False
 
 html_theme = "sphinx_book_theme"
 html_theme_options = {

@@ -1,6 +1,7 @@
 """What the book adds to the committed pages: the contents, downloads, and the reference."""
 
 import base64
+import html
 import inspect
 import json
 import re
@@ -23,6 +24,7 @@ ROOT = Path(__file__).parents[1]
 MANUAL = "".join(
     (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("interface.md", "extending.md")
 )
+KINDS = ("PDF", "PNG")
 MEMBERS = (FunctionType, property, cached_property)
 CONTENTS = {
     "Start here": {
@@ -44,6 +46,7 @@ CONTENTS = {
     },
     "Manual": {
         "Rerunning the notebooks": "docs/notebooks",
+        "Tables and figures in a manuscript": "docs/manuscripts",
         "Running an experiment": "docs/experiments",
         "Comparing procedures": "docs/planning",
         "Reading your data": "docs/files",
@@ -137,7 +140,7 @@ def as_rst(app: Sphinx, kind: str, name: str, thing: object, _: object, lines: l
     text = re.sub(r"^(\w+)\n-{3,}$", r".. rubric:: \1\n", "\n".join(lines), flags=re.M)
     paragraphs = []
     for each in text.split("\n\n"):
-        if kind == "module" and re.match(r"\s*\S+ {3,}", each):
+        if kind == "module" and re.search(r"\S {3,}\S", each):
             each = "::\n\n" + textwrap.indent(textwrap.dedent(each), "    ")
         elif not each.startswith(">>>"):
             each = re.sub(r"(`[^`]*`)|([|*]|^\()", lambda found: found[1] or f"\\{found[2]}", each)
@@ -152,6 +155,23 @@ def unfold_answer(shown: dict[str, Any]) -> None:
         shown["text/html"] = re.sub(folding, "", "".join(shown["text/html"]))
 
 
+def name_figure(page: str, output: dict[str, Any]) -> None:
+    """Show a figure from its own file, with its caption as alternative text, and offer both files.
+
+    The picture links to itself, so that a phone can enlarge it.
+    """
+    if "image/png" not in output.get("data", {}):
+        return
+    subject = "".join(output["data"]["text/plain"]).removeprefix("<Figure ").removesuffix(">")
+    stem = ROOT / "figures" / f"{Path(page).name[3:]}_{subject}"
+    about = output["metadata"].pop("image/png")
+    png = f"../figures/{stem.name}.png"
+    picture = f'<img src="{png}" width="{about["width"]}" alt="{html.escape(about["alt"])}">'
+    links = [f"<a {saving(stem.with_suffix(f'.{kind.lower()}'))}>{kind}</a>" for kind in KINDS]
+    offer = f'<p class="downloads">Download {stem.name} as {" or ".join(links)}.</p>'
+    output["data"] = {"text/html": f'<a href="{png}">{picture}</a>{offer}'}
+
+
 def extend(app: Sphinx, page: str, source: list[str]) -> None:
     if page == app.config.root_doc:
         source[0] += contents()
@@ -163,17 +183,20 @@ def extend(app: Sphinx, page: str, source: list[str]) -> None:
         for each in notebook["cells"]:
             for output in each.get("outputs", []):
                 unfold_answer(output.get("data", {}))
+                name_figure(page, output)
         notebook["cells"].append(cell | {"source": downloads(page)})
         source[0] = json.dumps(notebook)
 
 
-def embed_downloads(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
-    """On a page opened from disk, a browser would show a linked file in place of saving it."""
+def saving(path: Path) -> str:
+    """A link's attributes. From disk, a browser would show a linked file in place of saving it."""
+    content = base64.b64encode(path.read_bytes()).decode()
+    return f'download="{path.name}" href="data:application/octet-stream;base64,{content}"'
 
+
+def embed_downloads(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
     def embedded(found: re.Match[str]) -> str:
-        path = app.srcdir / sources[found[1]]
-        content = base64.b64encode(path.read_bytes()).decode()
-        return f'download="{path.name}" href="data:application/octet-stream;base64,{content}"'
+        return saving(app.srcdir / sources[found[1]])
 
     sources = {Path(target).as_posix(): source for source, (_, target) in app.env.dlfiles.items()}
     if "body" in context:
@@ -181,13 +204,14 @@ def embed_downloads(app: Sphinx, page: str, template: str, context: dict[str, An
         context["body"] = re.sub(link, embedded, context["body"])
 
 
-def add_index(app: Sphinx, error: Exception | None) -> None:
+def add_files(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
+        shutil.copytree(ROOT / "figures", app.outdir / "figures", dirs_exist_ok=True)
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", extend)
     app.connect("autodoc-process-docstring", as_rst)
     app.connect("html-page-context", embed_downloads)
-    app.connect("build-finished", add_index)
+    app.connect("build-finished", add_files)

@@ -11,7 +11,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from seqlib_tools.compendium import folder_record, latex, parameters
+from seqlib_tools.compendium import folder_record, parameters, symbols
 from seqlib_tools.compendium.notebook_files import CHECKOUT
 from seqlib_tools.compendium.outputs import Caption
 from seqlib_tools.compendium.symbols import Symbols
@@ -25,12 +25,14 @@ PAPERS = {
 }
 PREAMBLE = r"""\documentclass{article}
 \usepackage{booktabs,graphicx}
-\setlength{\textwidth}{16cm}\setlength{\oddsidemargin}{0cm}
+\setlength{\textwidth}{6.8in}\setlength{\oddsidemargin}{-0.2in}
 \setlength{\textheight}{23cm}\setlength{\topmargin}{-1.5cm}
 \raggedbottom
+% At its own size, unless an earlier release drew it wider than the page.
+\newcommand{\drawn}[1]{\sbox0{\includegraphics{#1}}%
+  \ifdim\wd0>\textwidth\resizebox{\textwidth}{!}{\usebox0}\else\usebox0\fi}
 \begin{document}
 """
-FIGURE_SIZE = r"width=\textwidth,height=7cm,keepaspectratio"
 NO_LATEX = (
     "This needs LaTeX, and pdflatex was not found. On Debian or Ubuntu, install the package "
     "texlive-latex-recommended; on macOS, MacTeX; on Windows, MiKTeX."
@@ -38,7 +40,7 @@ NO_LATEX = (
 
 
 def section(number: int, name: str, runs: list[folder_record.Run]) -> str:
-    parts = [rf"\clearpage\section{{{PAPERS.get(name) or latex.as_tex(name)}}}"]
+    parts = [rf"\clearpage\section{{{PAPERS.get(name) or symbols.as_tex(name)}}}"]
     counts: Counter[str] = Counter()
     for place, run in enumerate(runs):
         origin = f"Recomputed with seqlib {run['version']}."
@@ -46,13 +48,23 @@ def section(number: int, name: str, runs: list[folder_record.Run]) -> str:
             which = "an earlier run" if place else "the latest run"
             values = parameters.in_words(run["parameters"]) or "no parameters"
             origin += f" The following are from {which}, which had {values}."
-        parts.append((r"\bigskip\bigskip" if place else "") + rf"\noindent {latex.as_tex(origin)}")
+        space = r"\bigskip\bigskip" if place else ""
+        parts.append(rf"{space}\noindent {symbols.as_tex(origin)}")
         for file, said in run["captions"].items():
             kind = "Table" if file.startswith("tables/") else "Figure"
             counts[kind] += 1
-            caption = Caption(Symbols(said["subject"]), said["settings"])
+            caption = Caption(subject_of(said["subject"]), said["settings"])
             parts.append(captioned(file, f"{kind} {number}.{counts[kind]}.", caption))
     return "\n\n".join(parts)
+
+
+def subject_of(text: str) -> Symbols:
+    """An earlier release took any command for text, so its caption may not be mathematics."""
+    try:
+        symbols.as_tex(Symbols(text))
+    except ValueError:
+        return Symbols(text.replace("$", r"\$"))
+    return Symbols(text)
 
 
 def captioned(file: str, label: str, said: Caption) -> str:
@@ -60,8 +72,7 @@ def captioned(file: str, label: str, said: Caption) -> str:
     if file.startswith("tables/"):
         above, below = caption, rf"\input{{{safe_name(file)}}}"
     else:
-        picture = rf"\includegraphics[{FIGURE_SIZE}]{{{safe_name(file)}.pdf}}"
-        above, below = rf"\noindent{picture}\par", caption
+        above, below = rf"\noindent\drawn{{{safe_name(file)}.pdf}}\par", caption
     return rf"\bigskip\bigskip{above}\nopagebreak\smallskip{below}"
 
 

@@ -154,7 +154,11 @@ def test_all_text_of_the_book_can_be_read(page, theme):
 
 @pytest.mark.parametrize(
     ("link", "file"),
-    [("this notebook", "notebooks/01_chapman.ipynb"), ("CSV", "tables/chapman_claims.csv")],
+    [
+        ("this notebook", "notebooks/01_chapman.ipynb"),
+        ("CSV", "tables/chapman_claims.csv"),
+        ("PDF", "figures/chapman_power.pdf"),
+    ],
 )
 def test_the_book_gives_its_downloads_from_disk(page, link, file):
     page.goto((BOOK / "notebooks/01_chapman.html").as_uri())
@@ -164,11 +168,34 @@ def test_the_book_gives_its_downloads_from_disk(page, link, file):
     assert download.value.path().read_bytes() == (ROOT / file).read_bytes()
 
 
-def test_on_a_phone_a_wide_figure_scrolls_and_the_page_does_not(page):
+def test_on_a_phone_each_figure_is_whole_and_the_page_does_not_scroll(page):
     page.set_viewport_size({"width": 390, "height": 800})
     page.goto((BOOK / "notebooks/03_choi.html").as_uri())
     figures = page.locator(".cell_output img").all()
     assert len(figures) > 4
     for each in figures:
-        assert each.bounding_box()["width"] >= 0.7 * int(each.get_attribute("width"))
+        box = each.bounding_box()
+        assert 0 <= box["x"] < box["x"] + 300 < box["x"] + box["width"] <= 390
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_each_figure_of_the_book_has_its_name_and_its_caption(page):
+    shown = []
+    for path in BOOK.glob("notebooks/*.html"):
+        page.goto(path.as_uri())
+        for output in page.locator(".cell_output .output:has(img)").all():
+            picture = output.locator("img")
+            name = Path(picture.get_attribute("src")).stem
+            caption = output.locator("xpath=following-sibling::*[1]").text_content()
+            assert picture.get_attribute("alt")[:12] == caption.strip()[:12], name
+            files = [link.get_attribute("download") for link in output.locator("[download]").all()]
+            assert files == [f"{name}.pdf", f"{name}.png"]
+            shown.append(name)
+    assert sorted(shown) == sorted(path.stem for path in ROOT.glob("figures/*.png"))
+
+
+def test_the_reference_keeps_each_papers_symbols_in_columns_and_names_the_modules(page):
+    page.goto((BOOK / "book/reference.html").as_uri())
+    for row in ["u²   ", "S², z   ", "S_m², t   ", "n, m, N   ", "u, v²   "]:
+        assert any(row in text for text in page.locator("pre").all_text_contents()), row
+    assert page.locator('[id="seqlib_tools.compare"]').inner_text().startswith("seqlib_tools.")

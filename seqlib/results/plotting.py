@@ -2,15 +2,17 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 
 def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Axes | None) -> Axes:
+    scale = rcParams["font.size"] / 10  # a figure for print has smaller type
     if ax is None:
         import matplotlib.pyplot as plt  # a study's report has its own axes, and is quicker without
 
-        _, ax = plt.subplots(figsize=(7, 3.8), layout="constrained")
+        _, ax = plt.subplots(figsize=(7 * scale, 3.8 * scale), layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     ax.set(xlabel="observations in both groups" if "n1" in looks else "observations", ylabel=name)
     ax.set_title(title, loc="left", parse_math=False)
@@ -23,12 +25,12 @@ def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Ax
     ]
     for side in sides:
         drawn = looks[np.isfinite(looks[side])]
-        dash_size = 20 if len(drawn) == 1 else 0  # a line needs two points
+        dash_size = 20 * scale if len(drawn) == 1 else 0  # a line needs two points
         ax.plot(looks.n, looks[side], color="0.45", ls="--", marker="_", ms=dash_size)
         ax.annotate(
             f"{side} boundary" if len(sides) == 2 else "boundary",
             (drawn.n.iloc[-1], drawn[side].iloc[-1]),
-            xytext=(12, 0),
+            xytext=(12 * scale, 0),
             textcoords="offset points",
             va="bottom" if side == "upper" else "top",  # the two may meet
             color="0.35",
@@ -39,10 +41,11 @@ def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Ax
         color="#0072B2",
         ls="-",
         marker="o" if len(looks) < 150 else "",
-        ms=4,
+        ms=4 * scale,
     )
     if decided:
-        ax.plot(looks.n.iloc[-1], looks.statistic.iloc[-1], "o", ms=10, mfc="none", mec="#D55E00")
+        last = looks.iloc[-1]
+        ax.plot(last.n, last.statistic, "o", ms=10 * scale, mfc="none", mec="#D55E00")
     start, end = looks.n.iloc[0], looks.n.iloc[-1]
     span = max(end - start, 3)
     ax.set_xlim(start - 0.06 * span, end + 0.3 * span)

@@ -68,6 +68,7 @@ def compare(
     Examples
     --------
     >>> from seqlib import CurtailedTTest, FixedTTest
+    >>> from seqlib_tools import compare
     >>> tests = {"fixed": FixedTTest(n=20), "curtailed": CurtailedTTest(n=20)}
     >>> table = compare(tests, mu=0, sigma=1, replications=10_000, seed=1)
     >>> table[["procedure", "reject_diff", "asn_diff"]].round(1).to_numpy().tolist()

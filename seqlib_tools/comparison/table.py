@@ -1,6 +1,6 @@
 """The table that `compare` returns, which can draw itself."""
 
-from itertools import cycle
+from itertools import count, cycle
 from typing import Any
 
 import numpy as np
@@ -43,9 +43,9 @@ def _draw(table: pd.DataFrame) -> Any:
 
     across = "mu" if table["mu"].nunique() > 1 or table["sigma"].nunique() == 1 else "sigma"
     rows = list(table.groupby("sigma" if across == "mu" else "mu", sort=False))
-    figure, axes = plt.subplots(
-        len(rows), 2, figsize=(10, 0.4 + 3.3 * len(rows)), layout="constrained", squeeze=False
-    )
+    scale = plt.rcParams["font.size"] / 10  # a figure for print has smaller type
+    size = 10 * scale, (0.4 + 3.3 * len(rows)) * scale
+    figure, axes = plt.subplots(len(rows), 2, figsize=size, layout="constrained", squeeze=False)
     styles = _styles(list(table["procedure"].unique()))
     for panels, (held, row) in zip(axes, rows, strict=True):
         for ax, (column, label) in zip(panels, LABELS.items(), strict=True):
@@ -70,14 +70,15 @@ def _draw(table: pd.DataFrame) -> Any:
 
 def _styles(names: list[Any]) -> dict[Any, dict[str, Any]]:
     """Ours keep their colour and dash. The user's take colours that those leave free."""
-    from ..compendium.figures import LINES
+    from ..compendium.figures import LINES, further_dash
 
     taken = [LINES[name][0] for name in names if name in LINES]
     every = dict.fromkeys(["#000000", *(colour for colour, _ in LINES.values())])
     colours = cycle([colour for colour in every if colour not in taken] or every)
+    dashes = map(further_dash, count())
     styles = {}
-    for place, name in enumerate(names):
-        colour, dash = LINES.get(name) or (next(colours), (0, (7 + place, 1.5, 1.5, 1.5)))
+    for name in names:
+        colour, dash = LINES.get(name) or (next(colours), next(dashes))
         styles[name] = {"color": colour, "linestyle": dash, "label": str(name)}
     return styles
 

@@ -20,7 +20,19 @@ from seqlib.core.messages import counted
 from seqlib.results.markup import escape
 
 from ..legacy.claims import SUPERSEDED
-from . import claims, comparison, figures, folder_record, latex, layout, ledger, tables
+from . import (
+    claims,
+    comparison,
+    figures,
+    floats,
+    folder_record,
+    latex,
+    layout,
+    ledger,
+    printing,
+    symbols,
+    tables,
+)
 from .claims import Claim, Outcome
 from .layout import DEFAULT_FORMAT, Columns, Formats, Heading, Layout
 from .ledger import CheckFailed, Printed
@@ -127,7 +139,7 @@ class Chapter:
 
     def show(
         self,
-        frame: pd.DataFrame,
+        frame: pd.DataFrame | pd.Series,
         formats: Formats = DEFAULT_FORMAT,
         columns: Columns = None,
         *,
@@ -140,13 +152,13 @@ class Chapter:
         Parameters
         ----------
         frame
-            The table. A column `x_se` holds the standard errors of the column `x`.
+            The table, or a Series. A column `x_se` holds the standard errors of the column `x`.
         formats
             A format such as ".3f", or one for each of some columns.
         columns
             The columns to show, or a heading for each of them. By default, all.
         caption
-            What the table shows. Here and in headings, write a symbol as in $A_m$.
+            What the table shows. Here and in headings, TeX goes between dollar signs, as in $A_m$.
         uses
             The names of the parameters that it was computed with, apart by spaces. The caption
             gives their values. By default, all.
@@ -161,7 +173,7 @@ class Chapter:
     def table(
         self,
         subject: str,
-        frame: pd.DataFrame,
+        frame: pd.DataFrame | pd.Series,
         formats: Formats = DEFAULT_FORMAT,
         columns: Columns = None,
         *,
@@ -177,14 +189,18 @@ class Chapter:
         Where a cell holds two numbers, `apart` has each in its own, and goes to a second CSV file.
         """
         self._settings.check_current()
+        frame = layout.as_frame(frame)
         table = layout.laid_out(frame.assign(**errors or {}), formats, columns, headings)
         said = self._caption(caption, uses)
-        comment = [f"Caption: {said.tex}", *map(_one_line, self._outputs.provenance())]
-        tex = "".join(f"% {line}\n" for line in comment) + latex.as_latex(table)
         stem = f"tables/{self.name}_{subject}"
-        files = {f"{stem}.csv": _csv(tables.as_text(frame, formats)), f"{stem}.tex": tex.encode()}
+        pages = latex.pages_of(table)
+        comment = [f"Caption: {said.tex}", *map(_one_line, self._outputs.provenance())]
+        comment += floats.recipe(pages, _one_line(stem))
+        tex = "".join(f"% {line}\n" for line in comment) + floats.as_file(pages)
+        text = tables.as_text(frame, formats, errors)
+        files = {f"{stem}.csv": _csv(text), f"{stem}.tex": tex.encode()}
         if apart is not None:
-            files[f"{stem}_numbers.csv"] = _csv(tables.as_text(apart, ".6g"))
+            files[f"{stem}_numbers.csv"] = _csv(tables.as_text(layout.as_frame(apart), ".5g"))
         self._write(files, {f"{stem}.tex": said})
         return _captioned(table, said)
 
@@ -200,7 +216,8 @@ class Chapter:
         """Label the current figure's curves, write it as PNG and PDF, and display it.
 
         The `title` must be true of any parameters. With the defaults, a `finding` takes its place.
-        The PDF has neither. `caption` and `uses` are as in `show`.
+        The PDF has neither, and is to be printed at its own size. `caption` and `uses` are as in
+        `show`.
         """
         figure = plt.gcf()
         plt.close(figure)  # so that the notebook shows it only here, and only if it is current
@@ -208,23 +225,24 @@ class Chapter:
         said = self._caption(caption, uses)
         if finding is not None and not self.changed:
             title = finding
-        if title is not None:
-            figure.suptitle(title, x=0.01, ha="left", size=11.5, weight="bold", parse_math=False)
+        title = symbols.as_plain(Symbols(title or ""))
+        printing.fit(figure)
         for ax in figure.axes:
             figures.finish(ax)
         description = " ".join([said.plain, *self._outputs.provenance()]).strip()
         with tempfile.TemporaryDirectory() as scratch:
-            png = self._images[subject] = figures.save(figure, Path(scratch, "drawn"), description)
+            png = printing.save(figure, Path(scratch, "drawn"), description, title)
             pdf = Path(scratch, "drawn.pdf").read_bytes()
+        self._images[subject] = png
         stem = f"figures/{self.name}_{subject}"
         self._write({f"{stem}.png": png, f"{stem}.pdf": pdf}, {stem: said})
         if get_ipython() is None:
             print(f"Wrote {self._outputs.folder / stem}.png and .pdf. {said.plain}".strip())
             return
         shown = {"image/png": base64.b64encode(png).decode(), "text/plain": f"<Figure {subject}>"}
-        display(
-            shown, metadata={"image/png": {"width": round(100 * figure.get_figwidth())}}, raw=True
-        )
+        width = round(printing.SCREEN_DPI * figure.get_figwidth())
+        about = {"width": width, "alt": said.plain or title or subject}
+        display(shown, metadata={"image/png": about}, raw=True)
         if said.parts:
             display(Shown(said.plain, said.html))
 
@@ -282,7 +300,7 @@ class Chapter:
     def compare(
         self,
         table: str,
-        *frames: pd.DataFrame,
+        *frames: pd.DataFrame | pd.Series,
         paper_se: Any = 0.0,
         our_se: Any = 0.0,
         columns: Columns = None,
@@ -297,6 +315,7 @@ class Chapter:
         """
         self._settings.check_current()
         cells = self._cells(table)
+        frames = tuple(map(layout.as_frame, frames))
         beside, computed = comparison.checked(self.name, cells, frames, paper_se, our_se)
         if not computed and not self.changed:
             raise comparison.no_overlap(table, cells, frames[0])
@@ -304,7 +323,7 @@ class Chapter:
         if beside.index.names == [None]:
             beside = beside.rename_axis("")
         laid_out = layout.laid_out(beside, columns=columns, headings=headings)
-        note = comparison.LEGEND if computed else comparison.NO_OVERLAP
+        note = comparison.note_on(cells, frames[0])
         return _captioned(laid_out._replace(note=note), self._caption(caption, uses))
 
     def ledger(self) -> Shown:

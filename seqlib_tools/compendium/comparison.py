@@ -1,6 +1,7 @@
 """Our numbers beside a paper's: as a table to read, and as a report of those that have moved."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from seqlib.results.markup import escape
 
 from ..legacy.claims import SUPERSEDED_VALUES
-from .layout import Formatted, label
+from .layout import Formatted
 from .ledger import VERDICTS, CheckFailed, Printed
 
 MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
@@ -17,8 +18,9 @@ MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
 TINTS = {"near": "#E69F0030", "sampling error": "#56B4E930", "differs": "#D55E0055"}
 LEGEND = (
     "Our value stands above the printed one, which agrees unless it is marked: ≈ is near, † is "
-    "within the paper's sampling error, and ✗ differs. The paper prints no cell in italics."
+    "within the paper's sampling error, and ✗ differs."
 )
+ITALICS = "A value in italics is ours alone: the paper has none for that cell."
 NO_OVERLAP = "The paper prints none of these cells, so nothing here was compared with it."
 MOST_LISTED = 8
 OTHER_VALUES = (
@@ -58,6 +60,16 @@ def checked(
     return pd.DataFrame(both, first.index, first.columns), computed
 
 
+def note_on(cells: Cells, frame: pd.DataFrame) -> str:
+    """How to read the table that `checked` gives for this frame."""
+    places = list(np.ndindex(frame.shape))
+    unprinted = [(i, j) for i, j in places if _place(frame, i, j) not in cells]
+    if unprinted == places:
+        return NO_OVERLAP
+    has_italics = any(pd.notna(frame.iat[i, j]) for i, j in unprinted)
+    return f"{LEGEND} {ITALICS}" if has_italics else LEGEND
+
+
 def no_overlap(table: str, cells: Cells, frame: pd.DataFrame) -> CheckFailed:
     return CheckFailed(
         f"No cell of this frame is in the record of table {table!r}, so nothing was compared. Name "
@@ -85,7 +97,19 @@ def _is_superseded(paper: str, printed: Printed, value: float) -> bool:
 
 
 def _place(frame: pd.DataFrame, i: int, j: int) -> tuple[str, str]:
-    return label(frame.index.names, frame.index[i]), label(frame.columns.names, frame.columns[j])
+    return _in_record(frame.index, i), _in_record(frame.columns, j)
+
+
+def _in_record(index: pd.Index, place: int) -> str:
+    """A row or column as a record of printed numbers names it, such as "p=2, alpha=0.05"."""
+
+    def named(axis: Any, value: Any) -> str:
+        if isinstance(value, str) or not axis:
+            return str(value)
+        return f"{axis}={value:.10g}" if isinstance(value, Real | np.bool_) else f"{axis}={value}"
+
+    key = index[place] if index.nlevels > 1 else [index[place]]
+    return ", ".join(named(*each) for each in zip(index.names, key, strict=True))
 
 
 def _failure(paper: str, moved: dict[Printed, tuple[float, str]]) -> CheckFailed:
@@ -120,7 +144,7 @@ def _beside(values: list[Any], cell: list[Printed]) -> Formatted:
     if not cell:
         ours = joined([f"{value:.4g}" for value in values if pd.notna(value)])
         return Formatted(ours, f"<i>{ours}</i>")
-    ours = joined([f"{v:.{digits(each)}f}" for v, each in zip(values, cell, strict=True)])
+    ours = joined([f"{v:z.{digits(each)}f}" for v, each in zip(values, cell, strict=True)])
     theirs = joined([f"{MARKS[each.verdict]} {each.published}".strip() for each in cell])
     worst = max((each.verdict for each in cell), key=VERDICTS.index)
     style = f"white-space:nowrap;background:{TINTS.get(worst, 'none')}"

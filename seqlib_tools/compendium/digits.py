@@ -10,27 +10,52 @@ import pandas as pd
 
 from seqlib.numerics import ties
 
-# A column that would need more decimals than this is written with powers of ten.
+# A column that would need more decimals than this, or larger numbers, has powers of ten.
 MOST_DECIMALS = 6
-# A row's label, such as a level or a cost, is exact if these decimals suffice.
-MOST_LABEL_DECIMALS = 8
-ROUNDED_LABEL = ".3g"
+LARGEST = 1e15
+# A CSV file has so many more digits than the page.
+FURTHER_DIGITS = 3
+PRECISION = re.compile(r"\.(\d+)([a-zA-Z%]?)$")
 
 
-def as_labels(values: list[Any]) -> list[str]:
-    numbers = _numbers(values)
-    for decimals in range(MOST_LABEL_DECIMALS + 1):
-        if np.allclose(numbers.round(decimals), numbers, rtol=1e-12, atol=0):
-            return as_figures(values, f".{decimals}f")
-    return as_figures(values, ROUNDED_LABEL)
+def values_of(column: pd.Series | pd.Index) -> list[Any]:
+    """Dates and durations become the text that pandas shows, and rounding error becomes 0."""
+    values = column.tolist()
+    if column.dtype.kind in "mM":
+        texts = pd.Index(column).astype(str)
+        return [None if is_gap(x) else text for x, text in zip(values, texts, strict=True)]
+    if column.dtype == np.float32:  # or 0.1 would become 0.1000000015
+        values = [float(str(np.float32(value))) for value in values]
+    largest = abs(numbers_in(values)).max(initial=0)
+    return [0.0 if _is_residue(value, largest) else value for value in values]
+
+
+def _is_residue(value: Any, largest: float) -> bool:
+    """What a subtraction leaves in place of 0, as in arange(-0.3, 0.15, 0.1), has few bits."""
+    is_tiny = isinstance(value, float) and abs(value) < 1e-12 * largest
+    return is_tiny and (math.frexp(value)[0] * 2**16).is_integer()
+
+
+def numbers_in(values: list[Any]) -> Any:
+    numbers = np.array([x for x in values if isinstance(x, Real)], dtype=float)
+    return numbers[np.isfinite(numbers)]
+
+
+def is_gap(value: Any) -> bool:
+    return bool(pd.api.types.is_scalar(value) and pd.isna(value))
+
+
+def page_format(values: list[Any], spec: str, errors: list[Any] | None = None) -> str:
+    """A `spec` of significant digits, such as ".4g", becomes decimals that suit the column."""
+    significant = re.fullmatch(r"\.(\d+)g", spec)
+    if not significant or any(isinstance(value, str) for value in values):
+        return spec
+    return _common_format(numbers_in(values), numbers_in(errors or []), int(significant[1]))
 
 
 def as_figures(values: list[Any], spec: str, errors: list[Any] | None = None) -> list[str]:
-    """A `spec` of significant digits, such as ".4g", becomes decimals that suit the column."""
-    significant = re.fullmatch(r"\.(\d+)g", spec)
-    if significant and not any(isinstance(value, str) for value in values):
-        spec = _common_spec(_numbers(values), _numbers(errors or []), int(significant[1]))
-    cells = [_cell(value, spec) for value in values]
+    spec = page_format(values, spec, errors)
+    cells = [as_cell(value, spec) for value in values]
     if errors is None:
         return cells
     error_spec = ".0e" if spec.endswith("e") else spec
@@ -38,18 +63,52 @@ def as_figures(values: list[Any], spec: str, errors: list[Any] | None = None) ->
     decimals = re.fullmatch(r"\.(\d+)f", spec)
     least = 10.0 ** -int(decimals[1]) if decimals else 0.0
     return [
-        f"{cell} ± {_cell(max(error, least), error_spec)}" if error > 0 else cell
+        f"{cell} ± {as_cell(max(error, least), error_spec)}"
+        if cell and not is_gap(error) and error > 0
+        else cell
         for cell, error in zip(cells, errors, strict=True)
     ]
 
 
-def _common_spec(numbers: Any, errors: Any, digits: int) -> str:
+def in_full(values: list[Any], page: str) -> list[str]:
+    """For a CSV file: plain numbers, with further digits than the page's format gives them."""
+    found = PRECISION.search(page)
+    precision, kind = (int(found[1]), found[2].lower()) if found else (6, page[-1:])
+    if kind == "%":
+        precision, kind = precision + 2, "f"
+    numbers = numbers_in(values)
+    if (precision, kind) == (0, "f") and (numbers == numbers.round()).all():
+        return [as_cell(value, ".0f") for value in values]
+    precision += FURTHER_DIGITS
+    kind = kind if kind in ("e", "f") else "g"
+
+    def written(value: Any) -> str:
+        if isinstance(value, float):  # a half goes the same way, whatever its last bits are
+            value = float(f"{value:.{precision + 3}{kind}}")
+        return as_cell(value, f".{precision}{kind}")
+
+    return [written(value) for value in values]
+
+
+def as_cell(value: Any, spec: str) -> str:
+    if is_gap(value):
+        return ""
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        text = format(float(value), spec)
+        is_zero = not re.search("[1-9]|inf", text, re.IGNORECASE)
+        return format(0.0, spec) if is_zero else text  # never −0.00
+    return value if isinstance(value, str) else str(value)
+
+
+def _common_format(numbers: Any, errors: Any, digits: int) -> str:
     sizes = abs(numbers[numbers != 0])
-    if not len(sizes) or ((numbers == numbers.round()).all() and not errors.any()):
-        return ".0f"
+    if not len(sizes):
+        return f".{_decimals(errors.max(), 2)}f" if errors.any() else ".0f"
     for_smallest = _decimals(sizes.min(), 2)
-    if for_smallest > MOST_DECIMALS:
-        return ".2e"
+    if for_smallest > MOST_DECIMALS or sizes.max() >= LARGEST:
+        return f".{max(digits - 2, 2)}e"
+    if (numbers == numbers.round()).all() and not errors.any():
+        return ".0f"
     if errors.any():  # the largest standard error shows two digits, and the smallest one
         errors = errors[errors > 0]
         decimals = max(_decimals(errors.max(), 2), _decimals(errors.min(), 1))
@@ -60,16 +119,3 @@ def _common_spec(numbers: Any, errors: Any, digits: int) -> str:
 def _decimals(size: float, digits: int) -> int:
     """Those that show so many significant digits of a number."""
     return max(digits - 1 - ties.floor(math.log10(size)), 0)
-
-
-def _numbers(values: list[Any]) -> Any:
-    numbers = np.array([x for x in values if isinstance(x, Real)], dtype=float)
-    return numbers[np.isfinite(numbers)]
-
-
-def _cell(value: Any, spec: str) -> str:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    if isinstance(value, Real) and not isinstance(value, Integral):
-        return format(value, "z" + spec if spec.startswith(".") else spec)
-    return value if isinstance(value, str) else str(value)

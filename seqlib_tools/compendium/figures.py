@@ -2,20 +2,18 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from scipy.optimize import isotonic_regression
 
-from .pictures import picture_hash
+from .printing import COLUMN, PAGE, SCREEN_DPI, SMALLEST_TYPE
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and two of Tol's.
 BLUE = "#0072B2"
@@ -27,8 +25,8 @@ SKY = "#56B4E9"
 WINE = "#882255"
 OLIVE = "#999933"
 LINES: dict[str, tuple[str, Any]] = {
-    "fixed t": ("#555555", (0, (6, 2))),
-    "curtailed t": (OLIVE, (0, (3, 1))),
+    "fixed t": ("#555555", (0, (6, 3.5))),
+    "curtailed t": (OLIVE, (0, (2, 1, 2, 3))),
     "Stein": (ORANGE, (0, (5, 1, 1, 1))),
     "three-stage": (GREEN, (0, (4, 1.5))),
     "Schwarz": (VERMILION, "-"),
@@ -36,39 +34,80 @@ LINES: dict[str, tuple[str, Any]] = {
     "sequential t": (PINK, (0, (1.5, 1.5))),
     "profile SPRT": (SKY, (0, (4, 1, 1, 1, 1, 1))),
     "shaped SPRT": (WINE, (0, (2.5, 1))),
-    "Bartroff": (GREEN, (0, (1.2, 1.2))),
-    "optimal": ("#332288", "-"),
-    "optimal t": ("#117733", "-"),
-    "O'Brien-Fleming": ("#AA4499", (0, (5, 2))),
+    "Bartroff": (GREEN, (0, (1, 2.5))),
+    "optimal": ("#332288", (0, (6, 1.5, 1.5, 1.5))),
+    "optimal t": ("#117733", (0, (14, 1.2))),
+    "O'Brien-Fleming": ("#AA4499", (0, (3.5, 2.5))),
     "Pocock": ("#44AA99", (0, (2, 1))),
-    "three constants": (ORANGE, (0, (1.5, 1.2))),
-    "information spending": (BLUE, (0, (4, 1, 1, 1))),
+    "three constants": (ORANGE, (0, (1, 1, 1, 3))),
+    "information spending": (BLUE, (0, (3, 1.5, 1, 1.5))),
     "bound": ("#888888", (0, (1, 1))),
 }
+# For curves that are given no dash. Each differs from the others in grey too.
+DASHES = [
+    "-",
+    (0, (5, 1.5)),
+    (0, (5, 1, 1, 1)),
+    (0, (1.2, 1.2)),
+    (0, (11, 2)),
+    (0, (4, 1, 1, 1, 1, 1)),
+    (0, (2.5, 2.5)),
+    (0, (9, 1.2, 3, 1.2)),
+]
+# The procedures of the user's that this run has drawn, in that order.
+_OTHERS: list[str] = []
+# What an inch of a panel's `height` is in print.
+IN_PRINT = 0.68
+TYPE_SIZE = 7.5
+LINE_HEIGHT = 9.0
 
 
 def use_style() -> None:
     plt.style.use("default")
-    dashes = ["-", (0, (5, 1.5)), (0, (5, 1, 1, 1)), (0, (1.5, 1.2))] * 2
+    _OTHERS.clear()
     colours = [BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, WINE, OLIVE]
     plt.rcParams.update(
         {
-            "axes.prop_cycle": cycler(color=colours, linestyle=dashes),
+            "axes.labelpad": 3,
+            "axes.linewidth": 0.6,
+            "axes.prop_cycle": cycler(color=colours, linestyle=DASHES),
             "axes.spines.right": False,
             "axes.spines.top": False,
             "axes.titlelocation": "left",
-            "axes.titlesize": 10.5,
+            "axes.titlepad": 4,
+            "axes.titlesize": TYPE_SIZE,
             "figure.constrained_layout.use": True,
+            "figure.dpi": SCREEN_DPI,
+            "figure.figsize": (COLUMN, 2.5),
+            "figure.labelsize": TYPE_SIZE,
+            "font.size": TYPE_SIZE,
+            "legend.borderaxespad": 0.3,
+            "legend.columnspacing": 1.2,
+            "legend.fontsize": SMALLEST_TYPE,
             "legend.frameon": False,
-            "lines.linewidth": 1.8,
-            "lines.markersize": 4,
+            "legend.handlelength": 3.2,  # long enough to show a dash
+            "legend.handletextpad": 0.5,
+            "legend.labelspacing": 0.3,
+            "lines.linewidth": 1.2,
+            "lines.markersize": 3,
+            "patch.linewidth": 0.7,
             "pdf.fonttype": 42,
+            "xtick.labelsize": SMALLEST_TYPE,
+            "xtick.major.pad": 2,
+            "xtick.major.size": 2.5,
+            "xtick.major.width": 0.6,
+            "ytick.labelsize": SMALLEST_TYPE,
+            "ytick.major.pad": 2,
+            "ytick.major.size": 2.5,
+            "ytick.major.width": 0.6,
         }
     )
 
 
 def line_style(procedure: str) -> dict[str, Any]:
-    """The colour, dash and label of a procedure, for `plot`. One that is not ours is black.
+    """The colour, dash and label of a procedure, for `plot`.
+
+    One that is not ours is black, and has a dash of its own.
 
     Parameters
     ----------
@@ -84,17 +123,28 @@ def line_style(procedure: str) -> dict[str, Any]:
     >>> line_style("Schwarz")
     {'color': '#D55E00', 'linestyle': '-', 'label': 'Schwarz'}
     """
-    colour, dash = LINES.get(procedure, ("black", "-"))
+    if procedure in LINES:
+        colour, dash = LINES[procedure]
+    else:
+        if procedure not in _OTHERS:
+            _OTHERS.append(procedure)
+        colour, dash = "black", further_dash(_OTHERS.index(procedure))
     return {"color": colour, "linestyle": dash, "label": procedure}
 
 
+def further_dash(place: int) -> Any:
+    """For the procedures that are not ours, in turn: a long dash, and ever more dots."""
+    return 0, (7, 1.5, *[1, 1.5] * (place + 2))
+
+
 def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
-    """Start a figure of the size that the notebooks use.
+    """Start a figure as it will be printed: 3.4 inches wide for one panel, and 6.8 for several.
 
     Parameters
     ----------
     count, height
-        The number of panels, side by side; and their height in inches.
+        The number of panels, side by side; and about their height on a screen, in inches. In
+        print it is 0.68 of that.
     **shared
         Settings of `Axes.set`, for every panel.
 
@@ -108,7 +158,7 @@ def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
     >>> right.get_xlabel()
     'true mean'
     """
-    _, axes = plt.subplots(1, count, figsize=(7 if count == 1 else 10, height))
+    _, axes = plt.subplots(1, count, figsize=(COLUMN if count == 1 else PAGE, IN_PRINT * height))
     for ax in np.ravel(axes):
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -143,20 +193,21 @@ def small_multiples(
     curves = dict(list(runs.groupby(level=0, sort=False)))
     rows = -(-len(curves) // 5)
     columns = -(-len(curves) // rows)
+    size = COLUMN if len(curves) == 1 else PAGE, 0.6 + 1.4 * rows
     figure, grid = plt.subplots(
-        rows, columns, figsize=(10, 0.9 + 2.1 * rows), sharex=True, sharey=True, squeeze=False
+        rows, columns, figsize=size, sharex=True, sharey=True, squeeze=False
     )
     for ax, (name, own) in zip(grid.flat, curves.items(), strict=False):
         for other in curves.values():
-            ax.plot(other[x], other[y], "-", color="0.85", lw=1)
+            ax.plot(other[x], other[y], "-", color="0.85", lw=0.7)
         style = line_style(name) | {"label": "_", "linestyle": "-"}
-        ax.plot(own[x], own[y], **style, lw=2.2)
+        ax.plot(own[x], own[y], **style, lw=1.5)
         ax.set(**shared)
         ax.set_title(name)
     for ax in grid.flat[len(curves) :]:
         ax.set_visible(False)
-    figure.supxlabel(xlabel, size=10)
-    figure.supylabel(ylabel, size=10)
+    figure.supxlabel(xlabel)
+    figure.supylabel(ylabel)
     return grid.flat[: len(curves)]
 
 
@@ -184,48 +235,24 @@ def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
     points = (
         ax.transData.transform([(x, heights[name]) for name in names])[:, 1] * 72 / ax.figure.dpi
     )
-    spacing = 12 * np.arange(len(names))
+    spacing = LINE_HEIGHT * np.arange(len(names))
     for name, shift in zip(
         names, isotonic_regression(points - spacing).x + spacing - points, strict=True
     ):
         colour = line_style(name)["color"]
-        ax.plot(x, heights[name], "o", color=colour, ms=6)
-        leader = {"arrowstyle": "-", "color": colour, "lw": 0.6, "relpos": (0, 0.5), "shrinkB": 4}
+        ax.plot(x, heights[name], "o", color=colour, ms=4)
+        leader = {"arrowstyle": "-", "color": colour, "lw": 0.5, "relpos": (0, 0.5), "shrinkB": 3}
         # A true line: the default is a flat curve, whose pixels hang on a processor's last digit.
         leader["connectionstyle"] = "arc"
-        place: Any = {"xytext": (16, shift), "textcoords": "offset points", "va": "center"}
+        place: Any = {"xytext": (9, shift), "textcoords": "offset points", "va": "center"}
         ax.annotate(
             f"{name}, {heights[name]:.0f}",
             (x, heights[name]),
             color=colour,
+            size=SMALLEST_TYPE,
             arrowprops=leader,
             **place,
         )
-
-
-def save(figure: Figure, stem: Path, description: str = "") -> bytes:
-    """Write a PNG, and a PDF that names it by its hash, so that checking one checks both.
-
-    The PDF is for a manuscript, which will give it a caption, and so has no title.
-    """
-    png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
-    figure.savefig(png, dpi=130, metadata={"Description": description})
-    for text in figure.texts:
-        if text.get_text() == figure.get_suptitle():
-            text.set(visible=False, in_layout=False)
-    if len(figure.axes) == 1:
-        figure.axes[0].set_title("")
-    if (engine := figure.get_layout_engine()) is not None:
-        engine.execute(figure)
-    figure.set_layout_engine("none")
-    for ax in figure.axes:  # a PDF holds ten decimals, and the last varies with the processor
-        ax.set_position(tuple(np.round(ax.get_position(original=True).bounds, 6)))
-        for text in ax.texts:
-            x, y = (float(f"{value:.7g}") for value in text.get_unitless_position())
-            text.set_position((x, y))
-    twin = picture_hash(png)
-    figure.savefig(pdf, metadata={"CreationDate": None, "Keywords": twin, "Subject": description})
-    return png.read_bytes()
 
 
 def finish(ax: Axes) -> None:
@@ -255,11 +282,11 @@ def finish(ax: Axes) -> None:
 
 
 def _name_lines(ax: Axes, ends: list[tuple[float, float, Line2D]]) -> None:
-    gap = 12.5 / (ax.bbox.height * 72 / ax.figure.dpi)
+    gap = LINE_HEIGHT / (ax.bbox.height * 72 / ax.figure.dpi)
     spacing = gap * np.arange(len(ends))
     lowest = isotonic_regression(np.array([y for _, y, _ in ends]) - spacing).x
     x = max(x for x, _, _ in ends)
     for y, (*_, line) in zip(lowest.clip(0.03, 1 - spacing[-1]) + spacing, ends, strict=True):
         name = str(line.get_label())
         colour = line.get_color()
-        ax.text(x, y, name, color=colour, va="center", size=9.5, transform=ax.transAxes)
+        ax.text(x, y, name, color=colour, va="center", size=SMALLEST_TYPE, transform=ax.transAxes)

@@ -1,76 +1,116 @@
-"""A table as LaTeX that fits an article's text, whatever it holds. It needs only booktabs."""
+"""A table as LaTeX, cut into pages that fit an article's text. It needs only booktabs."""
 
 import math
 import re
-import unicodedata
+from collections.abc import Iterator
 from itertools import groupby
+from typing import NamedTuple
 
-from . import symbols
+from . import characters, symbols
 from .layout import Column, Layout, without_repeats
-from .symbols import Symbols
+from .symbols import Symbols, as_tex
 
 # In ems of \footnotesize: the text width of the standard article at 10, 11 and 12 pt, or less.
 TEXT_WIDTH = 38.5
+# And the width of one of its two columns.
+COLUMN_WIDTH = 22.5
 GAP = 0.9
 WIDEST_TEXT = 13.0
-WIDEST_KEYS = 17.0
-ROWS_A_PAGE = 36
+WIDEST_KEYS = TEXT_WIDTH - WIDEST_TEXT - GAP
+# In lines of \footnotesize. The article at 12 pt has 45, and a caption needs the rest.
+PAGE_LINES = 39.0
+RULE_LINES = 1.5
+FEWEST_LINES = 10
 
 
-def _pairs(text: str, form: str) -> dict[str, str]:
-    """Each word's first character, and the rest of it put into `form`."""
-    return {word[0]: form.replace("…", word[1:]) for word in text.split()}
+class Page(NamedTuple):
+    tex: str
+    width: float
+    lines: float
 
 
-_PLAIN = (
-    {mark: "\\" + mark for mark in "&%$#_{}"}
-    | {mark: f"${mark}$" for mark in "<>|"}
-    | _pairs(r"[{[} *{*} -{-} `' ‘` ’' “`` ”'' –-- —--- −$-$ °$^\circ$ €EUR ⁄/ ′$'$", "…")
-    | _pairs(r"\textbackslash ~textasciitilde ^textasciicircum £pounds †dag", r"\…{}")
-    | _pairs("ßss øo ØO æae ÆAE œoe ŒOE łl ŁL ıi", r"\…{}")
-    | _pairs("±pm ×times ÷div ·cdot ≤leq ≥geq ≠neq ≈approx ∞infty √surd →to ∆Delta", r"$\…$")
-    | _pairs("ΑA ΒB ΕE ΖZ ΗH ΙI ΚK ΜM ΝN ΟO ΡP ΤT ΧX οo", "…")  # Greek that TeX has no names for
-)
-_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
-_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
-# The standard fonts have no Cyrillic, so it is transliterated.
-_CYRILLIC = _pairs(
-    "аa бb вv гg дd еe жzh зz иi кk лl мm нn оo пp рr сs тt уu фf хkh цts чch шsh щshch ъ'' ыy ь' "
-    "эe юyu яya іi єye",
-    "…",
-)
+def pages_of(table: Layout) -> list[Page]:
+    """Too wide or too long a table is cut into parts, and a page takes as many as fit.
 
-
-def as_latex(table: Layout) -> str:
-    """Too wide a table is split into several.
-
-    They all repeat its key columns, and up to two more if the rows need telling apart.
+    The parts all repeat its key columns, and up to two more if the rows need telling apart.
     """
-    columns = list(table.columns)
-    keys = max(table.keys, 1)
-    notes = [as_tex(table.note)] if table.note else []
-    if _total(_widths(columns)) > TEXT_WIDTH and len(columns[0].cells) > 1:
-        constant = [each for each in columns[keys + 1 :] if len(set(each.cells)) == 1]
-        columns = [each for each in columns if not any(each is other for other in constant)]
-        said = [f"{', '.join(map(as_tex, c.headings))}: {as_tex(c.cells[0])}" for c in constant]
-        notes += [f"In every row, {'; '.join(said)}."] if said else []
+    parts = [
+        _tabular(without_repeats(Layout(rows, table.keys)), widths)
+        for columns, widths in _across(table)
+        for rows in _down(columns, widths)
+    ]
+    pages = parts[:1]
+    for part in parts[1:]:
+        last = pages[-1]
+        if (lines := last.lines + part.lines + 1) > PAGE_LINES:
+            pages.append(part)
+        else:
+            tex = f"{last.tex}\n\\par\\medskip\n{part.tex}"
+            pages[-1] = Page(tex, max(last.width, part.width), lines)
+    if table.note:
+        note = f"\n\\par\\nopagebreak\\medskip\n\\noindent {as_tex(table.note)}"
+        pages[-1] = pages[-1]._replace(tex=pages[-1].tex + note)
+    return pages
+
+
+def _across(table: Layout) -> Iterator[tuple[list[Column], list[float]]]:
+    """The columns of each part, with their widths."""
+    columns = table.columns
     widths = _widths(columns)
-    rows = len(columns[0].cells)
-    keys = _keys_to_tell_apart(columns, keys)
-    while _total(widths[:keys]) > WIDEST_KEYS:
-        keys -= 1
+    keys = table.keys
+    if _total(widths) > TEXT_WIDTH:
+        keys = _keys_to_tell_apart(columns, max(keys, 1))
+        while keys > table.keys and _total(widths[:keys]) > WIDEST_KEYS:
+            keys -= 1
+        while _total(widths[:keys]) > WIDEST_KEYS and (widest := max(widths[:keys])) > 2:
+            widths[widths.index(widest)] -= 0.5
     groups = [each.headings[:-1][:1] for each in columns]
     joined = [bool(group) and group == groups[i - 1] for i, group in enumerate(groups)]
-    parts = []
     for group in _groups(widths, keys, joined):
         chosen = [columns[i] for i in group]
-        own = _widened(chosen, [widths[i] for i in group])
-        for start in range(0, max(rows, 1), ROWS_A_PAGE):
-            page = [each._replace(cells=each.cells[start : start + ROWS_A_PAGE]) for each in chosen]
-            parts.append(_tabular(without_repeats(Layout(page, min(keys, table.keys))), own))
-    body = "\n\\par\\medskip\n".join(parts)
-    body += "".join(f"\n\\par\\nopagebreak\\medskip\n\\noindent {note}" for note in notes)
-    return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\n{body}\n\\par}}\n"
+        yield chosen, _widened(chosen, [widths[i] for i in group])
+
+
+def _down(columns: list[Column], widths: list[float]) -> Iterator[list[Column]]:
+    """The rows of each part. One that is higher than a page goes on in further rows."""
+    room = max(int(PAGE_LINES - _head_lines(columns, widths)), FEWEST_LINES)
+    parts: list[list[list[str]]] = [[]]
+    used = 0
+    for row in zip(*(each.cells for each in columns), strict=True):
+        cells = [_lines(*each) for each in zip(row, widths, strict=True)]
+        height = max(map(len, cells))
+        for start in range(0, height, room):
+            lines = min(height - start, room)
+            if used + lines > room:
+                parts.append([])
+                used = 0
+            piece = ["".join(cell[start : start + room]) for cell in cells]
+            parts[-1].append(piece if height > room else list(row))
+            used += lines
+    for rows in parts:
+        yield [each._replace(cells=[row[k] for row in rows]) for k, each in enumerate(columns)]
+
+
+def _lines(text: str, width: float) -> list[str]:
+    """As TeX would break it, or into more."""
+    if _width(text) <= width + 0.01:
+        return [text]
+    lines = [""]
+    for word in re.findall(r"\S+\s*", symbols.as_plain(text)):
+        for piece in word if _width(word.strip()) > width else [word]:
+            if lines[-1] and _width((lines[-1] + piece).strip()) > width:
+                lines.append("")
+            lines[-1] += piece
+    return lines
+
+
+def _head_lines(columns: list[Column], widths: list[float]) -> float:
+    lowest = zip((each.headings[-1] for each in columns), widths, strict=True)
+    lines = RULE_LINES + max(len(_lines(*each)) for each in lowest)
+    for level in _upper_levels(columns):
+        spans = [(name, _total([widths[i] for i in span])) for name, span in _spans(columns, level)]
+        lines += 0.5 + max(len(_lines(*each)) for each in spans)
+    return lines
 
 
 def _keys_to_tell_apart(columns: list[Column], keys: int) -> int:
@@ -82,37 +122,23 @@ def _keys_to_tell_apart(columns: list[Column], keys: int) -> int:
     return keys
 
 
-def as_tex(text: str) -> str:
-    """Plain text, or `Symbols` with its mathematics, in ASCII and on one line."""
-    return "".join(
-        _math(part) if is_math else _escaped(part) for is_math, part in symbols.parts(text)
-    )
-
-
-def _math(formula: str) -> str:
-    def of(token: str) -> str:
-        if token.isascii() and token.isalpha() and len(token) > 1:
-            return rf"\mathop{{\mathrm{{{token}}}}}"
-        if re.fullmatch(r"[A-Za-z\d_^{}()|=+\-/.,<> ]", token):
-            return token
-        letter = _letter(token)
-        return f"{letter.strip('$')} " if letter.startswith("$") else rf"\mbox{{{letter}}}"
-
-    return f"${''.join(map(of, symbols.tokens(formula)))}$"
-
-
 def _widths(columns: list[Column]) -> list[float]:
     """A heading may wrap between its words, but a cell or a group's heading should not have to."""
     widths = []
     for each in columns:
-        parts = [*_words(each.headings[-1]), *each.cells]
-        widths.append(min(max(map(_width, ["", *parts])), WIDEST_TEXT))
-    for level in range(-2, -1 - max(len(each.headings) for each in columns), -1):
+        widest = max([_widest_word(each.headings[-1]), *map(_width, each.cells)])
+        widths.append(min(widest, WIDEST_TEXT))
+    for level in reversed(_upper_levels(columns)):
         for heading, span in _spans(columns, level):
-            lack = max(_width(heading) - _total([widths[i] for i in span]), 0)
+            wanted = min(_width(heading), WIDEST_TEXT * min(len(span), 2))
+            lack = max(wanted - _total([widths[i] for i in span]), 0)
             for i in span:
                 widths[i] += lack / len(span)
     return widths
+
+
+def _upper_levels(columns: list[Column]) -> range:
+    return range(-max(len(each.headings) for each in columns), -1)
 
 
 def _spans(columns: list[Column], level: int) -> list[tuple[str, list[int]]]:
@@ -121,10 +147,12 @@ def _spans(columns: list[Column], level: int) -> list[tuple[str, list[int]]]:
     return [(above[-1] if above else "", list(span)) for above, span in runs]
 
 
-def _words(text: str) -> list[str]:
-    if not isinstance(text, Symbols):
-        return text.split()
-    return [Symbols(word) for word in re.findall(r"(?:\$[^$]*\$|\S)+", text)]
+def _widest_word(text: str) -> float:
+    """A formula is one word."""
+    words = []
+    for part in symbols.parts(text):
+        words += part.split() if isinstance(part, str) else [part.plain]
+    return max((_width(type(text)(word)) for word in words), default=0)
 
 
 def _groups(widths: list[float], keys: int, joined: list[bool]) -> list[list[int]]:
@@ -155,46 +183,62 @@ def _groups(widths: list[float], keys: int, joined: list[bool]) -> list[list[int
 
 
 def _widened(columns: list[Column], widths: list[float]) -> list[float]:
-    """Share the room that is left among the columns whose text would have to wrap."""
+    """Share the room that is left among the columns whose text would have to wrap.
+
+    If only headings must wrap for it, the table keeps to one column of a class with two.
+    """
+    is_narrow = _total(widths) <= COLUMN_WIDTH and max(widths) < WIDEST_TEXT
+    room = (COLUMN_WIDTH if is_narrow else TEXT_WIDTH) - _total(widths)
     wanted = [max(map(_width, [each.headings[-1], *each.cells])) for each in columns]
     short = [max(full - width, 0) for full, width in zip(wanted, widths, strict=True)]
-    fraction = min(1, (TEXT_WIDTH - _total(widths)) / max(sum(short), 0.1))
+    fraction = min(1, max(room, 0) / max(sum(short), 0.1))
     return [width + fraction * lack for width, lack in zip(widths, short, strict=True)]
 
 
-def _tabular(columns: list[Column], widths: list[float]) -> str:
+def _tabular(columns: list[Column], widths: list[float]) -> Page:
     sides = ["l" if each.is_text else "r" for each in columns]
     lines = [rf"\noindent\begin{{tabular}}{{@{{}}{''.join(sides)}@{{}}}}", r"\toprule"]
-    for level in range(-max(len(each.headings) for each in columns), -1):
+    for level in _upper_levels(columns):
         spans = _spans(columns, level)
-        cells = [rf"\multicolumn{{{len(span)}}}{{c}}{{{as_tex(name)}}}" for name, span in spans]
+        cells = [
+            rf"\multicolumn{{{len(span)}}}{{c}}"
+            f"{{{_wrapped(name, _total([widths[i] for i in span]), 'c', 'b')}}}"
+            for name, span in spans
+        ]
         rules = [rf"\cmidrule(lr){{{span[0] + 1}-{span[-1] + 1}}}" for name, span in spans if name]
         lines += [" & ".join(cells) + r" \\", " ".join(rules)]
     written = [_column(*each) for each in zip(columns, widths, sides, strict=True)]
     head, *rows = (" & ".join(row) + r" \\" for row in zip(*written, strict=True))
-    return "\n".join([*lines, head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"])
+    tex = "\n".join([*lines, head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"])
+    body = sum(
+        max(len(_lines(*each)) for each in zip(row, widths, strict=True))
+        for row in zip(*(each.cells for each in columns), strict=True)
+    )
+    return Page(tex, _total(widths), _head_lines(columns, widths) + body)
 
 
 def _column(column: Column, width: float, side: str) -> list[str]:
     """Its heading and its cells. What follows a number has one width, so that the points align."""
-
-    def wrapped(text: str, place: str) -> str:
-        if _width(text) <= width + 0.01:
-            return as_tex(text)
-        words = (
-            _escaped(word, r"\allowbreak{}") if _width(word) > width + 0.01 else as_tex(word)
-            for word in _words(text)
-        )
-        ragged = r"\raggedright" if side == "l" else r"\raggedleft"
-        box = rf"\parbox[{place}]{{{math.ceil(100 * width) / 100}em}}"
-        return rf"{box}{{{ragged} {' '.join(words)}\strut}}"
-
     if column.is_text:
-        cells = [wrapped(cell, "t") for cell in column.cells]
+        cells = [_wrapped(cell, width, side, "t") for cell in column.cells]
     else:
         longest = max((tail for _, tail in column.split), key=len, default="")
         cells = [_number(number) + _padded(tail, longest) for number, tail in column.split]
-    return [wrapped(column.headings[-1], "b"), *cells]
+    return [_wrapped(column.headings[-1], width, side, "b"), *cells]
+
+
+def _wrapped(text: str, width: float, side: str, place: str) -> str:
+    if _width(text) <= width + 0.01:
+        return as_tex(text)
+    if isinstance(text, Symbols):
+        tex = as_tex(text)
+    else:
+        tex = " ".join(
+            characters.escaped(word, r"\allowbreak{}" if _width(word) > width + 0.01 else "")
+            for word in text.split()
+        )
+    ragged = {"l": r"\raggedright", "r": r"\raggedleft", "c": r"\centering"}[side]
+    return rf"\parbox[{place}]{{{math.ceil(100 * width) / 100}em}}{{{ragged} {tex}\strut}}"
 
 
 def _padded(tail: str, longest: str) -> str:
@@ -204,8 +248,9 @@ def _padded(tail: str, longest: str) -> str:
 
 
 def _number(text: str) -> str:
-    power = r"e(\{-\}|\+)0*(\d+)"
-    return re.sub(power, lambda x: rf"$\times10^{{{x[1].strip('{}+')}{x[2]}}}$", _escaped(text))
+    power = r"e(\{-\}|\+)(?:0(?=\d\b)|(?=[1-9]\d))(\d+)"  # as Python writes one
+    tex = characters.escaped(text)
+    return re.sub(power, lambda x: rf"$\times10^{{{x[1].strip('{}+')}{x[2]}}}$", tex)
 
 
 def _total(widths: list[float]) -> float:
@@ -213,46 +258,6 @@ def _total(widths: list[float]) -> float:
 
 
 def _width(text: str) -> float:
-    """In ems, never much below the truth for Computer Modern."""
-
-    def of(letter: str) -> float:
-        if not letter.isascii():
-            shown = _letter(letter)
-            return 0.8 if "\\" in shown or "$" in shown else _width(shown.strip("{}"))
-        if letter in "il.,:;'![] ":
-            return 0.34 if letter == " " else 0.29
-        if letter in "mwMW%&#@":
-            return 1.03 if letter.isupper() else 0.84
-        return 0.8 if letter.isupper() or letter in '-+=<>"' else 0.56 if letter.isalpha() else 0.5
-
     if isinstance(text, Symbols):  # mathematics is set with wider spaces
-        return 1.1 * sum(map(of, symbols.as_plain(text)))
-    return sum(map(of, text)) + 0.9 * len(re.findall(r"\de[-+]\d", text))
-
-
-def _escaped(text: str, between: str = "") -> str:
-    text = re.sub(r"(?<!\w)-(?=[\d.])", "−", unicodedata.normalize("NFC", text))
-    return between.join(map(_letter, text))
-
-
-def _letter(letter: str) -> str:
-    if letter in _PLAIN:
-        return _PLAIN[letter]
-    if letter.isspace() or unicodedata.category(letter) in ("Cc", "Cf", "Mn"):
-        return " " if letter.isspace() else ""
-    if letter.isascii():
-        return letter
-    if kind := re.match(r"<(sub|super)>", unicodedata.decomposition(letter)):
-        inner = "".join(map(_letter, unicodedata.normalize("NFKC", letter)))
-        return rf"\text{kind[1]}script{{{inner}}}"
-    base, *rest = list(unicodedata.normalize("NFKD", letter))
-    if rest and base.isascii() and base.isalpha() and rest[0] in _ACCENTS:
-        return rf"\{_ACCENTS[rest[0]]}{{{base}}}"
-    if base != letter:
-        return "".join(map(_letter, [base, *rest]))
-    if letter.lower() in _CYRILLIC:
-        return _CYRILLIC[letter] if letter.islower() else _CYRILLIC[letter.lower()].capitalize()
-    if "Α" <= letter <= "ω" and letter.isalpha():
-        name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
-        return rf"$\{name if letter.islower() else name.title()}$"
-    return f"{{[U+{ord(letter):04X}]}}"
+        return 1.1 * characters.width(symbols.as_plain(text))
+    return characters.width(text) + 0.9 * len(re.findall(r"\de[-+]\d", text))

@@ -1,16 +1,17 @@
 """One description of a table, from which its text, its HTML and its LaTeX are all written."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain, groupby
+from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
 from seqlib.results.markup import escape
 
-from . import digits, symbols
+from . import digits, labels, symbols
 from .symbols import Symbols
 
 # One format specification for all numbers, or one for each of some columns.
@@ -20,7 +21,7 @@ DEFAULT_FORMAT = ".4g"
 Heading: TypeAlias = str | tuple[str, ...]
 # Some of a table's columns, or a heading for each of them.
 Columns: TypeAlias = Iterable[Any] | Mapping[Any, Heading] | None
-HEADINGS: dict[Any, Heading] = {
+HEADINGS = {
     "mu": "true mean",
     "reject": "chance of rejecting",
     "asn": "ASN",
@@ -74,64 +75,78 @@ def is_plan(frame: pd.DataFrame) -> bool:
     return hasattr(type(frame), "is_whole") and bool(frame.is_whole)
 
 
-def is_standard_error(name: str) -> bool:
-    return bool(re.search(r"(^|[_ ])se$", name))
+def as_frame(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    if isinstance(data, pd.Series):
+        return data.to_frame("value" if data.name is None else data.name)
+    if not isinstance(data, pd.DataFrame):
+        raise TypeError(
+            f"frame is a {type(data).__name__}; give a DataFrame or a Series, as pd.DataFrame(...) "
+            "makes one, or a Styler's .data."
+        )
+    return data
 
 
 def format_of(key: Any, formats: Formats) -> str:
     return formats if isinstance(formats, str) else formats.get(key, DEFAULT_FORMAT)
 
 
-def label(names: Iterable[Any], key: Any) -> str:
-    """A row or column as the ledger and the CSV files name it, such as "p=2, alpha=0.05"."""
-    parts = zip(names, key if isinstance(key, tuple) else (key,), strict=True)
-    return ", ".join(
-        v if isinstance(v, str) else f"{k}={v:.10g}" if k else f"{v}" for k, v in parts
-    )
+def error_places(frame: pd.DataFrame) -> dict[int, int]:
+    """The place of each column `x` that has standard errors, with that of its `x_se`."""
+    numeric = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "fiu"]
+    names = {i: str(frame.columns[i]) for i in numeric if not (frame.iloc[:, i] < 0).any()}
+    found: dict[int, int] = {}
+    for i in numeric:
+        own = [f"{frame.columns[i]}_se", f"{frame.columns[i]} se"]
+        if errors := [place for place, name in names.items() if name in own]:
+            found[i] = errors[0]
+    return {i: error for i, error in found.items() if i not in found.values()}
 
 
 def laid_out(
-    frame: pd.DataFrame,
+    frame: pd.DataFrame | pd.Series,
     formats: Formats = DEFAULT_FORMAT,
     columns: Columns = None,
     headings: Mapping[Any, Heading] | None = None,
 ) -> Layout:
     """`headings` rename columns, axes and the labels of rows, without choosing among them."""
+    frame = as_frame(frame)
     frame = frame.summary() if is_plan(frame) else frame
     given = {**(headings or {}), **(columns if isinstance(columns, Mapping) else {})}
-    names = HEADINGS | given
+    names = _usual_headings(frame) | given
     keys = [
-        Column(_heading(name, names), _row_labels(frame.index.get_level_values(i), given))
-        for i, name in enumerate(frame.index.names)
-        if name is not None
+        Column(_heading(level.name, names), _row_labels(level, given))
+        for level in labels.row_levels(frame.index)
     ]
+    above = _column_headings(frame.columns, names)
+    errors = error_places(frame)
     body = []
-    for place in _chosen(frame, columns):
-        key = frame.columns[place]
-        values = frame.iloc[:, place].tolist()
-        error = _error_column(frame, key)
-        errors = None if error is None else frame[error].tolist()
-        cells = digits.as_figures(values, format_of(key, formats), errors)
+    for place in _chosen(frame, columns, errors):
+        values = digits.values_of(frame.iloc[:, place])
+        error = digits.values_of(frame.iloc[:, errors[place]]) if place in errors else None
+        cells = digits.as_figures(values, format_of(frame.columns[place], formats), error)
         html = [each.html for each in values if isinstance(each, Formatted)] or None
-        body.append(Column(_headings(frame.columns.names, key, names), cells, html))
-    return Layout(keys + body, len(keys), "" if columns is None else _note_on_seeds(frame))
+        body.append(Column(above[place], cells, html))
+    note = "" if columns is None else _note_on_seeds(frame)
+    return Layout(keys + body or [Column(("",), [""] * len(frame))], len(keys), note)
 
 
-def _chosen(frame: pd.DataFrame, columns: Columns) -> list[int]:
+def _usual_headings(frame: pd.DataFrame) -> dict[Any, Heading]:
+    """None of them may be what another column is called already."""
+    levels = labels.levels(frame.columns)
+    taken = {str(each) for level in levels for each in level}
+    return {k: v for k, v in HEADINGS.items() if symbols.as_plain(Symbols(v)) not in taken}
+
+
+def _chosen(frame: pd.DataFrame, columns: Columns, errors: dict[int, int]) -> list[int]:
     keys = list(frame.columns)
     if columns is None:
-        errors = [_error_column(frame, key) for key in keys]
-        return [place for place, key in enumerate(keys) if key not in errors]
-    labels = [label(frame.columns.names, key) for key in keys]
-    places = {name: place for names in (labels, keys) for place, name in enumerate(names)}
+        return [place for place in range(len(keys)) if place not in errors.values()]
+    known = labels.names_of(frame.columns)
+    places = {name: place for names in (known, keys) for place, name in enumerate(names)}
     for name in columns:
         if name not in places:
-            raise ValueError(f"columns has {name!r}; choose from {labels}.")
+            raise ValueError(f"columns has {name!r}; choose from {known}.")
     return [places[name] for name in columns]
-
-
-def _error_column(frame: pd.DataFrame, key: Any) -> str | None:
-    return next((name for name in (f"{key}_se", f"{key} se") if name in list(frame.columns)), None)
 
 
 def _note_on_seeds(frame: pd.DataFrame) -> str:
@@ -142,40 +157,50 @@ def _note_on_seeds(frame: pd.DataFrame) -> str:
     return f"Simulations use {which}, and ± gives a standard error."
 
 
-def _row_labels(values: pd.Index, names: Mapping[Any, Heading]) -> list[str]:
-    return [
-        _heading(text, names)[-1] if text in names else text
-        for text in digits.as_labels(list(values))
-    ]
+def _row_labels(level: pd.Index, names: Mapping[Any, Heading]) -> list[str]:
+    texts = labels.told_apart(labels.aligned(level), level.tolist(), labels.as_seen)
+    return [_heading(text, names)[-1] if text in names else text for text in texts]
 
 
-def _heading(name: Any, names: Mapping[Any, Heading]) -> tuple[str, ...]:
+def _heading(name: Any, names: Mapping[Any, Heading], text: str | None = None) -> tuple[str, ...]:
+    """The heading that was given for a name, or else its own `text`."""
     if name in names:
         heading = names[name]
         return tuple(map(Symbols, [heading] if isinstance(heading, str) else heading))
-    return (Symbols(f"${name}$") if re.fullmatch("[A-Za-z]", str(name)) else str(name),)
+    if text is None:
+        text = "" if name is None else str(name)
+    return (Symbols(f"${text}$") if re.fullmatch("[A-Za-z]", text) else text,)
 
 
-def _headings(axes: list[Any], key: Any, names: Mapping[Any, Heading]) -> tuple[str, ...]:
-    """A column's headings. One for a value of an axis, such as α = 0.05, stands under the axis."""
-    if key in names:
-        return _heading(key, names)
-    found: list[str] = []
-    for axis, value in zip(axes, key if isinstance(key, tuple) else (key,), strict=True):
-        if axis is None or isinstance(value, str):
-            found += _heading(value, names)
-        elif len(axes) == 1:
-            found += [*_heading(axis, names), f"{value:.10g}"]
+def _column_headings(columns: pd.Index, names: Mapping[Any, Heading]) -> list[tuple[str, ...]]:
+    by_level = [_under_axis(level, names, columns.nlevels > 1) for level in labels.levels(columns)]
+    return [
+        _heading(key, names) if key in names else tuple(chain(*own))
+        for key, *own in zip(columns, *by_level, strict=True)
+    ]
+
+
+def _under_axis(
+    level: pd.Index, names: Mapping[Any, Heading], is_nested: bool
+) -> Iterator[tuple[str, ...]]:
+    """A label stands under the name of its axis. A nested number stands beside it, as α = 0.05."""
+    axis = () if level.name is None else _heading(level.name, names)
+    texts = labels.told_apart(labels.shortest(level), level.tolist(), labels.as_seen)
+    for value, text in zip(level, texts, strict=True):
+        if not axis or not isinstance(value, Real):
+            yield (*axis, *_heading(value, names, text))
+        elif is_nested:
+            yield (type(axis[-1])(f"{axis[-1]} = {text}"),)
         else:
-            symbol = _heading(axis, names)[-1]
-            found.append(type(symbol)(f"{symbol} = {value:.10g}"))
-    return tuple(found)
+            yield (*axis, text)
 
 
 def without_repeats(table: Layout) -> list[Column]:
     """A row's outer labels are left out where they are those of the row above."""
     columns = list(table.columns)
     for k in range(table.keys - 1):
+        if not all(map(labels.as_seen, columns[k].cells)):
+            break  # a blank label would read as a repeat
         rows = list(zip(*(each.cells for each in table.columns[: k + 1]), strict=True))
         cells = ["" if i and row == rows[i - 1] else row[k] for i, row in enumerate(rows)]
         columns[k] = columns[k]._replace(cells=cells)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from seqlib.core.files import clear_drafts, locked, write_whole
 from seqlib.version import __version__
 
-from . import folder_record, latex, notebook_files, parameters, symbols
+from . import folder_record, notebook_files, parameters, symbols
 from .folder_record import Run
 from .folder_record import recorded as recorded
 from .parameters import OUTPUT_FOLDER, in_words
@@ -43,7 +43,7 @@ class Caption(NamedTuple):
 
     @property
     def tex(self) -> str:
-        return " ".join(map(latex.as_tex, self.parts))
+        return " ".join(map(symbols.as_tex, self.parts))
 
 
 class Outputs:

@@ -4,17 +4,19 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
 import pandas as pd
 
 from seqlib.results.markup import in_notebook
 
-from . import layout
-from .layout import DEFAULT_FORMAT, Columns, Formats, Layout, is_plan, is_standard_error, label
+from . import digits, labels, layout
+from .layout import DEFAULT_FORMAT, Columns, Formats, Layout, is_plan
+
+# A plan's page has formats of its own, which these digits cover.
+PLAN_FORMAT = ".5g"
 
 
 @dataclass(frozen=True)
@@ -59,41 +61,37 @@ def grid(function: Callable[..., Any], **axes: Iterable[Any]) -> pd.DataFrame:
     return pd.DataFrame(cells, index, pd.Index(values[across], name=across))
 
 
-def as_text(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT) -> pd.DataFrame:
-    """The table as the strings of its CSV file, with a named index as its first columns."""
+def as_text(
+    frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT, errors: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """The strings of its CSV file, with the labels of its rows as the first columns.
 
-    def cell(value: Any, spec: str) -> str:
-        if pd.api.types.is_scalar(value) and pd.isna(value):
-            return ""
-        if spec == DEFAULT_FORMAT and isinstance(value, float) and 9999 < abs(value) < 1e9:
-            spec = ".0f"
-        return (
-            format(value, spec)
-            if isinstance(value, Real) and not isinstance(value, Integral)
-            else str(value)
-        )
-
-    frame = frame.drop(columns="test") if is_plan(frame) else frame
-    levels = [(i, name) for i, name in enumerate(frame.index.names) if name is not None]
-    names = [str(name) for _, name in levels]
-    columns = [
-        [cell(value, ".10g") for value in frame.index.get_level_values(i)] for i, _ in levels
-    ]
-    for key, column in frame.items():
-        spec = layout.format_of(key, formats)
-        names.append(label(frame.columns.names, key))
-        if (
-            spec == DEFAULT_FORMAT
-            and is_standard_error(names[-1])
-            and column.dtype.kind == "f"
-            and column.max() < 99
-        ):
-            spec = ".2g"  # a standard error is not known to more digits
-        columns.append([cell(value, spec) for value in column])
+    `errors` are further standard errors, which only bear on the page's decimals.
+    """
+    if is_plan(frame):
+        frame, formats = frame.drop(columns="test"), PLAN_FORMAT
+    rows = labels.row_levels(frame.index)
+    names = ["" if level.name is None else str(level.name) for level in rows]
+    columns = [labels.shortest(level, gap="") for level in rows]
+    on_page = _page_formats(frame.assign(**errors or {}), formats)
+    for place in range(frame.shape[1]):
+        columns.append(digits.in_full(digits.values_of(frame.iloc[:, place]), on_page[place]))
+    names += labels.names_of(frame.columns)
     return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis="columns")
 
 
-def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT, columns: Columns = None) -> Shown:
+def _page_formats(frame: pd.DataFrame, formats: Formats) -> list[str]:
+    values = [digits.values_of(column) for _, column in frame.items()]
+    specs = [layout.format_of(key, formats) for key in frame.columns]
+    found = [digits.page_format(*each) for each in zip(values, specs, strict=True)]
+    for place, error in layout.error_places(frame).items():
+        found[place] = found[error] = digits.page_format(values[place], specs[place], values[error])
+    return found
+
+
+def show(
+    frame: pd.DataFrame | pd.Series, formats: Formats = DEFAULT_FORMAT, columns: Columns = None
+) -> Shown:
     """Display a table in a notebook, the same on every run.
 
     Each column has one number of decimals, and each figure its standard error beside it.
@@ -101,7 +99,7 @@ def show(frame: pd.DataFrame, formats: Formats = DEFAULT_FORMAT, columns: Column
     Parameters
     ----------
     frame
-        The table. A column `x_se` holds the standard errors of the column `x`.
+        The table, or a Series. A column `x_se` holds the standard errors of the column `x`.
     formats
         A format such as ".3f", or one for each of some columns.
     columns
@@ -129,7 +127,7 @@ def as_csv(text: pd.DataFrame) -> str:
     def inert(cell: str) -> str:
         # A spreadsheet would run such a cell as a formula.
         is_number = re.fullmatch(r"[-+]([\d.]+(e[-+]?\d+)?|inf)( ± [\d.]+)?%?", cell)
-        return "'" + cell if re.match(r"\s*[-+=@]", cell) and not is_number else cell
+        return "'" + cell if re.match(r"'*\s*[-+=@]", cell) and not is_number else cell
 
     def line(cells: Iterable[str]) -> str:
         out = io.StringIO()

@@ -58,7 +58,8 @@ class Measurements:
     def label(self, ax: Axes, settings: dict[str, Any]) -> None:
         """Name the groups in a plot of them; or for one, its quantity and the hypotheses."""
         if len(self.samples) == 2:
-            legend = ax.legend(ax.lines, ["", ""], loc="upper left", bbox_to_anchor=(1, 1))
+            ax.lines[1].set(marker="s", markerfacecolor="none")  # to differ in grey too
+            legend = ax.legend(ax.lines, ["", ""], loc="lower left", bbox_to_anchor=(0, 1))
             for text, sample in zip(legend.get_texts(), self.samples, strict=True):
                 text.set(text=str(sample.name)[:30], parse_math=False)
             ax.set_ylabel("value")

@@ -84,7 +84,8 @@ def test_text_stays_text():
     text = tables.as_text(frame)
     cells = [row[0] for row in csv.reader(io.StringIO(tables.as_csv(text)))]
     assert cells[:4] == ["'=<i>", "'=1+1", "-2.5", "'@x"]
-    assert r"50\% \& \textbackslash{}input\{x\} \$y\_1\$" in latex.as_latex(layout.laid_out(frame))
+    (page,) = latex.pages_of(layout.laid_out(frame))
+    assert r"50\% \& \textbackslash{}input\{x\} \$y\_1\$" in page.tex
     assert "<i>" not in show(frame)._repr_html_()
 
 

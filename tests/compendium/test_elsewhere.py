@@ -12,7 +12,7 @@ import pytest
 from nbconvert import ScriptExporter
 from PIL import Image, PngImagePlugin
 
-from seqlib_tools.compendium import figures, pictures
+from seqlib_tools.compendium import pictures, printing
 from seqlib_tools.compendium.notebook_files import CHECKOUT, notebooks
 
 PAPER = notebooks()["herrmann_szatrowski"]
@@ -76,7 +76,7 @@ def drawn(folder, slope=1, description="A line."):
         (folder / kind).mkdir(parents=True)
     figure, ax = plt.subplots(figsize=(1, 1), subplot_kw={"ylim": (0, 2)})
     ax.plot([0, slope])
-    png = figures.save(figure, folder / "figures/line", description)
+    png = printing.save(figure, folder / "figures/line", description)
     plt.close(figure)
     (folder / "notebooks/line.ipynb").write_bytes(base64.b64encode(png))
     return folder / "figures/line.png"

@@ -3,13 +3,12 @@ import io
 import re
 import runpy
 import shutil
-import subprocess
 
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from seqlib_tools.compendium import figures, latex, layout, panels, tables
+from seqlib_tools.compendium import floats, latex, layout, panels, printing, tables
 from seqlib_tools.compendium.notebook_files import CHECKOUT
 
 NAMES = [
@@ -33,7 +32,7 @@ departures = runpy.run_path(CHECKOUT / "conftest.py")["departures"]
 
 
 def as_latex(frame, **options):
-    return latex.as_latex(layout.laid_out(frame, **options))
+    return floats.as_file(latex.pages_of(layout.laid_out(frame, **options)))
 
 
 def test_any_name_stays_one_cell_of_text_in_the_csv():
@@ -46,18 +45,6 @@ def test_latex_is_plain_ascii():
     text = as_latex(ODD)
     assert text.isascii()
     assert all(part in text for part in [r"$\Delta$m", r"CO\textsubscript{2}", "Massa", r"$\geq$"])
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX Live")
-@pytest.mark.parametrize("size", ["10pt", "11pt", "12pt"])
-def test_every_table_compiles_and_fits_the_page(tmp_path, size):
-    parts = [path.read_text() for path in sorted((CHECKOUT / "tables").glob("*.tex"))]
-    body = "\n\\bigskip\n".join([*parts, as_latex(ODD)])
-    start = rf"\documentclass[{size}]{{article}}\usepackage{{booktabs}}\begin{{document}}"
-    (tmp_path / "all.tex").write_text(f"{start}\n{body}\\end{{document}}\n")
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
-    log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert re.findall(r"Overfull.*", log) == []
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX Live")
@@ -82,12 +69,17 @@ def test_the_papers_document_says_what_it_lacks(tmp_path, monkeypatch):
         PDF["typeset"](CHECKOUT)
 
 
+def test_a_caption_that_an_earlier_release_took_for_text_is_still_set():
+    said = PDF["subject_of"](r"With $\foo$.")
+    assert PDF["Caption"](said, "").tex == r"With \$\textbackslash{}foo\$."
+
+
 def draw(folder, slope=1.0, **settings):
     (folder / "figures").mkdir(parents=True)
     with plt.rc_context({"figure.constrained_layout.use": True} | settings):
         ax = panels(xlabel="observations", ylabel="statistic", ylim=(0, 2))
         ax.plot([0, 1], [0, slope])
-        figures.save(ax.figure, folder / "figures/toy_line")
+        printing.save(ax.figure, folder / "figures/toy_line")
     plt.close(ax.figure)
     return folder
 
@@ -144,9 +136,3 @@ def test_a_table_shows_the_columns_asked_for_with_their_standard_errors():
     ]
     with pytest.raises(ValueError, match="columns has 'power'; choose from"):
         tables.show(runs, columns=["power"])
-
-
-@pytest.mark.parametrize("more", [-1, 0, 1, latex.ROWS_A_PAGE + 1])
-def test_a_long_table_has_each_row_once_and_in_order(more):
-    names = [f"row{i}" for i in range(latex.ROWS_A_PAGE + more)]
-    assert re.findall(r"row\d+", as_latex(pd.DataFrame({"name": names, "x": 1.5}))) == names

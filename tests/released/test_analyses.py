@@ -44,7 +44,8 @@ def test_a_users_own_paper_gives_the_tables_that_it_did(tmp_path, monkeypatch):
             pd.read_csv(folder / f"tables/mine_{name}.csv")
             for folder in (tmp_path, RELEASE / "own_paper")
         )
-        pd.testing.assert_frame_equal(now, then)
+        # That release gave the CSV file only the page's two decimals.
+        pd.testing.assert_frame_equal(now.round(2) if name == "boundaries" else now, then)
 
 
 def test_a_pickled_chapter_still_has_its_comparisons(stored, tmp_path, monkeypatch):
