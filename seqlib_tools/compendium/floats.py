@@ -2,13 +2,16 @@
 
 from .latex import COLUMN_WIDTH, GAP, Page
 
+INCHES_AN_EM = 8.5 / 72.27
 # LaTeX can hold only so many floats that wait for a page.
 MOST_WAITING = 12
 # A float is never broken, and LaTeX lets what does not fit fall off the page. So each further page
-# gets a float of its own. Inside another environment that cannot be done, and we stop instead.
+# gets a float of its own, aligned like the first. Inside another environment that cannot be done,
+# and we stop instead.
 NEXT_PAGE = r"""{\makeatletter\def\kind{table*}\ifx\@currenvir\kind\else\def\kind{table}\fi
 \ifx\@currenvir\kind
-  \xdef\seqlibnextpage#1{\noexpand\end{\kind}#1\noexpand\begin{\kind}}
+  \xdef\seqlibnextpage#1{\noexpand\end{\kind}#1\noexpand\begin{\kind}%
+    \leftskip\the\leftskip\rightskip\the\rightskip\parfillskip\the\parfillskip\relax}
 \else
   \gdef\seqlibnextpage#1{\par\medskip}
   \footnotesize\ifnum\@floatpenalty<0 \ifdim LINES\baselineskip>\textheight
@@ -21,14 +24,14 @@ MANY_LINES = 500
 
 def recipe(pages: list[Page], stem: str) -> list[str]:
     """Lines for the file's comment."""
-    if max(page.width for page in pages) <= COLUMN_WIDTH + 0.01:
-        kind, why = "table", "It fits one column of a class with two."
-    else:
-        kind, why = (
-            "table*",
-            "It needs the page's width; in a class with one column, table will do.",
-        )
-    lines = [rf"Recipe: \begin{{{kind}}} \caption{{...}} \input{{{stem}}} \end{{{kind}}}", why]
+    width = max(page.width for page in pages)
+    is_narrow = width <= COLUMN_WIDTH + 0.01
+    kind = "table" if is_narrow else "table*"
+    lines = [
+        rf"Recipe: \begin{{{kind}}} \centering \caption{{...}} \input{{{stem}}} \end{{{kind}}}",
+        f"At 10 pt it is about {width * INCHES_AN_EM:.1f} inches wide.",
+        f"In a class with two columns, it takes {'one' if is_narrow else 'both'}.",
+    ]
     if pages[1:]:
         lines.append(
             f"It is long, and goes on over {len(pages)} floats. Put no other environment around "
@@ -51,4 +54,4 @@ def as_file(pages: list[Page]) -> str:
 
 
 def _small(tex: str) -> str:
-    return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\n{tex}\n\\par}}\n"
+    return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\\smallskip\n{tex}\n\\par}}\n"

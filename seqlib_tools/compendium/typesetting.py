@@ -156,7 +156,7 @@ def accented(accent: str, inner: Piece) -> Piece:
     elif mark == "‾":  # many fonts set a combining bar beside an italic letter
         html = _span(f"display:inline-block;line-height:1;{RULE_ABOVE}", inner.html)
     else:
-        html = _span("display:inline-block;text-align:center", _above(mark, 0) + inner.html)
+        html = _above(mark, inner.html, 0.3)
     return Piece("".join(each + combining for each in inner.plain), html, tex)
 
 
@@ -191,7 +191,7 @@ def binomial(upper: Piece, lower: Piece) -> Piece:
 
 
 def overset(upper: Piece, base: Piece) -> Piece:
-    html = _span("display:inline-block;text-align:center", _above(upper.html, 0.6) + base.html)
+    html = _above(upper.html, base.html, 1)
     tex = rf"\stackrel{{{upper.tex}}}{{{base.tex}}}"
     return Piece(base.plain + _plain_script("^", upper.plain), html, tex, "relation")
 
@@ -205,8 +205,9 @@ def _bracketed(plain: str) -> str:
     return plain if len(plain) == 1 or plain.isdigit() else f"({plain})"
 
 
-def _above(html: str, height: float) -> str:
-    return _span(f"display:block;font-size:0.8em;line-height:{height}", html)
+def _above(upper: str, lower: str, height: float) -> str:
+    raised = _span(f"display:block;font-size:0.8em;line-height:{height}", upper)
+    return _span("display:inline-block;text-align:center;line-height:0.8", raised + lower)
 
 
 def _stack(upper: Piece, lower: Piece, rule: str = "") -> str:
