@@ -20,6 +20,7 @@ from seqlib.core.messages import counted
 from seqlib.results.markup import escape
 
 from ..legacy.claims import SUPERSEDED
+from ..legacy.figures import restyle_if_older
 from . import (
     claims,
     comparison,
@@ -96,6 +97,7 @@ class Chapter:
         published: str | os.PathLike[str] | None = None,
     ) -> None:
         figures.use_style()
+        restyle_if_older(name, namespace)
         self.name = name
         watch = watch_of(namespace)
         self._settings = Settings(name, namespace)
@@ -240,7 +242,7 @@ class Chapter:
             print(f"Wrote {self._outputs.folder / stem}.png and .pdf. {said.plain}".strip())
             return
         shown = {"image/png": base64.b64encode(png).decode(), "text/plain": f"<Figure {subject}>"}
-        width = round(printing.SCREEN_DPI * figure.get_figwidth())
+        width = round(figure.dpi * figure.get_figwidth())
         about = {"width": width, "alt": said.plain or title or subject}
         display(shown, metadata={"image/png": about}, raw=True)
         if said.parts:

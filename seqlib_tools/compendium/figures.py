@@ -8,12 +8,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from scipy.optimize import isotonic_regression
 
-from .printing import COLUMN, PAGE, SCREEN_DPI, SMALLEST_TYPE
+from .printing import IN_PRINT, SIZES, SMALLEST_TYPE, width_for
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and two of Tol's.
 BLUE = "#0072B2"
@@ -54,17 +55,21 @@ DASHES = [
     (0, (2.5, 2.5)),
     (0, (9, 1.2, 3, 1.2)),
 ]
+FURTHER_DASHES = [
+    (7, 1.5, 1, 1.5, 1, 1.5),
+    (1, 1, 1, 1, 1, 4),
+    (9, 1.2, 3, 1.2),
+    (3, 1, 3, 1, 3, 4),
+]
 # The procedures of the user's that this run has drawn, in that order.
 _OTHERS: list[str] = []
-# What an inch of a panel's `height` is in print.
-IN_PRINT = 0.68
 TYPE_SIZE = 7.5
-LINE_HEIGHT = 9.0
 
 
 def use_style() -> None:
     plt.style.use("default")
     _OTHERS.clear()
+    SIZES.update(IN_PRINT)
     colours = [BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, WINE, OLIVE]
     plt.rcParams.update(
         {
@@ -77,9 +82,10 @@ def use_style() -> None:
             "axes.titlepad": 4,
             "axes.titlesize": TYPE_SIZE,
             "figure.constrained_layout.use": True,
-            "figure.dpi": SCREEN_DPI,
-            "figure.figsize": (COLUMN, 2.5),
+            "figure.dpi": 160,  # as a notebook shows it
+            "figure.figsize": (IN_PRINT["column"], 2.5),
             "figure.labelsize": TYPE_SIZE,
+            "figure.titlesize": 8,
             "font.size": TYPE_SIZE,
             "legend.borderaxespad": 0.3,
             "legend.columnspacing": 1.2,
@@ -92,6 +98,7 @@ def use_style() -> None:
             "lines.markersize": 3,
             "patch.linewidth": 0.7,
             "pdf.fonttype": 42,
+            "savefig.dpi": 240,
             "xtick.labelsize": SMALLEST_TYPE,
             "xtick.major.pad": 2,
             "xtick.major.size": 2.5,
@@ -133,8 +140,9 @@ def line_style(procedure: str) -> dict[str, Any]:
 
 
 def further_dash(place: int) -> Any:
-    """For the procedures that are not ours, in turn: a long dash, and ever more dots."""
-    return 0, (7, 1.5, *[1, 1.5] * (place + 2))
+    """For the procedures that are not ours, in turn. When the patterns run out, they stretch."""
+    rounds, pattern = divmod(place, len(FURTHER_DASHES))
+    return 0, tuple((1 + rounds) * length for length in FURTHER_DASHES[pattern])
 
 
 def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
@@ -158,7 +166,7 @@ def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
     >>> right.get_xlabel()
     'true mean'
     """
-    _, axes = plt.subplots(1, count, figsize=(COLUMN if count == 1 else PAGE, IN_PRINT * height))
+    _, axes = plt.subplots(1, count, figsize=_size(count, height))
     for ax in np.ravel(axes):
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -193,7 +201,7 @@ def small_multiples(
     curves = dict(list(runs.groupby(level=0, sort=False)))
     rows = -(-len(curves) // 5)
     columns = -(-len(curves) // rows)
-    size = COLUMN if len(curves) == 1 else PAGE, 0.6 + 1.4 * rows
+    size = _size(len(curves), 0.9 + 2.1 * rows)
     figure, grid = plt.subplots(
         rows, columns, figsize=size, sharex=True, sharey=True, squeeze=False
     )
@@ -235,7 +243,7 @@ def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
     points = (
         ax.transData.transform([(x, heights[name]) for name in names])[:, 1] * 72 / ax.figure.dpi
     )
-    spacing = LINE_HEIGHT * np.arange(len(names))
+    spacing = _line_height() * np.arange(len(names))
     for name, shift in zip(
         names, isotonic_regression(points - spacing).x + spacing - points, strict=True
     ):
@@ -249,7 +257,7 @@ def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
             f"{name}, {heights[name]:.0f}",
             (x, heights[name]),
             color=colour,
-            size=SMALLEST_TYPE,
+            size=plt.rcParams["legend.fontsize"],
             arrowprops=leader,
             **place,
         )
@@ -281,12 +289,29 @@ def finish(ax: Axes) -> None:
         _name_lines(ax, sorted(ends[start:stop], key=lambda end: end[1]))
 
 
+def _size(count: int, height: float) -> tuple[float, float]:
+    return width_for(count), round(height * SIZES["inch"], 3)
+
+
+def _line_height() -> float:
+    """Of a curve's name, in points."""
+    return FontProperties(size=plt.rcParams["legend.fontsize"]).get_size_in_points() + 2
+
+
 def _name_lines(ax: Axes, ends: list[tuple[float, float, Line2D]]) -> None:
-    gap = LINE_HEIGHT / (ax.bbox.height * 72 / ax.figure.dpi)
+    gap = _line_height() / (ax.bbox.height * 72 / ax.figure.dpi)
     spacing = gap * np.arange(len(ends))
     lowest = isotonic_regression(np.array([y for _, y, _ in ends]) - spacing).x
     x = max(x for x, _, _ in ends)
     for y, (*_, line) in zip(lowest.clip(0.03, 1 - spacing[-1]) + spacing, ends, strict=True):
         name = str(line.get_label())
         colour = line.get_color()
-        ax.text(x, y, name, color=colour, va="center", size=SMALLEST_TYPE, transform=ax.transAxes)
+        ax.text(
+            x,
+            y,
+            name,
+            color=colour,
+            va="center",
+            size=plt.rcParams["legend.fontsize"],
+            transform=ax.transAxes,
+        )

@@ -10,32 +10,35 @@ from matplotlib.text import Text
 
 from .pictures import picture_hash
 
-# Widths in inches, and type in points.
-COLUMN = 3.4
-PAGE = 6.8
+# In inches: the widths for one panel and for several, and what an inch of a panel's `height` is.
+IN_PRINT = {"column": 3.4, "page": 6.8, "inch": 0.68}
+# Those in force. Only an older copy of a notebook has others.
+SIZES = dict(IN_PRINT)
+# In points.
 SMALLEST_TYPE = 7.0
-TITLE_TYPE = 8.0
 # A figure that is narrowed keeps its shape, unless it would be lower than this.
 LEAST_HEIGHT = 2.4
-# The pixels to a printed inch, as a notebook shows a figure and in its PNG file.
-SCREEN_DPI = 160
-PNG_DPI = 240
-# Of a title. Measuring it would make a picture's size hang on the machine's fonts.
-LETTERS_AN_INCH = 15
-TITLE_LINE = 0.15
+# Of a title, in ems. Measuring it would make a picture's size hang on the machine's fonts.
+LETTER_WIDTH = 0.6
+LINE_HEIGHT = 1.35
+
+
+def width_for(panels: int) -> float:
+    return SIZES["column" if panels == 1 else "page"]
 
 
 def fit(figure: Figure) -> None:
     """Narrow a figure that no page would hold, and enlarge any type that is too small."""
     width, height = figure.get_size_inches()
-    if width > PAGE:
-        narrow = COLUMN if len(_panels(figure)) == 1 else PAGE
+    if width > SIZES["page"]:
+        narrow = width_for(len(_panels(figure)))
         lower = max(height * narrow / width, min(height, LEAST_HEIGHT))
         figure.set_size_inches(narrow, round(lower, 2))
     for text in figure.findobj(Text):
         text.set_fontsize(max(float(text.get_fontsize()), SMALLEST_TYPE))
     for ax in _panels(figure):
-        for label in (ax.xaxis.label, ax.yaxis.label):
+        titles = [x for x in ax.get_children() if isinstance(x, Text) and x not in ax.texts]
+        for label in (ax.xaxis.label, ax.yaxis.label, *titles):
             label.set_wrap(True)
 
 
@@ -47,11 +50,12 @@ def save(figure: Figure, stem: Path, description: str = "", title: str | None = 
     png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
     width, height = figure.get_size_inches()
     if title:
-        lines = textwrap.wrap(title, round(LETTERS_AN_INCH * width))
-        style = {"ha": "left", "size": TITLE_TYPE, "weight": "bold", "parse_math": False}
-        figure.suptitle("\n".join(lines), x=0.01, **style)
-        figure.set_figheight(height + TITLE_LINE * len(lines))
-    figure.savefig(png, dpi=PNG_DPI, metadata={"Description": description})
+        heading = figure.suptitle(title, x=0.01, ha="left", weight="bold", parse_math=False)
+        em = float(heading.get_fontsize()) / 72
+        lines = textwrap.wrap(title, round(width / (LETTER_WIDTH * em)))
+        heading.set_text("\n".join(lines))
+        figure.set_figheight(height + round(LINE_HEIGHT * em, 2) * len(lines))
+    figure.savefig(png, metadata={"Description": description})
     figure.set_figheight(height)
     for text in figure.texts:
         if text.get_text() == figure.get_suptitle():

@@ -269,7 +269,7 @@ def simulate_once(test, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg", "error:constrained_layout not applied")
 @pytest.mark.parametrize(
     "path",
     sorted(HERE.glob("*/notebooks/*.ipynb"), key=lambda path: (path.name, path)),

@@ -1,0 +1,32 @@
+"""Copies of our notebooks from before 0.4.0 placed their legends and notes for a wider figure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.style
+
+from ..compendium import parameters, printing
+
+STYLE = {
+    "axes.titlesize": 10.5,
+    "figure.dpi": 100,
+    "figure.figsize": (7, 3.7),
+    "figure.labelsize": 10,
+    "figure.titlesize": 11.5,
+    "font.size": 10,
+    "legend.fontsize": 9.5,
+    "legend.handlelength": 2,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 4,
+    "savefig.dpi": 130,
+    "xtick.labelsize": 10,
+    "ytick.labelsize": 10,
+}
+
+
+def restyle_if_older(name: str, namespace: Mapping[str, Any]) -> None:
+    """Such a copy is known by the parameter that it lacks."""
+    is_our_notebook = name in parameters.shipped() and "In" in namespace
+    if is_our_notebook and parameters.OUTPUT_FOLDER not in namespace:
+        matplotlib.style.use(STYLE)
+        printing.SIZES.update(column=7, page=10, inch=1)
