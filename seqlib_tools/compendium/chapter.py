@@ -19,8 +19,8 @@ from IPython.display import display
 from seqlib.core.messages import counted
 from seqlib.results.markup import escape
 
+from ..legacy import figures as older_figures
 from ..legacy.claims import SUPERSEDED
-from ..legacy.figures import restyle_if_older
 from . import (
     claims,
     comparison,
@@ -30,6 +30,7 @@ from . import (
     latex,
     layout,
     ledger,
+    parameters,
     printing,
     symbols,
     tables,
@@ -97,7 +98,9 @@ class Chapter:
         published: str | os.PathLike[str] | None = None,
     ) -> None:
         figures.use_style()
-        restyle_if_older(name, namespace)
+        if name in parameters.shipped() and older_figures.is_older(namespace):
+            plt.style.use(older_figures.STYLE)
+            printing.SIZES.update(older_figures.SIZES)
         self.name = name
         watch = watch_of(namespace)
         self._settings = Settings(name, namespace)

@@ -3,10 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-import matplotlib.style
-
-from ..compendium import parameters, printing
-
+SIZES = {"column": 7, "page": 10, "inch": 1}
 STYLE = {
     "axes.titlesize": 10.5,
     "figure.dpi": 100,
@@ -24,9 +21,6 @@ STYLE = {
 }
 
 
-def restyle_if_older(name: str, namespace: Mapping[str, Any]) -> None:
-    """Such a copy is known by the parameter that it lacks."""
-    is_our_notebook = name in parameters.shipped() and "In" in namespace
-    if is_our_notebook and parameters.OUTPUT_FOLDER not in namespace:
-        matplotlib.style.use(STYLE)
-        printing.SIZES.update(column=7, page=10, inch=1)
+def is_older(namespace: Mapping[str, Any]) -> bool:
+    """Of a notebook of ours. Such a copy is known by the parameter that it lacks."""
+    return "In" in namespace and "output_folder" not in namespace
