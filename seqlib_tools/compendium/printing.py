@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import LayoutEngine
 from matplotlib.text import Text
 
 from .pictures import picture_hash
@@ -55,6 +56,8 @@ def save(figure: Figure, stem: Path, description: str = "", title: str | None = 
         lines = textwrap.wrap(title, round(width / (LETTER_WIDTH * em)))
         heading.set_text("\n".join(lines))
         figure.set_figheight(height + round(LINE_HEIGHT * em, 2) * len(lines))
+    engine = figure.get_layout_engine()
+    _settle(figure, engine)
     figure.savefig(png, metadata={"Description": description})
     figure.set_figheight(height)
     for text in figure.texts:
@@ -62,7 +65,7 @@ def save(figure: Figure, stem: Path, description: str = "", title: str | None = 
             text.set(visible=False, in_layout=False)
     if len(figure.axes) == 1:
         figure.axes[0].set_title("")
-    _settle(figure)
+    _settle(figure, engine)
     twin = picture_hash(png)
     figure.savefig(pdf, metadata={"CreationDate": None, "Keywords": twin, "Subject": description})
     return png.read_bytes()
@@ -74,13 +77,15 @@ def _panels(figure: Figure) -> list[Axes]:
     return list({ax.get_subplotspec(): ax for ax in drawn}.values())
 
 
-def _settle(figure: Figure) -> None:
-    """Fix the layout. A PDF holds ten decimals, and the last would vary with the processor."""
-    if (engine := figure.get_layout_engine()) is not None:
+def _settle(figure: Figure, engine: LayoutEngine | None) -> None:
+    """Lay it out, and round the places, so that no pixel or decimal hangs on a last bit."""
+    if engine is not None:
         engine.execute(figure)
     figure.set_layout_engine("none")
     for ax in figure.axes:
+        is_laid_out = ax.get_in_layout()
         ax.set_position(tuple(np.round(ax.get_position(original=True).bounds, 6)))
+        ax.set_in_layout(is_laid_out)
         for text in ax.texts:
             x, y = (float(f"{value:.7g}") for value in text.get_unitless_position())
             text.set_position((x, y))
