@@ -17,8 +17,8 @@ COLUMN_WIDTH = 22.5
 GAP = 0.9
 WIDEST_TEXT = 13.0
 WIDEST_KEYS = TEXT_WIDTH - WIDEST_TEXT - GAP
-# In lines of \footnotesize. The article at 12 pt has 45, and a caption needs the rest.
-PAGE_LINES = 39.0
+# In lines of \footnotesize. The article at 12 pt has 45, and a caption and a note need the rest.
+PAGE_LINES = 37.0
 RULE_LINES = 1.5
 FEWEST_LINES = 10
 

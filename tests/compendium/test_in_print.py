@@ -29,7 +29,7 @@ def chapter(tmp_path, monkeypatch):
 
 def by_recipe(path):
     text = path.read_text()
-    caption = re.search("^% Caption: (.*)", text, re.M)[1].split(" Computed with")[0]
+    caption = re.search("^% Caption: (.*)", text, re.M)[1]
     return re.search("^% Recipe: (.*)", text, re.M)[1].replace("{...}", f"{{{caption}}}")
 
 
@@ -111,7 +111,7 @@ def test_a_long_table_flows_in_the_text_and_stops_latex_where_it_would_be_cut(ch
         rows_on_paper(path, tmp_path, "10pt", boxed)
 
 
-@pytest.mark.parametrize("rows", [35, 36, 37, 38, 75])
+@pytest.mark.parametrize("rows", [34, 35, 36, 71])
 def test_a_long_table_has_each_row_once_and_in_order(chapter, tmp_path, rows):
     names = [f"row{i}" for i in range(rows)]
     chapter.table("t", pd.DataFrame({"name": names, "x": 1.5}))
