@@ -1,5 +1,6 @@
 """Any text as ASCII that LaTeX sets without a package, and never obeys."""
 
+import math
 import re
 import unicodedata
 
@@ -58,7 +59,7 @@ def escaped(text: str, between: str = "") -> str:
 
 def width(text: str) -> float:
     """In ems, never much below the truth for Computer Modern."""
-    return sum(map(_letter_width, text))
+    return math.fsum(map(_letter_width, text))  # the last bit of `sum` varies with the Python
 
 
 def _letter_width(letter: str) -> float:

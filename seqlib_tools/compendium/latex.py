@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from seqlib.numerics import ties
+
 from . import characters, symbols
 from .layout import Column, Layout, without_repeats
 from .symbols import Symbols, as_tex
@@ -191,7 +193,7 @@ def _widened(columns: list[Column], widths: list[float]) -> list[float]:
     room = (COLUMN_WIDTH if is_narrow else TEXT_WIDTH) - _total(widths)
     wanted = [max(map(_width, [each.headings[-1], *each.cells])) for each in columns]
     short = [max(full - width, 0) for full, width in zip(wanted, widths, strict=True)]
-    fraction = min(1, max(room, 0) / max(sum(short), 0.1))
+    fraction = min(1, max(room, 0) / max(math.fsum(short), 0.1))
     return [width + fraction * lack for width, lack in zip(widths, short, strict=True)]
 
 
@@ -238,7 +240,7 @@ def _wrapped(text: str, width: float, side: str, place: str) -> str:
             for word in text.split()
         )
     ragged = {"l": r"\raggedright", "r": r"\raggedleft", "c": r"\centering"}[side]
-    return rf"\parbox[{place}]{{{math.ceil(100 * width) / 100}em}}{{{ragged} {tex}\strut}}"
+    return rf"\parbox[{place}]{{{ties.ceil(100 * width) / 100}em}}{{{ragged} {tex}\strut}}"
 
 
 def _padded(tail: str, longest: str) -> str:
@@ -254,7 +256,7 @@ def _number(text: str) -> str:
 
 
 def _total(widths: list[float]) -> float:
-    return sum(widths) + GAP * (len(widths) - 1)
+    return math.fsum(widths) + GAP * (len(widths) - 1)
 
 
 def _width(text: str) -> float:
