@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+import unicodedata
 from pathlib import Path
 
 import pytest
@@ -179,6 +180,11 @@ def test_on_a_phone_each_figure_is_whole_and_the_page_does_not_scroll(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
+def letters(text):
+    """Plain text marks a subscript in other ways than HTML does."""
+    return [each for each in unicodedata.normalize("NFKC", text) if each.isalnum()]
+
+
 def test_each_figure_of_the_book_has_its_name_and_its_caption(page):
     shown = []
     for path in BOOK.glob("notebooks/*.html"):
@@ -187,7 +193,7 @@ def test_each_figure_of_the_book_has_its_name_and_its_caption(page):
             picture = output.locator("img")
             name = Path(picture.get_attribute("src")).stem
             caption = output.locator("xpath=following-sibling::*[1]").text_content()
-            assert picture.get_attribute("alt")[:12] == caption.strip()[:12], name
+            assert letters(picture.get_attribute("alt")) == letters(caption), name
             files = [link.get_attribute("download") for link in output.locator("[download]").all()]
             assert files == [f"{name}.pdf", f"{name}.png"]
             shown.append(name)

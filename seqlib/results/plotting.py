@@ -46,6 +46,7 @@ def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Ax
     if decided:
         last = looks.iloc[-1]
         ax.plot(last.n, last.statistic, "o", ms=10 * scale, mfc="none", mec="#D55E00")
+    ax.margins(y=0.1)  # room for the name under the lower boundary
     start, end = looks.n.iloc[0], looks.n.iloc[-1]
     span = max(end - start, 3)
     ax.set_xlim(start - 0.06 * span, end + 0.3 * span)

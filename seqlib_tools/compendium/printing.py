@@ -40,7 +40,7 @@ def fit(figure: Figure) -> None:
     for ax in _panels(figure):
         titles = [x for x in ax.get_children() if isinstance(x, Text) and x not in ax.texts]
         for label in (ax.xaxis.label, ax.yaxis.label, *titles):
-            label.set_wrap(True)
+            label.set_wrap("$" not in label.get_text())  # wrapping would parse or cut a formula
 
 
 def save(figure: Figure, stem: Path, description: str = "", title: str | None = None) -> bytes:

@@ -172,6 +172,13 @@ def test_long_titles_and_labels_stay_within_the_picture(chapter, tmp_path):
     assert np.min([*picture[[0, -1]].flat, *picture[:, [0, -1]].flat]) == 1
 
 
+def test_a_label_with_dollar_signs_is_left_as_it_is(chapter):
+    ax = panels(xlabel=WORDS * 2 + r"$a = b + c + d + e + f + g$")
+    ax.set_ylabel(r"from data: $\foo$", parse_math=False)
+    chapter.figure("f")
+    assert not ax.xaxis.label.get_wrap()
+
+
 def test_no_two_curves_have_the_same_dash(chapter):
     names = [*figures.LINES, "mine", "yours", "theirs"]
     assert len({line_style(name)["linestyle"] for name in names}) == len(names)
