@@ -5,6 +5,8 @@ What LaTeX gets is written anew from what was understood, so no other command ca
 
 import re
 import unicodedata
+from collections.abc import Callable
+from functools import partial
 
 from . import characters, typesetting
 from .typesetting import ACCENTS, ALPHABETS, FONTS, NOTHING, Piece, character, joined
@@ -36,6 +38,19 @@ SPACES = {
     "!": "",
     "quad": "\u2003",
     "qquad": "\u2003" * 2,
+}
+# The commands, by the number of their arguments.
+OF_NONE = {
+    **{name: typesetting.function(Piece(name, name, name)) for name in FUNCTIONS},
+    **{name: Piece(space, space, f"{{\\{name}}}") for name, space in SPACES.items()},
+    **{mark: character(mark) for mark in "{}%$&#_"},
+}
+OF_ONE: dict[str, Callable[[Piece], Piece]] = {
+    **{name: partial(typesetting.accented, name) for name in ACCENTS},
+    **{name: partial(typesetting.in_font, name) for name in FONTS},
+    **{name: partial(typesetting.in_alphabet, name) for name in ALPHABETS},
+    "operatorname": typesetting.function,
+    "sqrt": typesetting.root,
 }
 OF_TWO = {
     "frac": typesetting.fraction,
@@ -115,39 +130,25 @@ class _Reader:
         if self.rest[0] == "{":
             return typesetting.grouped(self.argument("{", is_small))
         if name := self.take(NAME):
-            return self.command(name, is_small)
+            return OF_NONE[name]
         token = self.take(COMMAND) or self.take("(?s).[\u0300-\u036f\u20d7]*")
         token = SYNONYMS.get(token, token)
         if token in SWITCHES:
             return typesetting.in_font(SWITCHES[token], self.sequence(is_small))
         if token.startswith("\\"):
             return self.command(token[1:], is_small)
-        return self.command(" ", is_small) if token == "~" else _letter(token)
+        return OF_NONE[" "] if token == "~" else _letter(token)
 
     def command(self, name: str, is_small: bool) -> Piece:
-        def argument() -> Piece:
-            return self.argument("\\" + name, is_small)
-
-        if name in FUNCTIONS:
-            return typesetting.function(Piece(name, name, name))
-        if name in ACCENTS:
-            return typesetting.accented(name, argument())
-        if name in FONTS:
-            return typesetting.in_font(name, argument())
-        if name in ALPHABETS:
-            return typesetting.in_alphabet(name, argument())
+        if name in OF_NONE:
+            return OF_NONE[name]
+        if name == "sqrt" and self.take(r"\["):
+            raise ValueError(r"\sqrt has a degree, which is better written as a power")
+        if name in OF_ONE:
+            return OF_ONE[name](self.argument("\\" + name, is_small))
         if name in OF_TWO:
-            return OF_TWO[name](argument(), argument())
-        if name in SPACES:
-            return Piece(SPACES[name], SPACES[name], f"{{\\{name}}}")
-        if name in list("{}%$&#_"):
-            return character(name)
-        if name == "operatorname":
-            return typesetting.function(argument())
-        if name == "sqrt":
-            if self.take(r"\["):
-                raise ValueError(r"\sqrt has a degree, which is better written as a power")
-            return typesetting.root(argument())
+            first = self.argument("\\" + name, is_small)
+            return OF_TWO[name](first, self.argument("\\" + name, is_small))
         if name == "text":
             if not (words := self.take(r"\{[^{}\\]*\}")):
                 raise ValueError(r"\text takes plain words in braces")
