@@ -19,21 +19,14 @@ PRECISION = re.compile(r"\.(\d+)([a-zA-Z%]?)$")
 
 
 def values_of(column: pd.Series | pd.Index) -> list[Any]:
-    """Dates and durations become the text that pandas shows, and rounding error becomes 0."""
+    """Dates and durations become the text that pandas shows."""
     values = column.tolist()
     if column.dtype.kind in "mM":
         texts = pd.Index(column).astype(str)
         return [None if is_gap(x) else text for x, text in zip(values, texts, strict=True)]
     if column.dtype == np.float32:  # or 0.1 would become 0.1000000015
-        values = [float(str(np.float32(value))) for value in values]
-    largest = abs(numbers_in(values)).max(initial=0)
-    return [0.0 if _is_residue(value, largest) else value for value in values]
-
-
-def _is_residue(value: Any, largest: float) -> bool:
-    """What a subtraction leaves in place of 0, as in arange(-0.3, 0.15, 0.1), has few bits."""
-    is_tiny = isinstance(value, float) and abs(value) < 1e-12 * largest
-    return is_tiny and (math.frexp(value)[0] * 2**16).is_integer()
+        return [float(str(np.float32(value))) for value in values]
+    return list(values)
 
 
 def numbers_in(values: list[Any]) -> Any:

@@ -1,5 +1,6 @@
 """The labels of a table's rows and columns as text, in which those that differ stay different."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
@@ -30,7 +31,7 @@ def row_levels(index: pd.Index) -> list[pd.Index]:
 
 def aligned(level: pd.Index) -> list[str]:
     """For the rows on a page, where numbers have one number of decimals."""
-    values = digits.values_of(level)
+    values = _values(level)
     numbers = digits.numbers_in(values)
     exact = [
         f".{decimals}f"
@@ -85,7 +86,7 @@ def as_seen(text: str) -> str:
 
 def _texts(level: pd.Index, formats: Iterable[str], gap: str | None = None) -> list[str]:
     """In the first of the formats that tells its numbers apart."""
-    given, values = level.tolist(), digits.values_of(level)
+    given, values = level.tolist(), _values(level)
     places = [i for i, value in enumerate(given) if isinstance(value, Real) and pd.notna(value)]
     count = len({given[i] for i in places})
     for spec in formats:
@@ -96,6 +97,19 @@ def _texts(level: pd.Index, formats: Iterable[str], gap: str | None = None) -> l
         if digits.is_gap(value):
             texts[place] = str(value).replace("nan", "NaN") if gap is None else gap
     return told_apart(texts, given)
+
+
+def _values(level: pd.Index) -> list[Any]:
+    """With 0 for rounding error."""
+    values = digits.values_of(level)
+    largest = abs(digits.numbers_in(values)).max(initial=0)
+    return [0.0 if _is_residue(value, largest) else value for value in values]
+
+
+def _is_residue(value: Any, largest: float) -> bool:
+    """What a subtraction leaves in place of 0, as in arange(-0.3, 0.15, 0.1), has few bits."""
+    is_tiny = isinstance(value, float) and abs(value) < 1e-12 * largest
+    return is_tiny and (math.frexp(value)[0] * 2**16).is_integer()
 
 
 def _identity(value: Any) -> Any:

@@ -233,6 +233,11 @@ def test_the_csv_file_has_plain_numbers_with_three_more_decimals(forms, value, s
     assert (found["html"][0][1], found["csv"][0][1]) == ([[page]], [[full]])
 
 
+def test_a_tiny_power_of_two_in_a_cell_is_no_rounding_error(forms):
+    found = forms(pd.Series([0.5, 0.5**50]))  # as a sign test's p-value can be
+    assert (found["html"][0][1][1], found["csv"][0][1][1]) == (["8.88e-16"], ["8.88178e-16"])
+
+
 def test_a_half_in_the_csv_file_does_not_hang_on_its_last_bit(forms):
     halves = pd.Series(np.nextafter(0.123455, [0, 1]))
     (low,), (high,) = forms(halves, ".2f")["csv"][0][1]
