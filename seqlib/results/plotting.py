@@ -12,7 +12,7 @@ def plot_looks(looks: pd.DataFrame, title: str, name: str, decided: bool, ax: Ax
     if ax is None:
         import matplotlib.pyplot as plt  # a study's report has its own axes, and is quicker without
 
-        _, ax = plt.subplots(figsize=(7 * scale, 3.8 * scale), layout="constrained")
+        _, ax = plt.subplots(figsize=(7, 3.8), layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     ax.set(xlabel="observations in both groups" if "n1" in looks else "observations", ylabel=name)
     ax.set_title(title, loc="left", parse_math=False)

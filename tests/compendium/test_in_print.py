@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from seqlib import FixedTTest
 from seqlib_tools.compendium import Chapter, figures, line_style, panels, parameters
 from seqlib_tools.compendium.notebook_files import CHECKOUT
 
@@ -139,6 +140,7 @@ def test_each_committed_figure_is_at_its_printed_size(path):
         (panels, 3.4),
         (lambda: panels(3)[0], 6.8),
         (plt.gca, 3.4),
+        (lambda: FixedTTest(n=3).run([1, 2, 4]).plot(), 3.4),
         (lambda: plt.subplots(figsize=(12, 4))[1].twinx(), 3.4),
         (lambda: plt.subplots(2, 2, figsize=(12, 9))[1][0, 0], 6.8),
         (lambda: plt.subplots(figsize=(5, 2))[1], 5),
