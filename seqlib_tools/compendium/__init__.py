@@ -9,6 +9,7 @@ from seqlib.results.wording import describe, interval_text
 
 from ..lazy import exports
 from .chapter import Chapter
+from .claims import span
 from .figures import label_points, line_style, panels, small_multiples
 from .studies import coverage, error_study, study
 from .tables import grid, show
@@ -44,5 +45,6 @@ __all__ = [
     "panels",
     "show",
     "small_multiples",
+    "span",
     "study",
 ]

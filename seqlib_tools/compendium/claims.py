@@ -37,6 +37,33 @@ class Claim(NamedTuple):
         return f"{OPENINGS[self.outcome]}: {self.statement}{figure}"
 
 
+def span(values: Any, spec: str = ".3g") -> str:
+    """The range of some numbers in words, for the `found` of a claim.
+
+    Parameters
+    ----------
+    values
+        A number, or any array or table of them.
+    spec
+        A format such as ".2f" or ".0%".
+
+    Returns
+    -------
+    The least and the greatest, or one of them if they read alike. With no values it is empty.
+
+    Examples
+    --------
+    >>> span([0.031, 0.048, 0.04], ".1%")
+    '3.1% to 4.8%'
+    """
+    numbers = np.asarray(values, float)
+    if not numbers.size:
+        return ""
+    # The sign of a number that rounds to 0 may hang on its last bit, and "z" drops it.
+    ends = (format(end, f"z{spec}") for end in (numbers.min(), numbers.max()))
+    return " to ".join(dict.fromkeys(ends))
+
+
 def check_condition(holds: Any, statement: str) -> None:
     """NaN, a text and a generator are all true to Python, and so would pass for a check."""
     try:
