@@ -5,6 +5,7 @@ Usage: reruns.py [NAME ...]
 """
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ import nbformat
 
 from seqlib_tools.compendium import claims, notebook_files, parameters
 
+SETUP = re.compile(r"Chapter\(|chapter\.limit\(")
 COMMON = {"seed": ["1", "-1"], "replications": ["5000", "1000"]}
 # For each parameter: one ordinary value, and then edges, as they would be typed.
 CHANGES = {
@@ -78,7 +80,7 @@ def rerun(name: str, parameter: str, value: str, folder: Path) -> tuple[bool, st
     for cell in cells:
         for output in cell.outputs:
             if output.output_type == "error":
-                is_at_top = "Chapter(" in cell.source and output.ename == "ValueError"
+                is_at_top = bool(SETUP.search(cell.source)) and output.ename == "ValueError"
                 verb = "refused" if is_at_top else f"failed at {cell.source[:40]!r}"
                 return is_at_top and parameter in output.evalue, f"{verb}: {output.evalue[:200]}"
             if "Warning" in output.get("text", ""):
