@@ -12,16 +12,12 @@ from .moments import Moments, VectorMoments
 
 
 class Decision(StrEnum):
-    """What to do about the null hypothesis.
+    """What to do about the null hypothesis. Each member equals its text.
 
     Parameters
     ----------
     value : {"reject", "accept", "continue"}
         The first two are said of H0.
-
-    Returns
-    -------
-    A member that equals its text.
 
     Examples
     --------

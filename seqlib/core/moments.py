@@ -29,6 +29,8 @@ def each_array(function: Callable[..., Any], *memories: Any) -> Any:
 class Moments:
     """The sufficient statistics of one normal sample, or of many.
 
+    A rule's `look` is given one. Besides these fields it has the `variance`.
+
     Parameters
     ----------
     n, mean, ss
@@ -38,10 +40,6 @@ class Moments:
         For a test in stages, the number of the one just ended, counted from 1.
     memory
         For a rule that defines `remember`, what that has just returned.
-
-    Returns
-    -------
-    What a rule's `look` is given. It also has the `variance`.
 
     Examples
     --------

@@ -56,6 +56,8 @@ class Promise(NamedTuple):
 class Look:
     """What a rule makes of a sample: its statistic, and whether to stop.
 
+    A rule's `look` returns one. Each field may be an array, for many runs or looks at once.
+
     Parameters
     ----------
     statistic
@@ -64,10 +66,6 @@ class Look:
         Whether to stop and reject H0, or to stop and accept it. With neither, sampling continues.
     lower, upper
         The boundaries to tabulate and draw; `None` means that there is none.
-
-    Returns
-    -------
-    What a rule's `look` returns. Each field may be an array, for many runs or looks at once.
 
     Examples
     --------

@@ -166,11 +166,7 @@ class BehrensFisher(stats.rv_continuous):  # type: ignore[misc]
     df1, df2 : array_like
         The degrees of freedom of T₁ and of T₂: any positive numbers.
     angle : array_like
-        θ, in radians.
-
-    Returns
-    -------
-    The distribution with these parameters fixed, when it is called.
+        The angle θ that weights the two variables, in radians.
 
     References
     ----------

@@ -151,10 +151,6 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
     df : array_like
         The degrees of freedom of each: any positive number.
 
-    Returns
-    -------
-    The distribution with `df` fixed, when it is called.
-
     References
     ----------
     D. G. Chapman, Some two sample tests. Ann. Math. Statist. 21 (1950) 601–606, section 4.

@@ -252,15 +252,16 @@ class SequentialGLRTest(_GLRTest):
         The rectangle J of plausible means and variances.
     thresholds
         (A0, A1), the log likelihood ratios needed to reject H0 and H1.
-    first_stage_factor, epsilon
-        The paper's C and ε. Without `epsilon`, J_ε widens the means by half the gap between the
-        hypotheses, and the variances by half the least variance.
-    first_stage, guard
-        Our extension: a freely chosen N1, and with `guard=False` no J_ε conditions.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+    first_stage_factor
+        The first stage as a fraction of the least size that any point of J needs: the paper's C.
+    epsilon
+        The margin ε by which the estimates may lie outside J when the test stops early. By default,
+        it is half the gap between the hypotheses for the mean, and for the variance half its least
+        value.
+    first_stage
+        Our extension: the size N1 of the first stage, in place of the paper's formula.
+    guard
+        Our extension: with False, the test may stop early wherever the estimates lie.
 
     References
     ----------
@@ -292,17 +293,19 @@ class ThreeStageTest(_GLRTest):
         The rectangle J of plausible means and variances.
     thresholds
         (A0, A1), the log likelihood ratios needed to reject H0 and H1.
-    first_stage_factor, epsilon
-        The paper's C and ε. Without `epsilon`, J_ε widens the means by half the gap between the
-        hypotheses, and the variances by half the least variance.
+    first_stage_factor
+        The first stage as a fraction of the least size that any point of J needs: the paper's C.
+    epsilon
+        The margin ε by which the estimates may lie outside J when the test stops early. By default,
+        it is half the gap between the hypotheses for the mean, and for the variance half its least
+        value.
     inflation
-        The paper's B, which sets the safety factor of the second stage.
-    first_stage, guard
-        Our extension: a freely chosen N1, and with `guard=False` no J_ε conditions.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+        How far the second stage aims past the size that seems needed: the paper's B. The estimate
+        is multiplied by (1 + B √(log N1 / N1))², so that a third stage is seldom needed.
+    first_stage
+        Our extension: the size N1 of the first stage, in place of the paper's formula.
+    guard
+        Our extension: with False, the test may stop early wherever the estimates lie.
 
     References
     ----------

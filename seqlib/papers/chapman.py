@@ -306,10 +306,10 @@ class SteinTest(TwoStageTest):
     mu0
         The mean under H0.
     first_stage
-        The paper's n.
+        The number of observations from which the variance is estimated: the paper's n.
     z
-        In squared units of the data: the estimate behaves as if its variance were z. `designed`
-        chooses it for a power, or for the width of an interval.
+        The precision wanted, in squared units of the data: the estimate behaves as if its variance
+        were z. `designed` chooses it for a power, or for the width of an interval.
     alpha
         The size of the test.
     alternative : {"two-sided", "greater", "less"}
@@ -318,10 +318,6 @@ class SteinTest(TwoStageTest):
         False is Stein's modification, which the paper only mentions. It uses the ordinary mean and
         √N (mean − mu0)/u, and needs no second stage if the first is large enough. The size is still
         exact; the power is at least that of `power`, and the interval at most as wide.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
     References
     ----------
@@ -432,21 +428,19 @@ class ChapmanTest(TwoStageTest):
     Parameters
     ----------
     ratio
-        The paper's k₀.
+        The first mean over the second under H0: the paper's k₀.
     first_stage
-        The paper's n. Our extension: a pair gives each population a first stage of its own size.
+        The number of observations from which each variance is estimated: the paper's n. Our
+        extension: a pair gives each population a first stage of its own size.
     z2
-        The z of the second population; that of the first is ratio² times it. `designed` chooses it.
+        The precision wanted: the estimate of m2 behaves as if its variance were z2, and that of m1
+        as if it were ratio² times that. `designed` chooses it.
     alpha
         The size of the test.
     alternative : {"two-sided", "greater", "less"}
         The side on which H0 is rejected.
     difference
         Our extension: the value of m1 − ratio · m2 under H0.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
     References
     ----------
@@ -603,17 +597,16 @@ class ChapmanSlopeTest(TwoStageTest):
     x1, x2
         The two values of x at which Y is observed.
     slope
-        The b of H0.
-    first_stage, z
-        The n and the z of procedure S, at both ends. Our extension: n may be a pair.
+        The slope b under H0.
+    first_stage
+        The number of observations from which the variance at each end is estimated: the paper's n.
+        Our extension: it may be a pair.
+    z
+        The precision wanted: the estimate of each end's mean behaves as if its variance were z.
     alpha
         The size of the test.
     alternative : {"two-sided", "greater", "less"}
         The side on which H0 is rejected.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
     References
     ----------

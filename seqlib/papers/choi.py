@@ -105,18 +105,15 @@ class BakerTest(WalkTest):
     mu0, mu1
         The mean under H0, and the nearest other mean worth detecting, on either side of it.
     first_stage
-        The paper's m.
+        The number of observations from which the variance is estimated: the paper's m.
     alpha, beta
         The nominal error rates; by default `beta` is `alpha`.
     boundaries
-        (B_m, A_m). By default they are solved from `alpha` and `beta`; see `log_boundaries`.
+        (B_m, A_m), the values of the statistic at which H0 is accepted and rejected. By default
+        they are solved from `alpha` and `beta`; see `log_boundaries`.
     resample
         False: the first look is at m, and `characteristics` is exact. True: the rule also goes
         back over the partial sums of the first stage, and N = max(m, k); this needs simulation.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
     References
     ----------

@@ -199,10 +199,6 @@ class CurtailedTTest(TTest, _Curtailed):
     alternative : {"greater", "less", "two-sided"}
         The side on which H0 is rejected.
 
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
-
     References
     ----------
     N. Herrmann and T. H. Szatrowski, Expected sample size savings from curtailed procedures for
@@ -273,10 +269,6 @@ class CurtailedHotellingTest(_Curtailed):
         The mean under H0: one number, or a vector of `p`.
     columns
         The names to which a table's columns are matched. If `mu0` is a Series, they are its labels.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
     References
     ----------

@@ -116,19 +116,15 @@ class SchwarzTest(SeparatedTest):
     mu0, mu1
         The mean under H0, and the nearest other mean worth detecting, on either side of it.
     max_variance
-        The paper's K, a known bound on σ².
+        A known upper bound on the variance: the paper's K.
     cost
         The cost c of an observation, relative to the loss of a wrong decision. It is no error rate.
     rho
-        The power of the distance in the loss.
+        A wrong decision loses the mean's distance from the hypothesis to this power: the paper's ρ.
     min_n
-        The first look. The paper names none, and the error rates depend on it.
+        The size at the first look. The paper names none, and the error rates depend on it.
     correction
         False drops the second-order term, leaving the size factor log(1/c).
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
     References
     ----------

@@ -126,10 +126,6 @@ class FixedTTest(TTest, _OneLook):
     alternative : {"greater", "less", "two-sided"}
         The side on which H0 is rejected.
 
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
-
     Examples
     --------
     >>> FixedTTest(n=4, mu0=0).run([2.0, 3.0, 1.0, 4.0])

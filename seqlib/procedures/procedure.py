@@ -29,14 +29,12 @@ class Procedure(Rule):
     every observation, unless it also defines `next_look`. To use earlier looks, it defines
     `remember`. See docs/extending.md.
 
+    `run` applies any test to data, and `characteristics` gives its power and ASN.
+
     Parameters
     ----------
     **fields
         Those of the subclass. To be calibrated, it needs `mu0`, `mu1` and `boundaries`.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
 
     Examples
     --------

@@ -25,10 +25,6 @@ class TwoSampleProcedure(Procedure):
     **fields
         Those of the subclass. Its `mu0` and `mu1` are differences of the means.
 
-    Returns
-    -------
-    A test. `run(x, y)` applies it to data, and `characteristics` gives its power and ASN.
-
     Examples
     --------
     >>> from seqlib import Look

@@ -131,10 +131,6 @@ class WaldSPRT(WalkTest):
     boundaries
         (lower, upper) for the log likelihood ratio, in place of those that the rates give.
 
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
-
     Examples
     --------
     >>> table = WaldSPRT(mu0=0, mu1=1, sigma=1, alpha=0.01).characteristics(0, 1)

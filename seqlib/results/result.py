@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 class Result:
     """What a test's `run` found. For two samples, each count is a pair.
 
+    Print it for the verdict in words. Each parameter is an attribute too.
+
     Parameters
     ----------
     test, decision
@@ -35,10 +37,6 @@ class Result:
         The observations used, and how many more to take before the next look (0 once decided).
     unused, omitted
         Those beyond the stopping point, and the missing values dropped under nan_policy="omit".
-
-    Returns
-    -------
-    An object that explains itself when it is printed. Each of the above is an attribute.
 
     Examples
     --------

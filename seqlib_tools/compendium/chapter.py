@@ -68,10 +68,6 @@ class Chapter:
     published : path, optional
         For a paper of your own, the CSV file of its printed numbers.
 
-    Returns
-    -------
-    A chapter. Its methods `table`, `figure`, `compare` and `claim` show and check the results.
-
     Attributes
     ----------
     parameters : dict

@@ -23,13 +23,9 @@ class ProfileSPRT(SeparatedTest):
     mu0, mu1
         The mean under H0, and the nearest other mean worth detecting, on either side of it.
     boundaries
-        (lower, upper) for the statistic.
+        (lower, upper), the values of the statistic at which H0 is accepted and rejected.
     min_n
-        The first look.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+        The size at the first look.
 
     Examples
     --------
@@ -79,15 +75,15 @@ class ShapedSPRT(ProfileSPRT):
     mu0, mu1
         The mean under H0, and the nearest other mean worth detecting, on either side of it.
     boundaries
-        (lower, upper) for the statistic.
+        (lower, upper), the values of the statistic at which H0 is accepted and rejected.
     min_n
-        The first look.
-    sigma_guess, weight, caution
-        As above.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+        The size at the first look.
+    sigma_guess
+        The standard deviation σ_g near which the test is to be quickest.
+    weight
+        For how many observations that guess counts in the sums of squares: w above.
+    caution
+        By what fraction, at most, the boundaries widen for a sample with a large variance.
 
     Examples
     --------

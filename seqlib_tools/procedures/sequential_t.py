@@ -41,11 +41,7 @@ class SequentialTTest(Procedure):
     alternative : {"greater", "less", "two-sided"}
         The direction of the effect.
     groups
-        1 or 2.
-
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
+        1 for one sample or for pairs' differences, or 2 for independent groups.
 
     Examples
     --------

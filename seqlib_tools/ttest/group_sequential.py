@@ -49,10 +49,6 @@ class GroupSequentialTTest(TTestRule):
     mu0, mu1, sigma, effect, alpha, power, alternative, groups, ratio, method, binding
         What was asked of `design_ttest`, which is the way to make one.
 
-    Returns
-    -------
-    A test. `run` applies it to data, and `characteristics` gives its power and ASN.
-
     Examples
     --------
     >>> from seqlib_tools import design_ttest

@@ -1,6 +1,7 @@
 """What someone meets who explores the packages from a blank notebook."""
 
 import inspect
+import re
 
 import numpy as np
 import pandas as pd
@@ -169,10 +170,15 @@ def test_completion_offers_a_papers_own_names(paper):
 @pytest.mark.parametrize("name", EXPORTS)
 def test_an_export_is_documented(name):
     thing = EXPORTS[name]
-    wanted = ["Parameters\n", "Returns\n", ">>> "]
+    wanted = ["Parameters\n", ">>> "]
+    if inspect.isroutine(thing):
+        wanted.append("Returns\n")
+    else:
+        assert "Returns\n" not in thing.__doc__
     if ".papers." in thing.__module__ or name in ("tdiff", "behrens_fisher"):
         wanted.append("References\n")
     assert [part for part in wanted if part not in thing.__doc__] == []
+    assert not re.search(r"^ +The paper's \S+( and \S+)?\.", thing.__doc__, re.MULTILINE)
     methods = [each for _, each in inspect.getmembers(thing, inspect.isfunction)]
     for each in [thing, *(method for method in methods if not method.__name__.startswith("_"))]:
         assert "_SupportsArray" not in str(inspect.signature(each)), each
