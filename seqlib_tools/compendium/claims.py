@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .tables import as_it_was
+
 SUFFIX = "claims.csv"
 
 
@@ -83,4 +85,4 @@ def recorded(folder: Path, notebook: str) -> list[Claim]:
         return []
     with path.open(encoding="utf-8", newline="") as file:
         _, *rows = csv.reader(file)
-    return [Claim(Outcome(outcome), statement, found) for outcome, statement, found in rows]
+    return [Claim(Outcome(outcome), *map(as_it_was, texts)) for outcome, *texts in rows]

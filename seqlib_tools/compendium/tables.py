@@ -17,6 +17,8 @@ from .layout import DEFAULT_FORMAT, Columns, Formats, Layout, is_plan
 
 # A plan's page has formats of its own, which these digits cover.
 PLAN_FORMAT = ".5g"
+# A spreadsheet would run such a cell as a formula, so the CSV file puts an apostrophe before it.
+FORMULA = re.compile(r"'*\s*[-+=@]")
 
 
 @dataclass(frozen=True)
@@ -125,9 +127,8 @@ def shown(table: Layout) -> Shown:
 
 def as_csv(text: pd.DataFrame) -> str:
     def inert(cell: str) -> str:
-        # A spreadsheet would run such a cell as a formula.
         is_number = re.fullmatch(r"[-+]([\d.]+(e[-+]?\d+)?|inf)( ± [\d.]+)?%?", cell)
-        return "'" + cell if re.match(r"'*\s*[-+=@]", cell) and not is_number else cell
+        return "'" + cell if FORMULA.match(cell) and not is_number else cell
 
     def line(cells: Iterable[str]) -> str:
         out = io.StringIO()
@@ -135,3 +136,8 @@ def as_csv(text: pd.DataFrame) -> str:
         return out.getvalue().removesuffix("\r\n") + "\n"
 
     return "".join(map(line, [text.columns, *text.to_numpy()]))
+
+
+def as_it_was(cell: str) -> str:
+    """The text that `as_csv` was given for this cell."""
+    return cell.removeprefix("'") if FORMULA.match(cell) else cell

@@ -76,6 +76,19 @@ def test_a_claim_holds_fails_or_does_not_apply(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("found", ["-12% to 3%", "-1", "=1", "'-1", "'quoted'"])
+def test_a_claims_figures_are_read_back_as_they_were_given(found, tmp_path):
+    Chapter(NAME, {}).claim(True, "a.", found=found)
+    assert claims.recorded(tmp_path, NAME)[0].found == found
+
+
+@pytest.mark.parametrize(
+    ("values", "said"), [([], ""), ([[2, 1], [3, 2]], "1.0 to 3.0"), ([-1e-17, 1e-17], "0.0")]
+)
+def test_a_span_of_no_values_of_a_table_and_of_rounding_error(values, said):
+    assert claims.span(values, ".1f") == said
+
+
 def test_a_claim_is_superseded_only_in_its_own_notebook():
     with pytest.raises(CheckFailed):
         Chapter(NAME, {}).claim(False, "the opening figures are right.")
