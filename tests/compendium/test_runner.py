@@ -196,7 +196,7 @@ def test_a_wrong_value_fails_regeneration_and_the_check_even_after_regenerating(
     assert (status, "CheckFailed" in output) == (1, True)
     # Store the wrong outputs by force, so that nbval finds nothing changed.
     notebook = nbformat.read(checkout / "notebooks" / PAPER, 4)
-    last = next(i for i, cell in enumerate(notebook.cells) if "t_tests = " in cell.source)
+    last = next(i for i, cell in enumerate(notebook.cells) if "*table1" in cell.source)
     notebook.cells = notebook.cells[: last + 1]
     nbformat.write(notebook, checkout / "notebooks" / PAPER)
     force = ("nbconvert", "--execute", "--inplace", "--allow-errors")
