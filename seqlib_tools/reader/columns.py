@@ -16,7 +16,7 @@ MOST_LISTED = 20
 def choose_columns(table: Table, options: Options) -> Columns:
     group = None if options.by is None else _position(table, options.by, "by")
     if group is None:
-        _check_groups_are_columns(table, options.groups)
+        _check_groups_are_columns(table, options)
     values = [_position(table, wanted, "columns") for wanted in options.columns]
     by_name = [
         column
@@ -30,13 +30,14 @@ def choose_columns(table: Table, options: Options) -> Columns:
     return Columns(values, by_name, group, labels)
 
 
-def _check_groups_are_columns(table: Table, groups: Sequence[str]) -> None:
+def _check_groups_are_columns(table: Table, options: Options) -> None:
     """A group called 1 is not the column at that position."""
-    if absent := [name for name in groups if not _named(table.names, name)]:
+    if absent := [name for name in options.groups if not _named(table.names, name)]:
         raise FileFault(
             "there is no column {name!r}, only {listed}. Head each group's column with its name; "
             "or if one column names each row's group, give it as {by=}, and the values as "
-            "{columns=}.",
+            "{columns=}.{of_sheets}",
+            of_sheets=" Both groups must be on one sheet of the workbook." if options.sheet else "",
             name=absent[0],
             listed=_listed(table, range(table.width)),
         )

@@ -8,11 +8,13 @@ from statistics import mode
 from seqlib.core.messages import Message
 
 from .account import Account, FileFault, Skipped, lines_text
-from .cells import is_number, is_word, name_key, text
+from .cells import is_number, is_word, text
+from .lookalikes import has_names, is_data, is_setting
 from .options import Options
 from .patterns import describes_columns, is_units, may_be_header, numeric_columns
 from .rows import SAMPLE, Row
 
+NEARBY = 50
 FAILURE = re.compile(
     r"fail(ed)?|lost|missing|error|broken|n\.?d\.?|[-–?.]+|\d.*[-/:].*|.*-\d\d", re.I
 )
@@ -50,33 +52,21 @@ def _stated(rows: list[Row], line: int) -> Row:
 
 
 def _found(rows: list[Row], comments: list[Row], names: list[str], account: Account) -> Row | None:
-    """By the names asked for; else by content; else a comment right above the data."""
+    """A line of heading that has the names; else by content; else a comment above the data."""
     start = next((row.line for row in rows if row.has_data), None)
     offered = [row.unmarked() for row in comments if start is None or row.line < start][-SAMPLE:]
     sample = rows[:SAMPLE]
-    if top := _by_name(sample, names) or _by_name(offered[::-1], names):
-        return top
+    places = [(row, i, i + 1) for i, row in enumerate(sample)]
+    places += [(row, 0, 0) for row in reversed(offered)]
+    for row, before, after in places:
+        if names and has_names(row, names):
+            above, below = sample[:before], sample[after : after + NEARBY]
+            if not (is_setting(row, below, names) or is_data(row, above, below, names)):
+                return row
     if rows and (top := _by_content(sample, account)):
         return top
     if offered and not offered[-1].has_data and (not rows or offered[-1].width == rows[0].width):
         return offered[-1]
-    return None
-
-
-def _by_name(rows: list[Row], names: list[str]) -> Row | None:
-    wanted = set(map(name_key, names))
-    for i, row in enumerate(rows if wanted else []):
-        if not wanted <= set(map(name_key, row.cells)):
-            continue
-        below = rows[i + 1 : i + 50]
-        # A title may be the same word as a column's name.
-        if below and below[0].width > row.width and wanted <= set(map(name_key, below[0].cells)):
-            continue
-        # A small whole number may be a position that merely occurs among the data.
-        is_position = all(name.isdecimal() and int(name) < row.width for name in names)
-        over_numbers = any(is_word(row.at(column)) for column in numeric_columns(below))
-        if not is_position or over_numbers or (i == 0 and may_be_header(row, below)):
-            return row
     return None
 
 

@@ -52,7 +52,8 @@ def _chosen(sheets: Sheets, sheet: str | None) -> str:
     if len(names) != 1:
         names = names or [*sheets]
         raise FileFault(
-            "{sheet=given} does not pick one of {names}; give one, as in {sheet=first}.",
+            "{sheet=given} does not pick one of the sheets {names}; give one, as in {sheet=first}. "
+            "Only that is read, so groups that are to be compared must be on one sheet.",
             given=sheet,
             names=names,
             first=names[0],

@@ -81,6 +81,19 @@ RIGHT = {
     "comments in one column": ('# gain 2, 5" probe\nv\n5.1\n#9.9\n5.3\n', None, [5.1, 5.3]),
     "a name put out of use": ("dog,v\nRex,5.1\n#Bo,9.9\nMax,5.3\n", "v", [5.1, 5.3]),
     "second header": ("CASE,A01\nInterview number,How heavy\n1,5.1\n2,5.3\n", "A01", [5.1, 5.3]),
+    "a setting with the name": (
+        "Instrument,Cycler 2,,\nReported,Ct,,\n,,,\nWell,Dilution,Sample,CT\nA1,10,s1,24.1\n",
+        "CT",
+        [24.1],
+    ),
+    "a setting as wide as the header": (
+        "Reported,Ct,raw\nWell,Dilution,CT\nA1,10,24.1\nA2,20,24.6\n",
+        "CT",
+        [24.1, 24.6],
+    ),
+    "a setting in a comment": ("# reported CT\nwell dilution CT\nA1 10 24.1\n", "CT", [24.1]),
+    "a setting with a number": ("Cycles,40\nWell,CT\nA1,24.1\nA2,24.6\n", "CT", [24.1, 24.6]),
+    "a new sheet under a setting": ("Reported,Ct,raw\n\nWell,Cq\n", "Cq", []),
     "header again": ("t,v\n1,5.1\nt,v\n2,5.3\n", "v", [5.1, 5.3]),
     "numbers as names": ("id,1,2\na,10.1,20.2\nb,9.8,19.9\n", "2", [20.2, 19.9]),
     "a position in digits": ("a,1\nb,2.5\nc,5\n", "1", [1, 2.5, 5]),
@@ -233,6 +246,22 @@ def test_an_objection_names_the_line_and_its_advice_works(read, kind):
         np.testing.assert_array_equal(
             read(content, column, **{name: ast.literal_eval(value)}), expected
         )
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        ("cage,diet,mass\n3,4,21.5\n4,5,23.0\n5,4,20.8\n6,5,24.1\n", ["4", "5"]),
+        ("cage,diet\n3,4\n4,5\n5,4\n", ["4", "5"]),
+        ("cage,diet,mass\n3,4,21.5\n\n4,5,23.0\n5,4,20.8\n6,5,24.1\n", ["4", "5"]),
+        ("cage,diet,next,mass\nA,old,new,21.5\nB,new,old,\nC,new,old,20.8\n", ["new", "old"]),
+        ("Reported,Ct,\n,,\ncage,diet,mass\n3,4,21.5\n4,5,23.0\n", "Ct"),
+        ("Reported,Ct\nCycles,40\ncage,diet,mass\n3,4,21.5\n4,5,23.0\n", "Ct"),
+    ],
+)
+def test_a_name_that_only_a_setting_or_the_data_hold_is_no_column(read, content, columns):
+    with pytest.raises(ValueError, match=r"there is no column .* 'cage', 'diet'"):
+        read(content, columns)
 
 
 @pytest.mark.parametrize("stored", [None, [0, 0]])
