@@ -1,13 +1,11 @@
 """The protocol of a study: its question, its guarantees, its table, and what to expect of it."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from seqlib.core import Values, groups_of
 from seqlib.results.markup import escape, in_notebook
@@ -19,11 +17,9 @@ from ..ttest.group_sequential import GroupSequentialTTest
 from ..ttest.guarantee import Guarantee, guarantee
 from ..ttest.request import fixed_size
 from .pages import COLOURS, filled, image_source, own_style, two_panels
+from .skew import under_skew
 
 RUNS = 20_000
-# Skewed data are drawn one by one, so a large study gets fewer runs.
-MOST_DRAWS = 5_000_000
-FEWEST_RUNS = 500
 
 
 class Scenario(NamedTuple):
@@ -33,15 +29,6 @@ class Scenario(NamedTuple):
     sigma: float
     stops: list[float]
     asn: float
-
-
-class Skewed(NamedTuple):
-    """The worst error rates over the range of σ: for a long tail to the right, and to the left."""
-
-    levels: list[float]
-    powers: list[float]
-    runs: int
-    standard_error: float
 
 
 class WorkedLine(NamedTuple):
@@ -132,13 +119,18 @@ class Protocol:
         counted = "observations in each group" if self.test.groups == 2 else counted
         return f"{_series([str(n[0]) for n in sizes])} {counted}"
 
+    @property
+    def in_all(self) -> str:
+        """What follows the size of the whole study."""
+        return "pairs" if self.names and self.test.groups == 1 else "in all"
+
     @cached_property
     def expected(self) -> str:
         sentences = []
         for null, other in zip(self._scenarios[::2], self._scenarios[1::2], strict=True):
             start = f"At σ = {null.sigma:g} the" if self.test.sigma else "The"
             sentences.append(
-                f"{start} study takes on average {null.asn:.1f} in all under H₀, and "
+                f"{start} study takes on average {null.asn:.1f} {self.in_all} under H₀, and "
                 f"{other.asn:.1f} at the alternative."
             )
         return " ".join([*sentences, f"The fixed t-test takes {sum(self._fixed.sizes[0])}."])
@@ -151,13 +143,15 @@ class Protocol:
             protocol=self,
             test=test,
             percent=ttest_words.percent,
+            up_to=ttest_words.rounded_up,
+            at_least=ttest_words.rounded_down,
             sizes=[ttest_words.sizes_text(size) for size in test.sizes],
             table=ttest_words.rule_table(test),
             example=self._worked_line(),
             levels=guarantee(test.to_simulate, precise=True),
             overruled=self._overruled(),
             scenarios=self._scenarios,
-            skewed=self._skewed(),
+            skewed=under_skew(test),
             amount=partial(ttest_words.amount, unit=self.unit),
             fixed=sum(self._fixed.sizes[0]),
             by_effect=self._by_effect(),
@@ -177,21 +171,6 @@ class Protocol:
     def _overruled(self) -> Guarantee:
         """The type I error of someone who continues past every stop for futility."""
         return guarantee(self.test.to_simulate._replace(binding=False), precise=True)
-
-    def _skewed(self) -> Skewed | None:
-        """None if the study is too large to be simulated one observation at a time."""
-        test = self.test
-        runs = min(RUNS, MOST_DRAWS // sum(test.sizes[-1]))
-        if runs < FEWEST_RUNS:
-            return None
-        low, top = test.sigma or (1, 1)
-        sigmas = np.unique(np.geomspace(low, top, 5))
-        levels, powers = [], []
-        for noise in (stats.expon(), stats.weibull_max(1)):  # the second is the mirror image
-            levels.append(self._runs(test, 0, sigmas, runs, noise).reject.max())
-            powers.append(self._runs(test, test.sought, sigmas, runs, noise).reject.min())
-        error = max(math.sqrt(p * (1 - p) / runs) for p in levels + powers)
-        return Skewed(levels, powers, runs, error)
 
     def _worked_line(self) -> WorkedLine:
         rows = self.test.table[0]
@@ -243,12 +222,10 @@ class Protocol:
         power.legend(frameon=False)
         return image_source(figure)
 
-    def _runs(
-        self, test: Any, effects: Values, sigmas: Values, runs: int = RUNS, noise: Any = None
-    ) -> pd.DataFrame:
+    def _runs(self, test: Any, effects: Values, sigmas: Values) -> pd.DataFrame:
         points = map(test.sampled_groups.truth, *np.broadcast_arrays(test.mu0 + effects, sigmas))
         mu, sigma = zip(*points, strict=True)
-        return simulate(test, mu=mu, sigma=sigma, replications=runs, seed=0, noise=noise)
+        return simulate(test, mu=mu, sigma=sigma, replications=RUNS, seed=0)
 
     @property
     def _top(self) -> float:

@@ -92,13 +92,15 @@ class GroupSequentialTTest(TTestRule):
             *early, last = *taken, *to_come(self, taken)
             taken = (*(look._replace(past=(Decision.ACCEPT,)) for look in early), last)
         result = self._followed(taken, nan_policy, data)
-        if not arguments.flag("final", final) or result.decision != Decision.CONTINUE:
+        if not arguments.flag("final", final):
             return result
         values = [self.sampled_groups.checked(v, nan_policy, k).values for k, v in data.items()]
         have = tuple(map(len, values))
         if min(have) < 2:
             raise ValueError("final=True needs at least 2 observations in each group; take more.")
         every = (*taken, *to_come(self, taken))
+        if result.decision != Decision.CONTINUE and np.greater_equal(have, every[-1].size).all():
+            return result
         done = [look for look in every if np.less_equal(look.size, have).all()]
         is_cut_short = not done or done[-1].size != have
         if is_cut_short:

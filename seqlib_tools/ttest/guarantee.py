@@ -115,7 +115,9 @@ def _guarantee(looks: Looks, count: int) -> Guarantee:
     levels = [_level(looks, table, runs, sigma) for runs in every for sigma in _sigmas(looks)]
     low, top = looks.sigma or (1, 1)
     in_range = np.unique(np.geomspace(low, top, 5))
-    misses = [every[0].rates(table, sigma, looks.gap / sigma) for sigma in in_range]
+    # The range is that of the larger σ of two.
+    units = [(runs, sigma / runs.widest) for runs in every for sigma in in_range]
+    misses = [runs.rates(table, unit, looks.gap / unit) for runs, unit in units]
     worst = max(misses, key=lambda rates: rates.error_rates[1])
     power = max(1 - float(worst.error_rates[1]), 0)
     return Guarantee(*max(levels), min(levels)[0], power, float(worst.se[1]))

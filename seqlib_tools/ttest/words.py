@@ -1,6 +1,7 @@
 """A group-sequential t-test in words: its question, its table, and its remarks on a study."""
 
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 from scipy import special
@@ -23,6 +24,15 @@ DEPARTURE = "departure"
 
 def percent(fraction: float) -> str:
     return f"{100 * fraction:.10g}%"
+
+
+def rounded_up(number: float, digits: int = 2) -> str:
+    """For an upper limit, which must not be rounded to less than it is."""
+    return f"{Context(digits, ROUND_CEILING).create_decimal(f'{number:.9g}'):f}"
+
+
+def rounded_down(number: float, digits: int = 2) -> str:
+    return f"{Context(digits, ROUND_FLOOR).create_decimal(f'{number:.9g}'):f}"
 
 
 def sizes_text(size: Sequence[int]) -> str:
@@ -99,9 +109,10 @@ def remarks(test: TTestRule, departure: Departure | None, history: History) -> l
 def guarantee_text(departure: Departure) -> str:
     found = departure.guarantee
     return (
-        f"On the looks as taken, the type I error is at most {found.level:.2g}, and the power is "
-        f"{found.power:.2f} where {departure.plan.power:g} was planned (simulated with seed "
-        f"{SEED}; standard errors {found.level_se:.1g} and {max(found.power_se, 0.001):.1g})."
+        f"On the looks as taken, the type I error is at most {rounded_up(found.level)}, and the "
+        f"power is {found.power:.2f} where {departure.plan.power:g} was planned (simulated with "
+        f"seed {SEED}, each at its worst σ; standard errors {found.level_se:.1g} and "
+        f"{max(found.power_se, 0.001):.1g})."
     )
 
 

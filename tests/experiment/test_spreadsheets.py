@@ -222,7 +222,7 @@ def test_the_protocol_says_which_figures_overrule_the_stops(binding):
         "d.json", effect=1, looks=[6, 12], boundaries="Pocock", binding=binding
     ).page()
     assert bool(re.search(r"least chance[^<]*futility overruled", page)) != binding
-    assert "that obey every stop for futility" in page
+    assert ("type I error is that of overruling every stop" in page) != binding
 
 
 COMMAND = [sys.executable, "-m", "seqlib", "run", "d.json", "a.csv"]

@@ -40,7 +40,8 @@ def test_the_type_i_error_stays_within_a_tenth_of_alpha(looks, sigmas):
     levels = [[by_hand(t, 0, s, 200_000)[0].mean() for s in sigmas] for t in (printed, test)]
     assert max(levels[0]) > 0.055
     assert max(levels[1]) < 0.055 + 0.0015  # three standard errors
-    power = by_hand(test, 2, (2.5, 2.5), 100_000)[0].mean()
+    corners = [(2.5, 2.5), (1.5 / 4, 1.5)]
+    power = min(by_hand(test, 2, each, 100_000)[0].mean() for each in corners)
     assert test.departure.guarantee.power == pytest.approx(power, abs=0.01)
     assert "tightened" in repr(MICE.run(WAVE, WAVE, looks=looks))
 
@@ -85,7 +86,7 @@ def test_a_study_closed_early_is_told_the_power_that_it_had():
     assert np.mean([each.decision == "reject" for each in results]) == pytest.approx(
         power, abs=0.03
     )
-    assert f"the power is {power:.2f}" in repr(closed)
+    assert all(f"the power is {power:.2f}" in repr(each) for each in results[:30])
 
 
 def test_only_a_design_that_does_not_bind_may_go_on():
