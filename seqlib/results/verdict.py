@@ -1,5 +1,6 @@
 """A result's verdict, in parts from which a sentence, a heading or a title is put together."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..core import Decision, Rule
@@ -26,8 +27,16 @@ class Verdict(NamedTuple):
         return f"{self.heading}; take {self.to_take}." if self.to_take else f"{self.heading}."
 
 
-def verdict_of(test: Rule, decision: Decision, n: Count, needed: Count) -> Verdict:
-    after = f"after {observations_text(n)}"
+def verdict_of(
+    test: Rule,
+    decision: Decision,
+    n: Count,
+    needed: Count,
+    noun: str = "observation",
+    names: Sequence[str] = (),
+) -> Verdict:
+    """The `noun` is what is counted, and `names` are those of two groups that have any."""
+    after = f"after {observations_text(n, noun)}"
     if decision == Decision.ACCEPT:
         return Verdict(f"Accept H0 {after}", meaning=shown_by_accepting(test))
     if decision == Decision.REJECT:
@@ -37,8 +46,10 @@ def verdict_of(test: Rule, decision: Decision, n: Count, needed: Count) -> Verdi
     elif needed[0] == needed[1]:
         more = f"{needed[0]:,} more of each"
     elif 0 in needed:
-        more = f"{max(needed):,} more from the {'first' if needed[0] else 'second'} group"
+        source = (names or ["the first group", "the second group"])[needed.index(max(needed))]
+        more = f"{max(needed):,} more from {source}"
     else:
-        more = f"{needed[0]:,} more from the first group and {needed[1]:,} from the second"
+        first, second = names or ["the first group", "the second"]
+        more = f"{needed[0]:,} more from {first} and {needed[1]:,} from {second}"
     to_take = f"{more}, then run the test again on them all"
     return Verdict(f"Continue: no decision {after}", to_take=to_take)

@@ -70,10 +70,10 @@ def p_text(pvalue: float) -> str:
     return f"p = {pvalue:.2g}" if pvalue >= 1e-300 else "p < 1e-300"
 
 
-def observations_text(n: Count) -> str:
+def observations_text(n: Count, noun: str = "observation") -> str:
     if isinstance(n, tuple):
-        return f"{n[0]:,} and {n[1]:,} observations"
-    return "1 observation" if n == 1 else f"{n:,} observations"
+        return f"{n[0]:,} and {n[1]:,} {noun}s"
+    return f"1 {noun}" if n == 1 else f"{n:,} {noun}s"
 
 
 def interval_text(low: float, high: float, words: tuple[str, str] = ("", "")) -> str:

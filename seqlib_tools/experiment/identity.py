@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .log import Log, TakenLook
 from .matching import Found, digits, matches
-from .sheet import Entry, Sheet, id_keys
+from .sheet import Entry, Sheet
 
 
 class Reconciled(NamedTuple):
@@ -35,7 +35,7 @@ def reconciled(log: Log, sheet: Sheet) -> Reconciled:
         places = iter(found[group])
         for number, look, kept in looks:
             for was in look.entries[group]:
-                now, change = _compared(Found(group, was), next(places), renamed, sheet.names)
+                now, change = _compared(Found(group, was), next(places), renamed, sheet)
                 if now is not None:
                     kept[now.group].append(now.entry)
                 if change:
@@ -56,7 +56,7 @@ def reconciled(log: Log, sheet: Sheet) -> Reconciled:
 
 
 def _compared(
-    logged: Found, found: Found | None, renamed: dict[str, str], names: list[str]
+    logged: Found, found: Found | None, renamed: dict[str, str], sheet: Sheet
 ) -> tuple[Found | None, str]:
     """What stays in the look, if anything, and how it has changed."""
     if found is None:
@@ -72,8 +72,8 @@ def _compared(
     else:
         changes.append(f"is now {now.value:.12g}")
     if found.group != logged.group:
-        changes.append(f"is now in {names[found.group]}")
-    if was.id and id_keys([was.id]) != id_keys([entry.id]):
+        changes.append(f"is now in {sheet.names[found.group]}")
+    if was.id and sheet.ids.key(was.id) != sheet.ids.key(entry.id):
         changes.append(f"now has the id {entry.id}")
     return Found(found.group, entry), " and ".join(changes)
 

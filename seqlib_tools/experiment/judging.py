@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqlib.core import Decision, Message
+from seqlib.core import Decision, Message, Rule
 from seqlib.procedures.procedure import Procedure
 from seqlib.results.follow_data import follow
 from seqlib.results.result import Result
+from seqlib.results.verdict import Verdict, verdict_of
 
 from ..ttest.as_taken import Size, Taken, as_taken, closed
 from ..ttest.group_sequential import GroupSequentialTTest
@@ -40,6 +41,16 @@ def result_of(test: Procedure, log: Log, pending: Pending | None = None) -> Resu
     for place, decision in stops_passed(test, log).items():
         taken[place] = taken[place]._replace(past=(*taken[place].past, decision))
     return _followed(test, log, taken, pending)
+
+
+def counted_as(test: Rule, log: Log) -> str:
+    """What a study's sizes count."""
+    return "pair" if log.names and test.sampled_groups.count == 1 else "observation"
+
+
+def named_verdict(result: Result, log: Log) -> Verdict:
+    noun = counted_as(result.test, log)
+    return verdict_of(result.test, result.decision, result.n, result.needed, noun, log.names or ())
 
 
 def stops_passed(test: GroupSequentialTTest, log: Log) -> dict[int, Decision]:
@@ -96,6 +107,7 @@ def take_looks(
     test: GroupSequentialTTest, log: Log, pending: Pending, cohorts: list[str], asked: Asked
 ) -> None:
     """Move entries from `pending` into new looks, until the study stops or has to wait."""
+    was_open = _continues(test, log, asked.go_on)
     while _continues(test, log, asked.go_on):
         cut = next_cut(test, looks_taken(log), pending, cohorts, insist=asked.look or asked.final)
         if cut is None:
@@ -110,7 +122,7 @@ def take_looks(
         settle_last(test, log)
     if asked.final and not log.looks:
         raise ValueError("There are no data to close the study on; take some first.")
-    if asked.final and log.looks[-1].decision == Decision.CONTINUE:
+    if asked.final and was_open and _falls_short(test, log, pending):
         log.is_closed = True
         settle_last(test, log)
 
@@ -139,7 +151,15 @@ def follow_other_rule(test: Procedure, log: Log, pending: Pending, asked: Asked)
             "This design's rule looks only at its planned sizes, so it allows neither {look=True} "
             "nor {final=True}. {verdict} A group-sequential t-test allows both."
         )
-        raise ValueError(Message(fault, verdict=result.verdict.sentence))
+        raise ValueError(Message(fault, verdict=named_verdict(result, log).sentence))
+
+
+def _falls_short(test: GroupSequentialTTest, log: Log, pending: Pending) -> bool:
+    """Whether these data could not have made the last planned look, whatever they showed."""
+    have = np.add(log.sizes[-1], [len(each) for each in pending])
+    is_early = log.numbers[-1] < len(test.sizes)
+    is_open = log.looks[-1].decision == Decision.CONTINUE
+    return is_open or (is_early and bool(np.less(have, test.sizes[-1]).any()))
 
 
 def _continues(test: GroupSequentialTTest, log: Log, go_on: bool) -> bool:

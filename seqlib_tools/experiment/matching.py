@@ -13,7 +13,8 @@ from typing import NamedTuple, TypeAlias
 
 from seqlib.core import Message
 
-from .sheet import Entry, Sheet, id_keys
+from .ids import Ids
+from .sheet import Entry, Sheet
 from .slips import coincidence
 
 # For each logged entry, the one that stands for it in the sheet; None if it is gone.
@@ -36,10 +37,10 @@ def matches(
     logged: list[list[Entry]], sheet: Sheet, renamed: dict[str, str]
 ) -> list[list[Found | None]]:
     """For each group's logged entries, where they are now. `renamed` maps old cohorts to new."""
-    _check_same_study(logged, sheet.groups)
+    _check_same_study(logged, sheet)
     found = []
     for g, old in enumerate(logged):
-        own = _within_group(old, sheet.groups[g], sheet.gaps[g], renamed)
+        own = _within_group(old, sheet.groups[g], sheet.gaps[g], renamed, sheet.ids)
         found.append([now and Found(g, now) for now in own])
     lost = [(g, i) for g, each in enumerate(found) for i, now in enumerate(each) if now is None]
     if lost:
@@ -59,6 +60,7 @@ class _Unclaimed:
         every = [Found(g, entry) for g, each in enumerate(sheet.groups) for entry in each]
         self._spare = [each for each in every if each not in claimed]
         self._gaps = sheet.gaps
+        self._key = sheet.ids.key
         # Groups may each number their members from 1, and an id then says little by itself.
         ids = [entry.id for each in logged for entry in each]
         self._are_ids_unique = len(set(ids)) == len(ids)
@@ -81,7 +83,7 @@ class _Unclaimed:
         return fitting[0]
 
     def _has_its_id(self, was: Found, now: Found) -> bool:
-        is_same = bool(was.entry.id) and id_keys([was.entry.id]) == id_keys([now.entry.id])
+        is_same = bool(was.entry.id) and self._key(was.entry.id) == self._key(now.entry.id)
         return is_same and (self._are_ids_unique or digits(was.entry) == digits(now.entry))
 
     def _has_its_value(self, was: Found, now: Found) -> bool:
@@ -98,12 +100,12 @@ class _Unclaimed:
         return self._is_nothing_new or (self._is_in_order and (is_in_place or now in self._amid))
 
 
-def _check_same_study(logged: list[list[Entry]], sheet: list[list[Entry]]) -> None:
+def _check_same_study(logged: list[list[Entry]], sheet: Sheet) -> None:
     shared = total = 0
-    for old, new in zip(logged, sheet, strict=True):
+    for old, new in zip(logged, sheet.groups, strict=True):
         total += len(old)
         if _have_ids(old, new):
-            shared += len(old) - _count_changes(old, _by_id(old, new))
+            shared += len(old) - _count_changes(old, _by_id(old, new, sheet.ids))
         else:
             shared += (Counter(map(digits, old)) & Counter(map(digits, new))).total()
     if shared < total / 2:
@@ -114,10 +116,10 @@ def _check_same_study(logged: list[list[Entry]], sheet: list[list[Entry]]) -> No
 
 
 def _within_group(
-    old: list[Entry], new: list[Entry], gaps: set[int], renamed: dict[str, str]
+    old: list[Entry], new: list[Entry], gaps: set[int], renamed: dict[str, str], ids: Ids
 ) -> Matches:
     if _have_ids(old, new):
-        return _by_id(old, new)
+        return _by_id(old, new, ids)
     labels = {entry.cohort for entry in new}
     if all(was.cohort for was in old) and labels != {""}:
         old = [was._replace(cohort=renamed.get(was.cohort, was.cohort)) for was in old]
@@ -141,13 +143,11 @@ def _have_ids(old: Sequence[Entry], new: Sequence[Entry]) -> bool:
     return all(entry.id for entry in [*old, *new])
 
 
-def _by_id(old: list[Entry], new: list[Entry]) -> Matches:
+def _by_id(old: list[Entry], new: list[Entry], ids: Ids) -> Matches:
     as_written = {entry.id: entry for entry in new}
-    unclaimed = as_written.keys() - {was.id for was in old}
-    keys = zip(id_keys([entry.id for entry in new]), new, strict=True)
-    respelt = {key: entry for key, entry in keys if entry.id in unclaimed}
-    wanted = zip(old, id_keys([was.id for was in old]), strict=True)
-    return [as_written.get(was.id) or respelt.get(key) for was, key in wanted]
+    logged = {was.id for was in old}
+    respelt = {ids.key(entry.id): entry for entry in new if entry.id not in logged}
+    return [as_written.get(was.id) or respelt.pop(ids.key(was.id), None) for was in old]
 
 
 def _by_cohort(old: list[Entry], new: list[Entry]) -> Matches:

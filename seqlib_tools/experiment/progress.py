@@ -18,7 +18,7 @@ from seqlib.results.wording import estimate_text, observations_text
 from ..ttest.group_sequential import GroupSequentialTTest
 from ..ttest.words import DEPARTURE, guarantee_text, percent, sizes_text
 from .amending import listed
-from .judging import looks_taken, stops_passed
+from .judging import counted_as, looks_taken, named_verdict, stops_passed
 from .log import Log, TakenLook
 from .pages import COLOURS, filled, image_source, own_style, two_panels
 from .sheet import Entry, Sheet
@@ -55,7 +55,7 @@ class Progress:
 
     @property
     def verdict(self) -> str:
-        verdict = self.result.verdict
+        verdict = named_verdict(self.result, self.log)
         return verdict.sentence if verdict.to_take else f"{verdict.sentence} {verdict.instruction}"
 
     @cached_property
@@ -101,14 +101,15 @@ class Progress:
     def page(self) -> str:
         samples = [pd.Series(values, dtype=float) for values in self._used]
         departure = self._departure
+        verdict = named_verdict(self.result, self.log)
         return filled(
             "report.html",
-            title=self.result.verdict.heading,
+            title=verdict.heading,
             progress=self,
             test=self.test,
             is_ttest=self._is_ttest,
             decision=str(self.result.decision),
-            instruction=self.result.verdict.instruction,
+            instruction=verdict.instruction,
             warnings=[worded(each, _for_a_reader) for each in self.warnings],
             notes=self._notes,
             sources={n: self.sheet.whence(look.entries) for n, look in self._numbered_looks},
@@ -124,6 +125,10 @@ class Progress:
             colours=COLOURS,
             figure=self._figure(),
         )
+
+    @property
+    def _noun(self) -> str:
+        return counted_as(self.test, self.log)
 
     @property
     def _is_ttest(self) -> bool:
@@ -223,7 +228,7 @@ class Progress:
             )
         if any(self.pending) and self.result.decision != Decision.CONTINUE:
             counts: Any = tuple(map(len, self.pending))
-            unused = observations_text(counts if counts[1:] else counts[0])
+            unused = observations_text(counts if counts[1:] else counts[0], self._noun)
             verb = "was" if counts == (1,) else "were"
             notes.append(f"The {unused} after the stop {verb} not used to decide.")
         return notes
@@ -304,9 +309,10 @@ class Progress:
             style = {"marker": "os"[g], "ls": "", "ms": 4, "color": COLOURS[g]}
             data.plot(x[: len(used)], used, **style)
             data.plot(x[len(used) :], values[len(used) :], **style, mfc="none")
-        data.set(xlabel="observation, look by look", ylabel="value")
+        data.set(xlabel=f"{self._noun}, look by look", ylabel="value")
         data.xaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
         self.result.plot(path).set_title("", loc="left")
+        path.set_xlabel(path.get_xlabel().replace("observation", self._noun))
         return image_source(figure)
 
 

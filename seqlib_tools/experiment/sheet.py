@@ -1,12 +1,10 @@
 """A study's sheet as one list of entries for each group, or one list of paired differences."""
 
-import re
 import tempfile
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +22,7 @@ from ..reader.options import checked_options
 from ..reader.reader import read_file
 from . import slips
 from .cohorts import in_order
+from .ids import Ids
 
 # The options of the reader that only a file can need.
 LAYOUT = ["sep", "decimal", "encoding", "header", "footer", "sheet"]
@@ -59,6 +58,7 @@ class Sheet:
     cohort_columns: Sequence[Sequence[str]] = ()
     # For each pair, the cohort of its second-named member, by which earlier releases dated it.
     second_cohorts: Sequence[str] = ()
+    ids: Ids = Ids()  # noqa: RUF009  (it is frozen; an older pickle finds it on the class)
 
     def whence(self, entries: list[list[Entry]]) -> str:
         """The cohorts that these entries of each group make up, or else their lines."""
@@ -86,6 +86,8 @@ def read_sheet(
     tables = split(reading, account, rows, sheet)
     for table, name in zip(tables, sheet.names, strict=True):
         _check_labels(table, name, flags)
+    sheet.ids = Ids.of(rows.id, reading.groups or [""] * len(rows))
+    sheet.doubts += sheet.ids.doubts()
     sheet.cohort_columns = [list(each.cohort) for each in (rows, *tables)]
     sheet.doubts += slips.other_unit(reading, unit) + slips.pasted_twice(reading)
     if len(tables) > count:
@@ -95,33 +97,19 @@ def read_sheet(
         tables = [_paired(tables, sheet)]
         sheet.names = [" − ".join(sheet.names)]
     elif reading.groups is not None:
-        sheet.doubts += slips.in_both_groups(*(table.dropna().id for table in tables))
+        first, second = (table.dropna().id for table in tables)
+        sheet.doubts += slips.in_both_groups(first, second, sheet.ids.key)
     for name, table in zip(sheet.names, tables, strict=True):
         _add_group(sheet, name, table)
     sheet.lines = [list(table.lines) for table in tables]
     return sheet
 
 
-def id_keys(ids: Sequence[str]) -> list[str]:
-    """Each id without what a spreadsheet may change; but as it is, where two would become one."""
-    keys = [_respelt(each) for each in ids]
-    counts = Counter(keys)
-    return [key if counts[key] == 1 else each for key, each in zip(keys, ids, strict=True)]
-
-
-def _respelt(label: str) -> str:
-    """001, 1 and 1.0 are one id, and so are M01 and m01."""
-    key = unicodedata.normalize("NFKC", label).casefold().strip(" '")
-    if re.fullmatch(r"\+?\d{1,25}([.,]\d{1,2})?(e\+?\d\d?)?", key):
-        return f"{Decimal(key.replace(',', '.')).normalize():f}"
-    return key
-
-
 def _check_layout(names: list[str] | None, count: int, column: Any, by: Any) -> None:
     if names and by is None and column is not None:
         fault = (
             "{column=column} holds both groups, so give {by=} too, the column that names them; or "
-            "leave it out, if {names} are columns."
+            "leave it out, if {names} are columns. In a workbook, both must be on one sheet."
         )
         raise ValueError(Message(fault, column=column, names=names))
     if not names and count == 1 and by is not None:
@@ -248,7 +236,7 @@ def _add_group(sheet: Sheet, name: str, table: pd.DataFrame) -> None:
 def _paired(tables: list[pd.DataFrame], sheet: Sheet) -> pd.DataFrame:
     """A pair belongs to the time at which it is complete: its later cohort, and its later row."""
     has_ids = any((table.id != "").any() for table in tables)
-    first, second = map(_by_id, tables) if has_ids else tables
+    first, second = (_by_id(table, sheet.ids) if has_ids else table for table in tables)
     keys = first.index.union(second.index, sort=False)
     first = first.reindex(keys)
     second = second.reindex(keys)
@@ -277,8 +265,8 @@ def _paired(tables: list[pd.DataFrame], sheet: Sheet) -> pd.DataFrame:
     return pairs
 
 
-def _by_id(table: pd.DataFrame) -> pd.DataFrame:
+def _by_id(table: pd.DataFrame, ids: Ids) -> pd.DataFrame:
     """An empty row may repeat an id, as in REDCap's exports."""
     is_echo = table.value.isna() & table.id.isin(table.id[table.value.notna()])
     table = table[(table.id != "") & ~is_echo].drop_duplicates("id")
-    return table.set_axis(id_keys(list(table.id)))
+    return table.set_axis([ids.key(each) for each in table.id])

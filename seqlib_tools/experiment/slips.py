@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -36,9 +36,11 @@ def coincidence(values: Iterable[float]) -> float:
     return min(float(step / 10**decimals / (2 * math.sqrt(math.pi) * x.std())), 1.0)
 
 
-def in_both_groups(first: Iterable[str], second: Iterable[str]) -> list[str]:
-    others = set(second) - {""}
-    if not (shared := [each for each in first if each in others]):
+def in_both_groups(
+    first: Iterable[str], second: Iterable[str], key: Callable[[str], str] = str
+) -> list[str]:
+    others = set(map(key, second)) - {""}
+    if not (shared := [each for each in first if key(each) in others]):
         return []
     return [
         f"Both groups have the id{'s' if shared[1:] else ''} {abridged(shared)}. The test takes "

@@ -15,8 +15,9 @@ from seqlib.procedures.procedure import Procedure
 
 from ..design.load_design import load_design
 from ..ttest.group_sequential import GroupSequentialTTest
+from . import cohorts
 from .amending import bring_up_to_date
-from .cutting import in_order_taken
+from .cutting import Pending, in_order_taken
 from .files import StudyFiles
 from .flags import flags_to_use, named, remembered
 from .identity import Reconciled, reconciled
@@ -160,15 +161,26 @@ def _recognised(log: Log, sheet: Sheet, last: dict[str, Any], files: StudyFiles)
 def _advanced(test: Procedure, log: Log, sheet: Sheet, found: Reconciled, asked: Asked) -> Progress:
     pending = found.pending
     if not log.looks or log.looks[-1].decision == Decision.CONTINUE or asked.go_on:
-        pending, cohorts = in_order_taken(pending, sheet)
+        pending, order = in_order_taken(pending, sheet)
         if isinstance(test, GroupSequentialTTest):
-            take_looks(test, log, pending, cohorts, asked)
+            take_looks(test, log, pending, order, asked)
         else:
             follow_other_rule(test, log, pending, asked)
+    sheet.doubts += cohorts.doubts(sheet.cohort_columns[1:], _cohorts_as_taken(log, sheet, pending))
     result = result_of(test, log)
     if result.decision == Decision.CONTINUE:
         result = result_of(test, log, pending)
     return Progress(result, test, log, sheet, pending)
+
+
+def _cohorts_as_taken(log: Log, sheet: Sheet, pending: Pending) -> list[list[list[str]]]:
+    """For each group, the cohorts that the sheet now gives to each look, and to what is left."""
+    taken = []
+    for g, entries in enumerate(sheet.groups):
+        cohort_at = {entry.place: entry.cohort for entry in entries if entry.cohort}
+        parts = [*(look.entries[g] for look in log.looks), pending[g]]
+        taken.append([[cohort_at[x.place] for x in part if x.place in cohort_at] for part in parts])
+    return taken
 
 
 def _written(progress: Progress, before: Log, files: StudyFiles) -> Progress:

@@ -1,6 +1,6 @@
 import pytest
 
-from seqlib_tools.experiment.cohorts import in_order
+from seqlib_tools.experiment.cohorts import doubts, in_order
 
 
 @pytest.mark.parametrize(
@@ -92,3 +92,46 @@ def test_a_date_without_separators_is_not_taken_for_a_count(dates):
 def test_rows_that_cast_no_doubt_on_the_labels(labels, rows):
     column = [labels[i] for i in rows]
     assert in_order(column, [column]) == labels
+
+
+def rows_of(labels, times=4):
+    return [label for label in labels.split() for _ in range(times)]
+
+
+@pytest.mark.parametrize(
+    ("column", "by_rows", "by_labels"),
+    [
+        (rows_of("51 52 1"), "'51', '52', '1'", "'1', '51', '52'"),
+        (rows_of("52 1"), "'52', '1'", "'1', '52'"),
+        (rows_of("C2 C1"), "'C2', 'C1'", "'C1', 'C2'"),
+        ([*rows_of("51 52 1"), "52"], "'51', '52', '1'", "'1', '51', '52'"),
+        (rows_of("11 12 1 11 12 1"), "'11', '12', '1'", "'1', '11', '12'"),
+        (rows_of("2026-12-21 2026-01-04"), "'2026-12-21', '2026-01-04'", "'2026-01-04', "),
+        (rows_of("26/01/28 26/02/15 26/03/04"), "'26/01/28', ", "'26/03/04', "),
+    ],
+)
+def test_rows_that_contradict_any_labels_are_named_with_both_orders(column, by_rows, by_labels):
+    (said,) = doubts([column], [[column]])
+    assert f"in the order {by_rows}" in said
+    assert f"read as {by_labels}" in said
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        [rows_of("1 2 3")],
+        [rows_of("3 2 1")],  # the newest are on top
+        [rows_of("2 1 3 1 3 2 2 1 3", times=1)],  # they were sorted by something else
+        [rows_of("1 3"), rows_of("2 4")],
+        [rows_of("red blue")],
+        [["1", "1", ""]],
+    ],
+)
+def test_rows_that_contradict_nothing(columns):
+    assert doubts(columns, [[[x for x in column if x]] for column in columns]) == []
+
+
+def test_a_cohort_that_comes_before_a_logged_look_is_named():
+    (said,) = doubts([rows_of("1 2 3")], [[["2"], ["3"], ["1"]]])
+    assert "order '2', '3', '1', but their labels read as '1', '2', '3'" in said
+    assert doubts([rows_of("1 2 3")], [[["1", "2"], ["2"], [], ["3"]]]) == []

@@ -54,6 +54,14 @@ SPELLINGS = [
     lambda day: f"week {day + 7}",
     str,
 ]
+# These run, and read in another order than that of the days, sooner or later.
+MISLEADING = [
+    lambda day: str((day + 49) % 52 + 1),
+    lambda day: f"{START + datetime.timedelta(day + 337):2026-%m-%d}",
+    lambda day: f"{START + datetime.timedelta(day + 4):%y/%m/%d}",
+]
+# Ways to write an id. The last makes 1.1 and 1.10 of two animals.
+ID_SPELLINGS = ["{:03}".format, str, lambda id: f"{id // 4}.{['1', '10', '2', '3'][id % 4]}"]
 
 
 @dataclass(eq=False)
@@ -141,19 +149,22 @@ class Study(RuleBasedStateMachine):
 
     test, groups = TEST, "ab"
     is_sorted = False
+    has_settings = False
 
     @initialize(
         ids=st.booleans(),
         ties=st.booleans(),
         spelling=st.none() | st.sampled_from(SPELLINGS),
         seed=st.integers(0, 99),
+        dotted=st.booleans(),
     )
-    def plan(self, ids, ties, spelling, seed):
+    def plan(self, ids, ties, spelling, seed, dotted):
         self.folder = Path(tempfile.mkdtemp())
         self.test.save(self.folder / "d.json", {"names": ["a", "b"]})
         self.flags = self.layout(ids) | ({"cohort": "day"} if spelling else {})
         self.spelling = spelling or str
         self.ties = ties
+        self.has_dotted_ids = dotted
         self.rng = np.random.default_rng(seed)
         self.rows, self.day, self.born, self.is_resaved = [], 0, 0, False
         self.start_again()
@@ -239,13 +250,47 @@ class Study(RuleBasedStateMachine):
         self.spelling = spelling
 
     @rule()
+    def add_or_drop_settings(self):
+        self.has_settings = not self.has_settings
+
+    @rule(spelling=st.sampled_from(MISLEADING))
+    def rehearse_with_misleading_cohorts(self, spelling):
+        """The verdict is that of the days, or else both orders are named."""
+        flags = self.flags | {"cohort": "day"}
+        design = shutil.copy(self.folder / "d.json", self.folder / "rehearsal.design")
+        with (
+            patch.object(self, "spelling", spelling),
+            patch.object(self, "rows", sorted(self.rows, key=lambda each: each.day)),
+        ):
+            expected = Model(self.groups).run(self.units(), by_cohort=True)
+            try:
+                found = run_study(design, self.file(), dry_run=True, **flags)
+            except ValueError as error:
+                assert "no order that is certain" in str(error)
+                return
+        if any("but their labels read as" in each for each in found.warnings):
+            event("both orders were named")
+        else:
+            assert found.result.decision == expected[0]
+            assert expected[1] in (None, tuple(np.ravel(found.result.n)))
+
+    @rule()
+    def rehearse_closing(self):
+        """Whatever its last look finds, a study that is closed short of its plan says so."""
+        design = shutil.copy(self.folder / "d.json", self.folder / "rehearsal.design")
+        have = self.model.counts([each for each in self.units() if each.value is not None])
+        if min(have) >= 2:
+            found = run_study(design, self.file(), final=True, dry_run=True, **self.flags)
+            assert found.log.is_closed or min(have) >= PLANNED[-1] or found.log.numbers[-1] == 4
+
+    @rule()
     def interrupt(self):
         before = [path.read_bytes() for path in sorted(self.folder.glob("*.json"))]
         with (
             patch("os.fsync", side_effect=KeyboardInterrupt),
             pytest.raises((KeyboardInterrupt, ValueError)),
         ):
-            run_study(self.folder / "d.json", self.sheet(), **self.flags)
+            run_study(self.folder / "d.json", self.file(), **self.flags)
         assert [path.read_bytes() for path in sorted(self.folder.glob("*.json"))] == before
 
     @rule()
@@ -253,7 +298,7 @@ class Study(RuleBasedStateMachine):
         if self.is_unknowable():
             event("no program could know")
             self.start_again()
-        result = self.following_advice(self.sheet())
+        result = self.following_advice(self.file())
         decision, used = self.model.run(self.units(), "cohort" in self.flags)
         assert result.decision == decision
         assert used in (None, tuple(np.ravel(result.n)))
@@ -261,9 +306,12 @@ class Study(RuleBasedStateMachine):
 
     def following_advice(self, sheet, amend=False, may_be_unsure=True):
         try:
-            return run_study(self.folder / "d.json", sheet, amend=amend, **self.flags).result
+            found = run_study(self.folder / "d.json", sheet, amend=amend, **self.flags)
         except ValueError as error:
             said = str(error)
+        else:
+            self.check_warnings(found.warnings)
+            return found.result
         if "give amend=True" in said and not amend:
             event("amended")
             assert self.lost or self.relabelled
@@ -279,11 +327,16 @@ class Study(RuleBasedStateMachine):
             assert self.is_sorted
             assert self.spelling is not SPELLINGS[0]
             self.spelling = SPELLINGS[0]
-            return self.following_advice(self.sheet(), amend, may_be_unsure)
+            return self.following_advice(self.file(), amend, may_be_unsure)
         assert "other data" in said
         assert len(self.lost) + len(self.relabelled) > len(self.model.taken) / 2
         self.start_again()
         return self.following_advice(sheet)
+
+    def check_warnings(self, warnings):
+        ids = {self.written_id(each) for each in self.rows}
+        has_twins = "id" in self.flags and any(f"{each}0" in ids for each in ids if "." in each)
+        assert has_twins == any("differ only in their spelling" in each for each in warnings)
 
     def is_unknowable(self):
         """Without ids, another animal has a lost value, and may sit just where that one did."""
@@ -292,9 +345,21 @@ class Study(RuleBasedStateMachine):
         held = {(each.group, each.value) for each in self.units()}
         return any(each in held for each in self.lost)
 
+    def file(self):
+        """The sheet; perhaps below some settings, whose values are the names of its columns."""
+        if not self.has_settings:
+            return self.sheet()
+        path = self.folder / "sheet.csv"
+        sheet = self.sheet()
+        table = sheet.to_csv(index=any(sheet.index.names), na_rep="NA")
+        path.write_text(f"Instrument,Scale 2,,\nx,group,,\na,b,,\n,,,\n{table}", encoding="utf-8")
+        return path
+
+    def written_id(self, animal):
+        return ID_SPELLINGS[2 if self.has_dotted_ids else self.is_resaved](animal.id)
+
     def sheet(self):
-        spelling = "{}" if self.is_resaved else "{:03}"
-        rows = [(spelling.format(x.id), x.group, self.spelling(x.day), x.value) for x in self.rows]
+        rows = [(self.written_id(x), x.group, self.spelling(x.day), x.value) for x in self.rows]
         return pd.DataFrame(rows, columns=["id", "group", "day", "x"])
 
 
