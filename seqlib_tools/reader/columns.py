@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from seqlib.core.messages import Argument
+from seqlib.core.messages import Argument, Message
 
 from .account import FileFault
 from .cells import is_gap, is_number, name_key, names_it, text
 from .options import Options
 from .patterns import numeric_columns
+from .rows import SAMPLE
 from .table import Columns, Table
 
 MOST_LISTED = 20
@@ -36,8 +37,9 @@ def _check_groups_are_columns(table: Table, options: Options) -> None:
         raise FileFault(
             "there is no column {name!r}, only {listed}. Head each group's column with its name; "
             "or if one column names each row's group, give it as {by=}, and the values as "
-            "{columns=}.{of_sheets}",
+            "{columns=}.{of_sheets}{of_header}",
             of_sheets=" Both groups must be on one sheet of the workbook." if options.sheet else "",
+            of_header=_other_header(table, options.groups),
             name=absent[0],
             listed=_listed(table, range(table.width)),
         )
@@ -50,13 +52,22 @@ def _position(table: Table, wanted: str | int, argument: str) -> int:
     if len(matches) != 1:
         raise FileFault(
             "{fault} {wanted!r}. The columns are {listed}; give one of them, or its position, as "
-            "{argument}.",
+            "{argument}.{of_header}",
             fault="several columns answer to" if matches else "there is no column",
             wanted=wanted,
             listed=_listed(table, range(table.width)),
             argument=Argument(argument),
+            of_header="" if matches else _other_header(table, [str(wanted)]),
         )
     return matches[0]
+
+
+def _other_header(table: Table, names: Sequence[str]) -> str:
+    """A header of numbers may look like data."""
+    for row in table.rows[:SAMPLE]:
+        if set(names) <= set(map(text, row.cells)):
+            return Message(" If line {line} is the header, give {header=line}.", line=row.line)
+    return ""
 
 
 def _named(names: list[str], wanted: str) -> list[int]:

@@ -264,6 +264,13 @@ def test_a_name_that_only_a_setting_or_the_data_hold_is_no_column(read, content,
         read(content, columns)
 
 
+def test_a_header_that_looks_like_data_is_named_and_can_be_given(read):
+    content = "Operator,Ann\nWell,20\nA1,24.1\nA2,24.6\nA3,23.8\n"
+    with pytest.raises(ValueError, match="If line 2 is the header, give header=2"):
+        read(content, "20")
+    assert read(content, "20", header=2).tolist() == [24.1, 24.6, 23.8]
+
+
 @pytest.mark.parametrize("stored", [None, [0, 0]])
 def test_a_formula_without_its_result_is_refused(read, stored):
     content = workbook(["a", "d"], [5.1, "=A2-4"], [5.3, "=A3-4"], stored=stored)
