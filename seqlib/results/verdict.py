@@ -41,15 +41,16 @@ def verdict_of(
         return Verdict(f"Accept H0 {after}", meaning=shown_by_accepting(test))
     if decision == Decision.REJECT:
         return Verdict(f"Reject {null_hypothesis(test)} {after}")
+    named = [f"group {name!r}" for name in names]
     if not isinstance(needed, tuple):
         more = f"{needed:,} more"
     elif needed[0] == needed[1]:
         more = f"{needed[0]:,} more of each"
     elif 0 in needed:
-        source = (names or ["the first group", "the second group"])[needed.index(max(needed))]
+        source = (named or ["the first group", "the second group"])[needed.index(max(needed))]
         more = f"{max(needed):,} more from {source}"
     else:
-        first, second = names or ["the first group", "the second"]
+        first, second = named or ["the first group", "the second"]
         more = f"{needed[0]:,} more from {first} and {needed[1]:,} from {second}"
     to_take = f"{more}, then run the test again on them all"
     return Verdict(f"Continue: no decision {after}", to_take=to_take)

@@ -161,7 +161,7 @@ def test_a_new_subject_is_not_taken_for_a_logged_one_respelt(study):
 def test_a_group_is_called_by_its_name(study):
     data = {"new": values(5, 0), "old": [1, 2, *[np.nan] * 3]}
     found = study(data, ["new", "old"], {"groups": 2, "effect": 2})
-    assert "take 3 more from old" in str(found)
+    assert "take 3 more from group 'old'" in str(found)
     assert "second group" not in str(found) + found.page()
 
 

@@ -107,7 +107,7 @@ def test_a_short_look_waits_and_can_be_taken_and_the_study_closed(run):
     lost = mice(1.8).drop(index=0)
     assert "--look" in run(lost)
     said = run(lost, "--look")
-    assert "take 9 more from treated and 8 from control" in said
+    assert "take 9 more from group 'treated' and 8 from group 'control'" in said
     assert run(lost, "--look") == said
     more = mice(1.8, 1.8).drop(index=0)[:20]
     closed = run(more, "--final")
