@@ -37,7 +37,7 @@ def coincidence(values: Iterable[float]) -> float:
 
 
 def in_both_groups(
-    first: Iterable[str], second: Iterable[str], key: Callable[[str], str] = str
+    first: Iterable[str], second: Iterable[str], key: Callable[[str], str]
 ) -> list[str]:
     others = set(map(key, second)) - {""}
     if not (shared := [each for each in first if key(each) in others]):

@@ -7,7 +7,7 @@ from seqlib.core.messages import Argument, Message
 from .account import FileFault
 from .cells import is_gap, is_number, name_key, names_it, text
 from .options import Options
-from .patterns import numeric_columns
+from .patterns import has_names, numeric_columns
 from .rows import SAMPLE
 from .table import Columns, Table
 
@@ -65,7 +65,7 @@ def _position(table: Table, wanted: str | int, argument: str) -> int:
 def _other_header(table: Table, names: Sequence[str]) -> str:
     """A header of numbers may look like data."""
     for row in table.rows[:SAMPLE]:
-        if set(names) <= set(map(text, row.cells)):
+        if has_names(row, names):
             return Message(" If line {line} is the header, give {header=line}.", line=row.line)
     return ""
 

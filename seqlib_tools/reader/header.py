@@ -9,9 +9,9 @@ from seqlib.core.messages import Message
 
 from .account import Account, FileFault, Skipped, lines_text
 from .cells import is_number, is_word, text
-from .lookalikes import has_names, is_data, is_setting
+from .lookalikes import is_data, is_setting
 from .options import Options
-from .patterns import describes_columns, is_units, may_be_header, numeric_columns
+from .patterns import describes_columns, has_names, is_units, may_be_header, numeric_columns
 from .rows import SAMPLE, Row
 
 NEARBY = 50

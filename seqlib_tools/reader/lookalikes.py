@@ -1,12 +1,8 @@
 """Lines that hold the name of a column, and yet are no header: settings, and rows of data."""
 
 from .cells import is_number, is_word, name_key
-from .patterns import describes_columns, is_units, may_be_header, numeric_columns
+from .patterns import describes_columns, has_names, is_units, may_be_header, numeric_columns
 from .rows import Row
-
-
-def has_names(row: Row, names: list[str]) -> bool:
-    return set(map(name_key, names)) <= set(map(name_key, row.cells))
 
 
 def is_setting(row: Row, below: list[Row], names: list[str]) -> bool:

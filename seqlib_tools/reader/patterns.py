@@ -1,13 +1,18 @@
 """What several rows show together: which columns hold numbers, and whether a row is a heading."""
 
 import re
+from collections.abc import Sequence
 
-from .cells import is_gap, is_measurement, is_number, is_word, shape, text, value
+from .cells import is_gap, is_measurement, is_number, is_word, name_key, shape, text, value
 from .rows import SAMPLE, Row
 
 ID_HEADING = re.compile(r"id|name|sample|subject|site|run|no\.?|nr\.?|group|date|time|", re.I)
 UNIT_OR_RULE = re.compile(r"[(\[]\D.*[)\]]|[-=_:]{3,}|")
 DASHES = re.compile(r"[-–]+")
+
+
+def has_names(row: Row, names: Sequence[str]) -> bool:
+    return set(map(name_key, names)) <= set(map(name_key, row.cells))
 
 
 def numeric_columns(rows: list[Row]) -> list[int]:
