@@ -16,8 +16,9 @@ all: $(READY)
 	$(BIN)/seqlib reproduce
 	$(BIN)/python docs/refresh.py
 
+# The notebooks take longest, and come first in the order of collection.
 test: $(READY)
-	$(PYTEST)
+	$(PYTEST) --no-loadscope-reorder
 
 test-slow: $(READY)
 	$(PYTEST) -m slow

@@ -1,4 +1,7 @@
-"""Send the notebooks' files to a scratch folder, and hold them against the record."""
+"""Send the notebooks' files to a scratch folder, and hold them against the record.
+
+It needs nothing of the extra `dev`, so that any installation can run nbval in the clone.
+"""
 
 import os
 import runpy
@@ -8,14 +11,11 @@ from pathlib import Path
 import matplotlib
 import matplotlib.image
 import pytest
-from hypothesis import settings
 from scipy.ndimage import gaussian_filter, minimum_filter
 
-from seqlib_tools.compendium.execution import kernel_environment
-from seqlib_tools.compendium.pictures import picture_hash
+from seqlib_tools.compendium.running.execution import kernel_environment
+from seqlib_tools.compendium.typesetting.pictures import picture_hash
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
-settings.load_profile("seeded")
 matplotlib.use("agg")
 
 ROOT = Path(__file__).parent

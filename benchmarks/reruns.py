@@ -14,7 +14,8 @@ from pathlib import Path
 
 import nbformat
 
-from seqlib_tools.compendium import claims, notebook_files, parameters
+from seqlib_tools.compendium import claims, notebook_files
+from seqlib_tools.compendium.settings import parameters
 
 SETUP = re.compile(r"Chapter\(|chapter\.limit\(")
 COMMON = {"seed": ["1", "-1"], "replications": ["5000", "1000"]}

@@ -89,8 +89,7 @@ def downloads(page: str) -> str:
 
 def reference() -> str:
     """An entry for each exported name, so that a new one cannot be forgotten."""
-    own = (name for name in seqlib.__all__ if name not in seqlib_tools.__all__)
-    things = {name: getattr(seqlib, name) for name in own}
+    things = {name: getattr(seqlib, name) for name in seqlib.__all__}
     modules = {name: each for name, each in things.items() if inspect.ismodule(each)}
     del things["tdiff_formulas"], modules["tdiff_formulas"]  # another name for chapman
     classes = [name for name, each in things.items() if inspect.isclass(each)]

@@ -11,10 +11,13 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from seqlib_tools.compendium import folder_record, parameters, symbols
+from seqlib_tools.compendium import folder_record
 from seqlib_tools.compendium.notebook_files import CHECKOUT
 from seqlib_tools.compendium.outputs import Caption
-from seqlib_tools.compendium.symbols import Symbols
+from seqlib_tools.compendium.settings import parameters
+from seqlib_tools.compendium.typesetting import symbols
+from seqlib_tools.compendium.typesetting.symbols import Symbols
+from seqlib_tools.stored.records import settable_caption
 
 PAPERS = {
     "chapman": "Chapman: some two sample tests",
@@ -28,7 +31,7 @@ PREAMBLE = r"""\documentclass{article}
 \setlength{\textwidth}{6.8in}\setlength{\oddsidemargin}{-0.2in}
 \setlength{\textheight}{23cm}\setlength{\topmargin}{-1.5cm}
 \raggedbottom
-% At its own size, unless an earlier release drew it wider than the page.
+% At its own size, unless it is wider than the page.
 \newcommand{\drawn}[1]{\sbox0{\includegraphics{#1}}%
   \ifdim\wd0>\textwidth\resizebox{\textwidth}{!}{\usebox0}\else\usebox0\fi}
 \begin{document}
@@ -59,12 +62,7 @@ def section(number: int, name: str, runs: list[folder_record.Run]) -> str:
 
 
 def subject_of(text: str) -> Symbols:
-    """An earlier release took any command for text, so its caption may not be mathematics."""
-    try:
-        symbols.as_tex(Symbols(text))
-    except ValueError:
-        return Symbols(text.replace("$", r"\$"))
-    return Symbols(text)
+    return Symbols(settable_caption(text, lambda each: symbols.as_tex(Symbols(each))))
 
 
 def captioned(file: str, label: str, said: Caption) -> str:
@@ -119,7 +117,7 @@ def typeset(folder: Path) -> str:
                 f"{done.stdout[-600:]}\nLaTeX failed. It needs the packages booktabs and graphicx, "
                 "and all the files that the run wrote."
             )
-        shutil.copy(Path(scratch, "papers.pdf"), folder)
+        shutil.copyfile(Path(scratch, "papers.pdf"), folder / "papers.pdf")
     return done.stdout
 
 

@@ -17,20 +17,11 @@ accept
 8.4
 
 `simulate` does the same by simulation, for any shape of data. `FixedTTest` and `WaldSPRT` are the
-classical tests. `Procedure` and `TwoSampleProcedure` are the bases of a rule of your own. The
-package `seqlib_tools` has our additions: it tunes and compares tests, and designs a
-group-sequential t-test.
+classical tests. `Procedure` and `TwoSampleProcedure` are the bases of a rule of your own. Our
+additions, which tune and compare tests and design a group-sequential t-test, are in a second
+package: see docs/interface.md.
 """
 
-from . import interrupts as _interrupts  # noqa: F401
-
-# isort: split
-
-from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
-
-from .compat import former_modules as _former_modules
-from .core.console import protect_print as _protect_print
 from .core.history import Decision
 from .core.moments import Moments
 from .core.rule import Look
@@ -53,10 +44,8 @@ from .results.result import Result
 from .simulation.simulate import simulate
 from .version import __version__ as __version__
 
-_former_modules.install()
 tdiff_formulas = chapman
 
-# It still lists the names that have moved to seqlib_tools, so that `import *` gives them.
 __all__ = [
     "BakerTest",
     "ChapmanSlopeTest",
@@ -65,16 +54,12 @@ __all__ = [
     "CurtailedTTest",
     "Decision",
     "FixedTTest",
-    "GroupSequentialTTest",
     "Look",
     "Moments",
     "Procedure",
-    "ProfileSPRT",
     "Result",
     "SchwarzTest",
     "SequentialGLRTest",
-    "SequentialTTest",
-    "ShapedSPRT",
     "SteinTest",
     "ThreeStageTest",
     "TwoSampleProcedure",
@@ -82,38 +67,19 @@ __all__ = [
     "anytime_interval",
     "bartroff",
     "behrens_fisher",
-    "calibrate",
     "chapman",
     "check_assumptions",
     "choi",
-    "design_ttest",
-    "error_probabilities",
     "herrmann_szatrowski",
-    "hoeffding_bound",
     "load_dataset",
-    "load_test",
-    "plan",
-    "read_observations",
     "schwarz",
     "schwarz_theory",
     "simulate",
     "size_factor",
     "tdiff",
     "tdiff_formulas",
-    "wald_bound",
 ]
-
-_protect_print()
-
-if _TYPE_CHECKING:
-    from .compat.moved_names import *  # noqa: F403
-else:
-
-    def __getattr__(name: str) -> object:
-        if name in __all__:
-            return getattr(_import_module("seqlib.compat.moved_names"), name)
-        return _former_modules.former_child(__name__, name)
 
 
 def __dir__() -> list[str]:
-    return [name for name in [*__all__, "__version__"] if name in globals()]
+    return [*__all__, "__version__"]

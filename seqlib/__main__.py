@@ -1,5 +1,8 @@
+"""`python -m seqlib` runs the installed command `seqlib`."""
+
 import sys
-from importlib import import_module
+from importlib.metadata import distribution
 
 if __name__ == "__main__":
-    sys.exit(import_module("seqlib.cli").main())  # `compat` knows where the command lives
+    command = distribution("seqlib-compendium").entry_points["seqlib"].load()
+    sys.exit(command())

@@ -1,6 +1,7 @@
 """The command `seqlib`."""
 
 import argparse
+import io
 import re
 import signal
 import sys
@@ -8,14 +9,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from seqlib.core.console import spell_out_on
 from seqlib.version import __version__
 
 from .experiment.commands import add_commands, carry_out, takes_a_value
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    spell_out_on(sys.stdout, sys.stderr)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # its encoding may lack σ
     parser = _parser()
     try:
         words, typed = _without_parameters(list(sys.argv[1:] if argv is None else argv))
@@ -56,9 +57,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _reproduce(names: list[str], typed: dict[str, str], out: Path | None) -> int:
-    from .compendium.execution import RunFailed
-    from .compendium.runner import reproduce
-    from .compendium.swap import SIGNALS
+    from .compendium.running.execution import RunFailed
+    from .compendium.running.runner import reproduce
+    from .compendium.running.swap import SIGNALS
 
     try:
         for number in SIGNALS:

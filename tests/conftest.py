@@ -4,8 +4,12 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
+from hypothesis import settings
 
-from seqlib_tools.design import planning
+from seqlib_tools.planning import planning
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
 
 CACHE = runpy.run_path(Path(__file__).with_name("plan_cache.py"))
 

@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 import seqlib
-from seqlib_tools.design import planning
-from seqlib_tools.design.recipes import RECIPES
+from seqlib_tools.planning import planning
+from seqlib_tools.planning.recipes import RECIPES
 
 FOLDER_VARIABLE = "SEQLIB_TEST_PLANS"
 solve_row = planning.row_or_refusal

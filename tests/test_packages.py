@@ -1,7 +1,5 @@
-"""What a fresh process loads, and that it finds all that earlier releases had."""
+"""What importing the packages does to a fresh process, and what it loads."""
 
-import ast
-import importlib
 import json
 import subprocess
 import sys
@@ -11,10 +9,8 @@ import pytest
 
 import seqlib
 import seqlib_tools
-from seqlib_tools.compendium.notebook_files import cells, notebooks
 
-ROOT = Path(__file__).parents[1]
-RELEASED = ROOT / "tests/released"
+STORED = Path(__file__).parent / "stored"
 PAPERS_TESTS = """
 import seqlib
 means = {"mu0": 0, "mu1": 1}
@@ -29,12 +25,27 @@ for test in [
     seqlib.simulate(test, mu=0, sigma=1, replications=100)
     test.save("design.json")
 """
-STORED = """
-import gzip, pathlib, pickle, seqlib
-released = pathlib.Path({folder!r})
-patterns = ["*/designs/*.json", "*/ttests/*.json", "*/studies/*/trial.json"]
-designs = [seqlib.load_test(path) for each in patterns for path in released.glob(each)]
-assert len(designs) > 70
+# It runs under the command's name, with a console that lacks our symbols.
+IMPORTS = """
+import logging, os, signal, sys, warnings
+import matplotlib.pyplot, numpy, pandas, scipy.stats  # these set filters and hooks of their own
+
+sys.argv[0] = "seqlib"
+sys.stdout.reconfigure(encoding="cp1252", errors="strict")
+
+def state():
+    hooks = [*sys.meta_path, *sys.path_hooks, sys.excepthook, *logging.root.handlers]
+    streams = [(each, each.encoding, each.errors) for each in (sys.stdout, sys.stderr)]
+    signals = [signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)]
+    ours = [each for each in warnings.filters if "seqlib" in repr(each)]
+    settings = [dict(os.environ), numpy.geterr(), repr(matplotlib.rcParams), list(sys.path)]
+    return hooks, streams, signals, ours, settings
+
+before = state()
+import seqlib, seqlib_tools
+from seqlib_tools import *
+seqlib_tools.experiment.run_study, seqlib_tools.compendium.Chapter
+assert state() == before
 """
 
 
@@ -50,64 +61,19 @@ def test_a_papers_test_loads_none_of_the_tools(tmp_path):
     assert loaded.isdisjoint({"seqlib_tools", "matplotlib", "papermill"})
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["chapman", "schwarz", "choi", "herrmann_szatrowski", "bartroff"])
-def test_a_papers_notebook_imports_only_the_tools_that_it_calls(name, tmp_path):
-    code = [each for each in cells(notebooks()[name]) if each["cell_type"] == "code"]
-    statements = [node for each in code for node in ast.parse("".join(each["source"])).body]
-    imports = [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)]
-    loaded = modules_after("\n".join(map(ast.unparse, imports)), tmp_path)
-    tools = {each.split(".")[1] for each in loaded if each.startswith("seqlib_tools.")}
-    assert tools.isdisjoint({"reader", "experiment", "solver", "ttest"})
-    assert "papermill" not in loaded
-    if name in ("chapman", "herrmann_szatrowski"):
-        assert "seqlib_tools.design.planning" not in loaded
+def test_importing_changes_nothing_in_the_process(tmp_path):
+    loaded = modules_after(IMPORTS, tmp_path)
+    assert "seqlib_tools.compendium.chapter" in loaded
+    assert {"papermill", "filelock"}.isdisjoint(loaded)  # the second adds hooks as it loads
 
 
 @pytest.mark.slow
-def test_the_tools_offer_their_subpackages_without_another_import(tmp_path):
-    modules_after(
-        "import seqlib_tools as t; t.experiment.run_study, t.compendium.Chapter", tmp_path
-    )
+def test_pickles_open_in_a_fresh_process(tmp_path):
+    first, latest = (str(STORED / each / "objects.pickle.gz") for each in ("a104466", "3a23442"))
+    modules_after(f"import gzip, pickle; pickle.load(gzip.open({latest!r}))", tmp_path)
+    modules_after(f"import seqlib_tools; seqlib_tools.load_pickle({first!r})", tmp_path)
 
 
-def test_every_released_design_loads_in_a_fresh_process(tmp_path):
-    modules_after(STORED.format(folder=str(RELEASED)), tmp_path)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "path", sorted(RELEASED.glob("*/objects.pickle.gz")), ids=lambda p: p.parts[-2]
-)
-def test_every_released_pickle_opens_in_a_fresh_process(path, tmp_path):
-    modules_after(f"import gzip, pickle; pickle.load(gzip.open({str(path)!r}))", tmp_path)
-
-
-@pytest.mark.slow
-def test_a_released_log_goes_on_in_a_fresh_process():
-    study = RELEASED / "9fd326f/studies/decided"
-    command = [sys.executable, "-W", "error", "-m", "seqlib", "run", "trial.json", "sheet.csv"]
-    assert subprocess.check_output([*command, "--dry-run"], cwd=study).startswith(b"Reject")
-
-
-def test_an_old_path_gives_the_very_same_module():
-    import seqlib.design.ttest.bands
-    from seqlib.compendium import your_data
-    from seqlib.data import datasets
-    from seqlib.design import ttest
-    from seqlib_tools import legacy
-    from seqlib_tools.procedures import optimal
-    from seqlib_tools.ttest import bands
-
-    assert seqlib.design.ttest.bands is bands
-    assert seqlib.procedures.optimal is optimal
-    assert your_data is legacy
-    assert datasets.load_dataset is seqlib.load_dataset
-    assert ttest.design_ttest is seqlib.design_ttest is seqlib_tools.design_ttest
-
-
-def test_a_name_that_never_existed_is_refused():
-    for package in (seqlib, seqlib.procedures, seqlib_tools):
-        assert not hasattr(package, "nothing")
-    with pytest.raises(ImportError):
-        importlib.import_module("seqlib.design.nothing")
+def test_a_name_that_is_not_offered_is_refused():
+    assert not hasattr(seqlib_tools, "nothing")
+    assert [name for name in seqlib_tools.__all__ if hasattr(seqlib, name)] == []

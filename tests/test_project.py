@@ -21,19 +21,20 @@ from seqlib_tools.cli import main
 from seqlib_tools.compendium import notebook_files
 
 ROOT = Path(__file__).parents[1]
-# Each package may import those before it. Planning offers the t-test, which is tuned as plans are.
+# Each folder may import only those before it.
 LAYERS = [
-    *(f"seqlib.{name}" for name in ("version", "numerics", "core", "datasets", "compat")),
-    *(f"seqlib.{name}" for name in ("simulation", "results", "procedures", "papers")),
-    *(f"seqlib_tools.{name}" for name in ("lazy", "procedures", "solver", "design", "reader")),
-    *(
-        f"seqlib_tools.{name}"
-        for name in ("experiment", "legacy", "compendium", "comparison", "cli")
-    ),
+    *(f"seqlib.{name}" for name in ("version", "numerics", "core", "datasets", "simulation")),
+    *(f"seqlib.{name}" for name in ("results", "procedures", "papers")),
+    "seqlib",
+    *(f"seqlib_tools.{name}" for name in ("procedures", "solver", "design", "ttest", "planning")),
+    *(f"seqlib_tools.{name}" for name in ("stored", "reader", "experiment", "your_data")),
+    "seqlib_tools.compendium.typesetting",
+    "seqlib_tools.compendium.settings",
+    "seqlib_tools.compendium",
+    "seqlib_tools.compendium.running",
+    "seqlib_tools.comparison",
+    "seqlib_tools",
 ]
-SAME_LAYER = {"seqlib_tools.ttest": "seqlib_tools.design"}
-# These read what earlier releases stored, and import nothing above `core`.
-ANY_LAYER = {"seqlib_tools.legacy.checksums"}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
     for path in sorted(ROOT.glob("seqlib*/**/*.py"))
@@ -105,28 +106,20 @@ def imported_by(module):
 
 
 def layer(module):
-    package = ".".join(module.split(".")[:2])
-    return LAYERS.index(SAME_LAYER.get(package, package))
+    return LAYERS.index(module if module in LAYERS else module.rpartition(".")[0])
 
 
 def test_imports_point_one_way():
     graph = {module: imported_by(module) for module in MODULES}
-    del graph["seqlib.compat.moved_names"]  # it is loaded only when such a name is asked for
     assert "seqlib.core.rule" in graph["seqlib.simulation.step_runs"]
     TopologicalSorter(graph).prepare()  # raises on a circle
-    backward = [
-        (module, other)
-        for module in graph
-        for other in graph[module] - ANY_LAYER
-        if module.count(".") >= 2 and layer(other) > layer(module)
-    ]
-    assert backward == []
+    edges = [(module, other) for module in graph for other in graph[module]]
+    assert [(module, other) for module, other in edges if layer(other) > layer(module)] == []
 
 
-def test_only_compat_names_the_tools():
-    sources = [path for path in ROOT.glob("seqlib/**/*.py") if path.parent.name != "compat"]
-    code = r"(import|from) seqlib_tools|['\"]seqlib_tools"
-    assert [path.name for path in sources if re.search(code, path.read_text("utf-8"))] == []
+def test_seqlib_never_names_the_tools():
+    sources = ROOT.glob("seqlib/**/*.py")
+    assert [path.name for path in sources if "seqlib_tools" in path.read_text("utf-8")] == []
 
 
 def test_a_name_with_an_underscore_stays_in_its_module():

@@ -1,6 +1,5 @@
 """Stored files: their checksum, writing one whole or not at all, and one writer at a time."""
 
-import errno
 import glob
 import hashlib
 import json
@@ -12,6 +11,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+LOCK_FILE = ".seqlib-lock"
 
 
 def checksum(content: Mapping[str, Any]) -> str:
@@ -33,7 +34,7 @@ def write_whole(path: str | os.PathLike[str], text: str | bytes) -> None:
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
     try:
         with draft.open("wb") as file:
-            with suppress(FileNotFoundError):
+            with suppress(OSError):  # it is new, or its drive has no modes
                 shutil.copymode(target, draft)
             file.write(text.encode() if isinstance(text, str) else text)
             file.flush()
@@ -61,32 +62,14 @@ def locked(folder: Path, is_brief: bool = False) -> Iterator[None]:
 
     A wait is announced, unless it `is_brief`.
     """
-    waiting = (
-        "" if is_brief else f"Waiting for another run of seqlib in {folder.resolve()} to end.\n"
-    )
-    if sys.platform == "win32":
-        import msvcrt
+    from filelock import FileLock, Timeout  # only now, since it adds hooks to the process
 
-        handle = os.open(folder / ".seqlib-lock", os.O_CREAT | os.O_RDWR | os.O_TEMPORARY)
-        while True:
-            try:
-                msvcrt.locking(handle, msvcrt.LK_LOCK, 1)
-                break
-            except OSError as error:  # it gives up after ten seconds
-                if error.errno != errno.EDEADLOCK:
-                    raise
-                sys.stderr.write(waiting)
-    else:
-        import fcntl
-
-        handle = os.open(folder, os.O_RDONLY)
-        with suppress(OSError):  # some network file systems have no locks
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                sys.stderr.write(waiting)
-                fcntl.flock(handle, fcntl.LOCK_EX)
+    # The file stays, so in a shared folder the next user must be able to open it.
+    lock = FileLock(folder / LOCK_FILE, mode=0o666)
     try:
+        held = lock.acquire(blocking=is_brief)
+    except Timeout:
+        print(f"Waiting for another run of seqlib in {folder.resolve()} to end.", file=sys.stderr)
+        held = lock.acquire()
+    with held:
         yield
-    finally:
-        os.close(handle)

@@ -146,7 +146,7 @@ def run_groups(self: Rule, x: Data, y: Data | None = None, nan_policy: str = "ra
 
 
 class RunForGroups:
-    """`run(data)` or `run(x, y)`, as the test's field `groups` says. Both forms were released."""
+    """`run(data)` or `run(x, y)`, as the test's field `groups` says."""
 
     def __get__(self, test: Any, kind: type) -> Any:
         two = test is not None and test.groups == 2

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ..compat.stored import SAVED_PACKAGES
 from ..core import Rule
 from ..core.files import checksum, write_whole
 from ..version import __version__
@@ -22,7 +21,8 @@ DEEPEST = 100
 
 
 def is_built_in(kind: type) -> bool:
-    return kind.__module__.startswith(SAVED_PACKAGES)
+    """Whether `load_test` knows it by name. Our tests outside this package say so themselves."""
+    return kind.__module__.startswith("seqlib.") or "built_in" in vars(kind)
 
 
 def save_test(test: Rule, path: Any, notes: Mapping[str, Any] | None) -> None:

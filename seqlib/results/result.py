@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..compat.stored import result_state
 from ..core import Decision, History, Look, Moments, Rule, Seed, Values, arguments
 from ..core.rule import look_at
 from .adjustment import Adjusted, adjusted
@@ -54,9 +53,6 @@ class Result:
     omitted: Count
     _history: History
     _labels: tuple[str, ...]
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(result_state(state))
 
     @cached_property
     def looks(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,33 +19,18 @@ from IPython.display import display
 from seqlib.core.messages import counted
 from seqlib.results.markup import escape
 
-from ..legacy import figures as older_figures
-from ..legacy.claims import SUPERSEDED
-from . import (
-    claims,
-    comparison,
-    figures,
-    floats,
-    folder_record,
-    latex,
-    layout,
-    ledger,
-    parameters,
-    printing,
-    symbols,
-    tables,
-)
+from ..your_data.report import Report
+from . import claims, comparison, figures, folder_record, ledger, tables
 from .claims import Claim, Outcome
-from .layout import DEFAULT_FORMAT, Columns, Formats, Heading, Layout
 from .ledger import CheckFailed, Printed
-from .live_kernel import watch_of
 from .outputs import Caption, Outputs
+from .own_record import read_record
 from .settings import RUN_ALL, Settings, StaleRun
-from .symbols import Symbols
+from .settings.live_kernel import watch_of
 from .tables import Shown
-
-if TYPE_CHECKING:
-    from ..legacy.report import Report
+from .typesetting import floats, latex, layout, printing, symbols
+from .typesetting.layout import DEFAULT_FORMAT, Columns, Formats, Heading, Layout
+from .typesetting.symbols import Symbols
 
 # In words, since a path in a notebook's output would fail nbval in any other folder.
 USUAL_FOLDER = "seqlib-output/ unless make, seqlib reproduce or SEQLIB_OUTPUT chose another folder"
@@ -94,9 +79,6 @@ class Chapter:
         published: str | os.PathLike[str] | None = None,
     ) -> None:
         figures.use_style()
-        if name in parameters.shipped() and older_figures.is_older(namespace):
-            plt.style.use(older_figures.STYLE)
-            printing.SIZES.update(older_figures.SIZES)
         self.name = name
         watch = watch_of(namespace)
         self._settings = Settings(name, namespace)
@@ -106,9 +88,7 @@ class Chapter:
         self._outputs.check(folder_record.record_file(name))
         self.parameters = self._settings.values
         self.changed = self._settings.changed
-        #: Those, and any that were set to their default values from outside.
-        self.given = self._settings.given
-        self._record = _record_of(name, published)
+        self._record = ledger.published(name) if published is None else read_record(published)
         self._images: dict[str, bytes] = {}
         self._claims: dict[str, Claim] = {}
         self._computed: dict[Printed, float] = {}
@@ -247,7 +227,7 @@ class Chapter:
         if said.parts:
             display(Shown(said.plain, said.html))
 
-    def page(self, report: "Report", *subjects: str) -> None:
+    def page(self, report: Report, *subjects: str) -> None:
         """Write reports/<name>.html, with the figures of these subjects, and say where it is."""
         self._settings.check_current()
         if lacking := [subject for subject in subjects if subject not in self._images]:
@@ -272,12 +252,9 @@ class Chapter:
             claim = Claim(Outcome.DOES_NOT_APPLY, statement)
         elif np.all(holds):
             claim = Claim(Outcome.HOLDS, statement, found)
-        elif statement in SUPERSEDED.get(self.name, ()):
-            claim = Claim(Outcome.SUPERSEDED, statement, found)
         else:
             claim = Claim(Outcome.FAILS, statement, found)
-        is_excused = claim.outcome in (Outcome.HOLDS, Outcome.SUPERSEDED)
-        if not is_excused and (always or not self.changed):
+        if claim.outcome != Outcome.HOLDS and (always or not self.changed):
             raise CheckFailed(f"This claim no longer holds: {statement} {found}".strip())
         print(claim)
         self._claims[statement] = claim
@@ -331,8 +308,7 @@ class Chapter:
         """Write the ledger, and display how many numbers of each table have each verdict."""
         frame = self._ledger()
         missed = [each for each in self._record if each not in self._computed]
-        # A number in a paper's text is only named, since older copies check fewer of those.
-        if any(each.table != "text" for each in missed) and not self.changed:
+        if missed and not self.changed:
             raise comparison.never_compared(self.name, missed)
         self._write_csv("ledger.csv", frame)
         if frame.empty:
@@ -340,8 +316,6 @@ class Chapter:
         counts = pd.crosstab(frame["table"], frame["verdict"])
         numbers = counted(len(frame), "printed number")
         caption = f"The verdicts on the {numbers} that this run recomputed."
-        if missed and not self.changed:
-            caption += f" Not compared: {comparison.listed(missed)}."
         return self.show(
             counts.reindex(columns=ledger.VERDICTS, fill_value=0), caption=caption, uses=""
         )
@@ -417,14 +391,6 @@ class Chapter:
                 f"The record of {self.name} has no table={table!r}; choose from {known}."
             )
         return cells
-
-
-def _record_of(name: str, published: str | os.PathLike[str] | None) -> list[Printed]:
-    if published is None:
-        return ledger.published(name)
-    from .own_record import read_record  # it loads the file reader, which no paper of ours needs
-
-    return read_record(published)
 
 
 def _captioned(table: Layout, caption: Caption) -> Shown:

@@ -16,14 +16,12 @@ class Outcome(StrEnum):
     HOLDS = "holds"
     FAILS = "fails"
     DOES_NOT_APPLY = "does not apply"
-    SUPERSEDED = "superseded"
 
 
 OPENINGS = {
     Outcome.HOLDS: "Checked",
     Outcome.FAILS: "Not so with these parameters",
     Outcome.DOES_NOT_APPLY: "Not checked, since these parameters give no such case",
-    Outcome.SUPERSEDED: "Superseded by a correction",
 }
 
 

@@ -9,9 +9,8 @@ import pandas as pd
 
 from seqlib.results.markup import escape
 
-from ..legacy.claims import SUPERSEDED_VALUES
-from .layout import Formatted
 from .ledger import VERDICTS, CheckFailed, Printed
+from .typesetting.layout import Formatted
 
 MARKS = {"agrees": "", "near": "≈", "sampling error": "†", "differs": "✗"}
 # Translucent, to suit a light and a dark theme.
@@ -53,7 +52,7 @@ def checked(
         both[i, j] = _beside(values, cell)
         for each, value in zip(cell, values, strict=False):
             computed[each] = float(value)
-            if each.departs(value, *errors[i, j]) and not _is_superseded(paper, each, value):
+            if each.departs(value, *errors[i, j]):
                 moved[each] = value, each.judge(value, errors[i, j, 0])
     if moved:
         raise _failure(paper, moved)
@@ -80,20 +79,15 @@ def no_overlap(table: str, cells: Cells, frame: pd.DataFrame) -> CheckFailed:
 
 def never_compared(paper: str, missed: list[Printed]) -> CheckFailed:
     return CheckFailed(
-        f"{len(missed)} of {paper}'s printed numbers were never compared: {listed(missed)}. Run "
+        f"{len(missed)} of {paper}'s printed numbers were never compared: {_listed(missed)}. Run "
         f"the cells that compare them, as Run > Run All Cells does. {OTHER_VALUES}"
     )
 
 
-def listed(numbers: list[Printed]) -> str:
+def _listed(numbers: list[Printed]) -> str:
     places = dict.fromkeys(f"table {each.table}, {each.row}, {each.column}" for each in numbers)
     rest = [f"and {len(places) - MOST_LISTED} more"] if len(places) > MOST_LISTED else []
     return "; ".join([*list(places)[:MOST_LISTED], *rest])
-
-
-def _is_superseded(paper: str, printed: Printed, value: float) -> bool:
-    former = SUPERSEDED_VALUES.get(paper, ()) if printed.kind == "simulated" else ()
-    return bool(np.isclose(value, former, rtol=1e-5, atol=0).any())
 
 
 def _place(frame: pd.DataFrame, i: int, j: int) -> tuple[str, str]:

@@ -14,7 +14,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from scipy.optimize import isotonic_regression
 
-from .printing import IN_PRINT, SIZES, SMALLEST_TYPE, width_for
+from .typesetting.printing import COLUMN_WIDTH, SMALLEST_TYPE, width_for
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and two of Tol's.
 BLUE = "#0072B2"
@@ -64,12 +64,13 @@ FURTHER_DASHES = [
 # The procedures of the user's that this run has drawn, in that order.
 _OTHERS: list[str] = []
 TYPE_SIZE = 7.5
+# The inches in print for each unit of a panel's `height`.
+HEIGHT_UNIT = 0.68
 
 
 def use_style() -> None:
     plt.style.use("default")
     _OTHERS.clear()
-    SIZES.update(IN_PRINT)
     colours = [BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, WINE, OLIVE]
     plt.rcParams.update(
         {
@@ -83,7 +84,7 @@ def use_style() -> None:
             "axes.titlesize": TYPE_SIZE,
             "figure.constrained_layout.use": True,
             "figure.dpi": 160,  # as a notebook shows it
-            "figure.figsize": (IN_PRINT["column"], 2.5),
+            "figure.figsize": (COLUMN_WIDTH, 2.5),
             "figure.labelsize": TYPE_SIZE,
             "figure.titlesize": 8,
             "font.size": TYPE_SIZE,
@@ -290,7 +291,7 @@ def finish(ax: Axes) -> None:
 
 
 def _size(count: int, height: float) -> tuple[float, float]:
-    return width_for(count), round(height * SIZES["inch"], 3)
+    return width_for(count), round(height * HEIGHT_UNIT, 3)
 
 
 def _line_height() -> float:

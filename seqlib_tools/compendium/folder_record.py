@@ -10,7 +10,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from .parameters import in_words
+from ..stored.records import with_files
+from .settings.parameters import in_words
 
 SUFFIX = "_parameters.json"
 Run: TypeAlias = dict[str, Any]
@@ -38,10 +39,9 @@ def runs(folder: Path, notebook: str) -> list[Run]:
     record = recorded(folder, notebook)
     earlier = record.pop("earlier", [])
     found = []
-    for run in [record, *earlier] if record else []:
-        files = run.get("files", _captioned_files(run.get("captions", {})))
-        gone = [file for file in files if not (folder / file).exists()]
-        found.append(_without(run | {"files": files}, gone))
+    for run in [with_files(record), *earlier] if record else []:
+        gone = [file for file in run["files"] if not (folder / file).exists()]
+        found.append(_without(run, gone))
     return found
 
 
@@ -76,15 +76,6 @@ def other_parameters(folder: Path, new: Run) -> str:
 
 def _origin(run: Run) -> str:
     return json.dumps([run.get("version"), run["parameters"]], sort_keys=True)
-
-
-def _captioned_files(captions: Collection[str]) -> list[str]:
-    """A table is captioned under its LaTeX file, and a figure under its name without a suffix."""
-    files = []
-    for each in captions:
-        is_table = each.startswith("tables/")
-        files += [each, f"{each[:-4]}.csv"] if is_table else [f"{each}.png", f"{each}.pdf"]
-    return files
 
 
 def _without(run: Run, gone: Collection[str]) -> Run:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 from seqlib.core.files import clear_drafts, locked, write_whole
 from seqlib.version import __version__
 
-from . import folder_record, notebook_files, parameters, symbols
+from . import folder_record, notebook_files
 from .folder_record import Run
-from .folder_record import recorded as recorded
-from .parameters import OUTPUT_FOLDER, in_words
-from .settings import Settings
-from .symbols import Symbols
+from .settings import Settings, parameters
+from .settings.parameters import OUTPUT_FOLDER, in_words
+from .typesetting import symbols
+from .typesetting.symbols import Symbols
 
 # The hashes of the files that this process has written. To replace one of those is no news.
 _WRITTEN: set[bytes] = set()

@@ -12,8 +12,8 @@ import pandas as pd
 
 from seqlib.results.markup import in_notebook
 
-from . import digits, labels, layout
-from .layout import DEFAULT_FORMAT, Columns, Formats, Layout, is_plan
+from .typesetting import digits, labels, layout
+from .typesetting.layout import DEFAULT_FORMAT, Columns, Formats, Layout, is_plan
 
 # A plan's page has formats of its own, which these digits cover.
 PLAN_FORMAT = ".5g"

@@ -1,1 +1,1 @@
-"""Lower bounds, calibration and planning."""
+"""Problems, tuning and calibration, and lower bounds."""

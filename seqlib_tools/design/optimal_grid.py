@@ -1,6 +1,6 @@
 """Put a problem to the solver: the values of σ, their weights, and the sizes at which to look.
 
-The constants trade time against the last percent of the cost. Changing one changes released plans.
+The constants trade time against the last percent of the cost. Changing one changes users' plans.
 """
 
 import math

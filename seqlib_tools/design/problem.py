@@ -50,8 +50,8 @@ class Effort(NamedTuple):
     first_stages: int
 
 
-# For one normal sample, one side and any looks, which the first release could plan.
-FIRST_RELEASE = Effort(
+# For one normal sample, one side and any looks.
+PLAIN = Effort(
     pooled=False,
     rough=RoughTuning(tolerance=0.002, most_steps=30, conditions=None),
     peak_search=PeakSearch(thinning=3, peaks=1),
@@ -122,7 +122,7 @@ class Problem:
     @property
     def effort(self) -> Effort:
         has_options = self.schedule != Schedule() or self.two_sided or self.groups > 1 or self.noise
-        return GENERAL if has_options else FIRST_RELEASE
+        return GENERAL if has_options else PLAIN
 
     @property
     def range_sigmas(self) -> FloatArray:

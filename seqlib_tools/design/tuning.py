@@ -133,7 +133,7 @@ class Tuner:
         for attempt in range(attempts):
             error_rates, se = self.fresh_errors(test, conditions, runs, attempt)
             excess = self._excess((error_rates + CONFIRM_MARGIN * se).max(axis=0))
-            # The corners come last, so that a test which holds there is the one that was released.
+            # The corners come last, so that they change no test which holds there already.
             if (excess <= 0).all() and ends:
                 more = self.fresh_errors(test, ends, runs, 100 + attempt)
                 error_rates = np.vstack([error_rates, more[0]])

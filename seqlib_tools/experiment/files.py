@@ -8,6 +8,8 @@ from typing import Any
 
 from seqlib.core.files import clear_drafts
 
+from ..stored.logs import place_of_log
+
 
 class StudyFiles:
     """All lie beside the design itself, so that a link to it leads to the same study."""
@@ -29,21 +31,12 @@ class StudyFiles:
         return str(json.loads(self.design.read_bytes())["checksum"])
 
     def log_to_read(self) -> Path:
-        """An earlier release kept the log beside a link."""
-        stray = _beside(self.given, "looks.json")
-        if not stray.exists() or (self.log.exists() and self.log.samefile(stray)):
-            return self.log
-        if self.log.exists():
-            raise ValueError(
-                f"This design has two logs, {stray} and {self.log}; move away the one that is not "
-                "of your study."
-            )
-        return stray
+        return place_of_log(self.log, _beside(self.given, "looks.json"))
 
     def tidy(self) -> None:
         """Call it only while the folder is locked."""
         if (stray := self.log_to_read()) != self.log:
-            shutil.move(stray, self.log)
+            shutil.move(stray, self.log, shutil.copyfile)
         for path in (self.design, self.log, self.protocol, self.report):
             clear_drafts(path)
 

@@ -7,6 +7,7 @@ takes it out, to wait for the look of its new time.
 from collections import defaultdict
 from typing import NamedTuple
 
+from ..stored.logs import dated_as_logged
 from .log import Log, TakenLook
 from .matching import Found, digits, matches
 from .sheet import Entry, Sheet
@@ -23,7 +24,8 @@ class Reconciled(NamedTuple):
 def reconciled(log: Log, sheet: Sheet) -> Reconciled:
     groups = range(len(sheet.groups))
     logged = [log.entries(g) for g in groups]
-    _keep_logged_dates_of_pairs(logged[0], sheet)
+    if sheet.second_cohorts:
+        sheet.groups[0] = dated_as_logged(sheet.groups[0], logged[0], sheet.second_cohorts)
     renamed = _renamed_cohorts(logged, sheet.groups)
     found = matches(logged, sheet, renamed)
     pairs = [(was, now) for g in groups for was, now in zip(logged[g], found[g], strict=True)]
@@ -76,14 +78,6 @@ def _compared(
     if was.id and sheet.ids.key(was.id) != sheet.ids.key(entry.id):
         changes.append(f"now has the id {entry.id}")
     return Found(found.group, entry), " and ".join(changes)
-
-
-def _keep_logged_dates_of_pairs(logged: list[Entry], sheet: Sheet) -> None:
-    """Earlier releases dated a pair by its second-named member. That is no change to the data."""
-    dated = {(was.id or was.place, was.cohort) for was in logged}
-    for i, now in enumerate(sheet.groups[0] if sheet.second_cohorts else []):
-        if (now.id or now.place, former := sheet.second_cohorts[now.place]) in dated:
-            sheet.groups[0][i] = now._replace(cohort=former)
 
 
 def _renamed_cohorts(logged: list[list[Entry]], sheet: list[list[Entry]]) -> dict[str, str]:

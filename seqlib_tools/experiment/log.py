@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from seqlib.compat.stored import log_of_version_1
 from seqlib.core.files import checksum, write_whole
 from seqlib.version import __version__
 
-from ..legacy.checksums import is_intact
+from ..stored import logs
+from ..stored.checksums import is_intact
 from .sheet import Entry
 
 FORMAT = "seqlib looks"
@@ -70,7 +70,7 @@ class Log:
     def _from(cls, content: dict[str, Any]) -> "Log":
         if not is_intact(content) or content["format"] != FORMAT:
             raise ValueError("its checksum is wrong")
-        stored = log_of_version_1(content["log"]) if content["version"] == 1 else content["log"]
+        stored: Any = logs.upgraded(content["log"], content["version"])
         looks = []
         for look in stored["looks"]:
             entries = [[Entry(float(x[0]), *x[1:]) for x in group] for group in look["entries"]]

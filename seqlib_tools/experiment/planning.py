@@ -7,7 +7,7 @@ from typing import Any
 from seqlib.core import arguments
 from seqlib.core.files import locked, write_whole
 
-from ..design.load_design import load_design
+from ..stored.load_design import load_design
 from ..ttest.interface import design_ttest
 from .files import StudyFiles
 from .judging import today

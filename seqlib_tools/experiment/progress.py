@@ -112,7 +112,7 @@ class Progress:
             instruction=verdict.instruction,
             warnings=[worded(each, _for_a_reader) for each in self.warnings],
             notes=self._notes,
-            sources={n: self.sheet.whence(look.entries) for n, look in self._numbered_looks},
+            sources=self._data_of_looks,
             estimate=self._adjusted,
             samples=list(zip(self.sheet.names, samples, strict=True)),
             looks=self._rows(),
@@ -198,12 +198,14 @@ class Progress:
     @property
     def _sources(self) -> list[str]:
         """How the sheet was read, and which of its data made each look."""
-        if not self.sheet.reading:  # it was pickled by an earlier release
-            return []
-        made = [f"Look {n} took {self.sheet.whence(x.entries)}." for n, x in self._numbered_looks]
+        made = self._data_of_looks
         if made[MOST_NAMED:]:
             made = ["The report has the data of each look.", made[-1]]
         return [self.sheet.reading, " ".join(made)] if made else [self.sheet.reading]
+
+    @cached_property
+    def _data_of_looks(self) -> list[str]:
+        return [f"Look {n} took {self.sheet.whence(x.entries)}." for n, x in self._numbered_looks]
 
     @property
     def _numbered_looks(self) -> list[tuple[int, TakenLook]]:

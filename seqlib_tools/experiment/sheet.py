@@ -56,9 +56,9 @@ class Sheet:
     is_frame: bool = False
     # The cohorts in the order of the file's rows, and of each group's.
     cohort_columns: Sequence[Sequence[str]] = ()
-    # For each pair, the cohort of its second-named member, by which earlier releases dated it.
+    # For each pair, the cohort of its second-named member.
     second_cohorts: Sequence[str] = ()
-    ids: Ids = Ids()  # noqa: RUF009  (it is frozen; an older pickle finds it on the class)
+    ids: Ids = field(default_factory=Ids)
 
     def whence(self, entries: list[list[Entry]]) -> str:
         """The cohorts that these entries of each group make up, or else their lines."""
@@ -189,9 +189,8 @@ def _by_label(
     labels = [_label_for(name, sheet.names, list(found)) for name in sheet.names]
     others = [label for label in found if label not in labels]
     if others and (absent := [label for label in labels if label not in found]):
-        raise ValueError(
-            f"The file has no group {absent[0]!r}, only {list(found)}; correct its labels."
-        )
+        fault = f"The file has no group {absent[0]!r}, only {list(found)}; correct its labels."
+        raise ValueError(account.with_encoding(fault))
     if others:
         sheet.doubts.append(f"The rows of {others} belong to neither group, and were not used.")
     rows = rows.assign(value=reading.values[0])

@@ -4,6 +4,8 @@ Three rules do the work. `identity` says who is who, `cutting` which data make w
 `ttest.as_taken` what the looks as taken guarantee.
 """
 
+import os
+from contextlib import nullcontext
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
@@ -13,7 +15,7 @@ from seqlib.core.files import locked, write_whole
 from seqlib.core.messages import kind_of, message_of
 from seqlib.procedures.procedure import Procedure
 
-from ..design.load_design import load_design
+from ..stored.load_design import load_design
 from ..ttest.group_sequential import GroupSequentialTTest
 from . import cohorts
 from .amending import bring_up_to_date
@@ -25,7 +27,6 @@ from .judging import Asked, follow_other_rule, result_of, take_looks
 from .log import Log
 from .matching import UNSURE
 from .names import settled_names
-from .planning import plan_study as plan_study  # the third release pickled it from here
 from .progress import Progress
 from .sheet import Sheet, read_sheet
 
@@ -76,6 +77,7 @@ def run_study(
     --------
     >>> import tempfile
     >>> import pandas as pd
+    >>> from seqlib_tools.experiment import plan_study
     >>> data = pd.DataFrame({"gain": [2.1, 1.7, 2.9, 2.4, 1.2, 2.6]})
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = plan_study(f"{folder}/trial.json", effect=1, looks=[6, 12])
@@ -91,7 +93,9 @@ def run_study(
         raise ValueError(f"{path} tests vectors; load it with load_test, and call its run.")
     if go_on and isinstance(test, GroupSequentialTTest):
         test.check_not_binding()
-    with locked(files.folder):
+    # A run that writes nothing needs no lock, whose file would be written too.
+    may_write = not dry_run and os.access(files.folder, os.W_OK)
+    with locked(files.folder) if may_write else nullcontext():
         before = Log.read(files.log_to_read(), files.checksum)
         log = deepcopy(before)
         names = settled_names(test, notes, log, groups, paired)

@@ -63,6 +63,8 @@ class AdaptedTest(Procedure):
 
     run = RunForGroups()
 
+    built_in = True
+
     def __post_init__(self) -> None:
         if not isinstance(self.rule, Rule) or isinstance(self.rule.sampled_groups, Vectors):
             raise ValueError(f"rule must be a test of one mean; got rule={self.rule!r:.80}.")

@@ -51,6 +51,7 @@ class OptimalTest(SeparatedTest):
     upper: tuple[Any, ...] = field(repr=False)
     growth: tuple[Any, ...] = field(repr=False)
 
+    built_in = True
     statistic_name = "scaled sum of deviations"
 
     def __post_init__(self) -> None:

@@ -36,6 +36,7 @@ class ProfileSPRT(SeparatedTest):
     boundaries: tuple[float, float]
     min_n: int = 8
 
+    built_in = True
     statistic_name = "profile log likelihood ratio"
 
     def __post_init__(self) -> None:
@@ -96,6 +97,7 @@ class ShapedSPRT(ProfileSPRT):
     caution: float = 1.8
     min_n: int = 2
 
+    built_in = True
     statistic_name = "moderated log likelihood ratio"
 
     def __post_init__(self) -> None:

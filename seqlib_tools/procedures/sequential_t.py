@@ -56,6 +56,7 @@ class SequentialTTest(Procedure):
     alternative: str = "greater"
     groups: int = 1
 
+    built_in = True
     statistic_name = "log likelihood ratio"
     run = RunForGroups()
 

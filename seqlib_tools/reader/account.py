@@ -12,6 +12,7 @@ from .rows import Row
 
 MOST_RUNS_LISTED = 8
 TOO_LARGE = "too large"
+NO_COLUMN = "no such column"
 
 
 class FileFault(ValueError):
@@ -49,6 +50,7 @@ class Account:
     skipped: dict[Skipped, list[int]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    guessed_encoding: str = ""
 
     @property
     def skipped_lines(self) -> set[int]:
@@ -65,6 +67,13 @@ class Account:
 
     def warn(self, template: str, /, **parts: Any) -> None:
         self.warnings.append(Message(template, **parts))
+
+    def with_encoding(self, fault: str) -> str:
+        """A name that was not found may only have been garbled."""
+        if not self.guessed_encoding:
+            return fault
+        advice = "{fault} The encoding was taken to be {guess}; if that is wrong, give {encoding=}."
+        return Message(advice, fault=fault, guess=self.guessed_encoding)
 
     def warn_of(self, rows: Iterable[Row], why: str) -> None:
         """Warn of rows that were read as data and may not be."""

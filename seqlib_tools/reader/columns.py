@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from seqlib.core.messages import Argument, Message
 
-from .account import FileFault
+from .account import NO_COLUMN, FileFault
 from .cells import is_gap, is_number, name_key, names_it, text
 from .options import Options
 from .patterns import has_names, numeric_columns
@@ -38,6 +38,7 @@ def _check_groups_are_columns(table: Table, options: Options) -> None:
             "there is no column {name!r}, only {listed}. Head each group's column with its name; "
             "or if one column names each row's group, give it as {by=}, and the values as "
             "{columns=}.{of_sheets}{of_header}",
+            kind=NO_COLUMN,
             of_sheets=" Both groups must be on one sheet of the workbook." if options.sheet else "",
             of_header=_other_header(table, options.groups),
             name=absent[0],
@@ -53,6 +54,7 @@ def _position(table: Table, wanted: str | int, argument: str) -> int:
         raise FileFault(
             "{fault} {wanted!r}. The columns are {listed}; give one of them, or its position, as "
             "{argument}.{of_header}",
+            kind=NO_COLUMN,
             fault="several columns answer to" if matches else "there is no column",
             wanted=wanted,
             listed=_listed(table, range(table.width)),

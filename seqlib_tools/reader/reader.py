@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seqlib.core.messages import Message, message_of
+from seqlib.core.messages import Message, kind_of, message_of
 
-from .account import Account, FileFault, ReadingWarning
+from .account import NO_COLUMN, Account, FileFault, ReadingWarning
 from .block import data_rows
 from .columns import choose_columns
 from .comments import without_comments
@@ -117,7 +117,9 @@ def read_file(path: str | os.PathLike[str], options: Options) -> tuple[Reading, 
     try:
         reading = _read(Path(path), options, account)
     except FileFault as fault:
-        raise ValueError(_of_file(os.fspath(path), message_of(fault))) from None
+        said = message_of(fault)
+        said = account.with_encoding(said) if kind_of(said) == NO_COLUMN else said
+        raise ValueError(_of_file(os.fspath(path), said)) from None
     account.warnings = [_of_file(Path(path).name, each) for each in dict.fromkeys(account.warnings)]
     return reading, account
 

@@ -21,7 +21,7 @@ def file_rows(path: Path, options: Options, account: Account) -> tuple[list[Row]
         place = f"{path.name}, sheet {sheet!r}"
         _report_unsuited(["sep", "encoding"], "workbook", options, account)
     else:
-        rows, sep = text_rows(decoded(raw, options.encoding, options.names, account), options)
+        rows, sep = text_rows(decoded(raw, options.encoding, account), options)
         place = path.name
         _report_unsuited(["sheet"], "text file", options, account)
     _report_unused_lines({row.line for row in rows}, options, account)

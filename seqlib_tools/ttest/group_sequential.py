@@ -57,6 +57,7 @@ class GroupSequentialTTest(TTestRule):
     Reject H0 (mean 0) after 6 observations. Stop sampling.
     """
 
+    built_in = True
     # The test of a result has one if its looks were not those planned.
     departure: ClassVar[Departure | None] = None
 

@@ -30,7 +30,7 @@ ONE_SAMPLE = {
         **MEANS, mean_range=(-0.5, 1), variance_range=(1, 3), thresholds=(3, 3)
     ),
 }
-MICE = load_test(Path(__file__).parents[1] / "released/9fd326f/studies/under_way/trial.json")
+MICE = load_test(Path(__file__).parents[1] / "stored/9fd326f/studies/under_way/trial.json")
 TWO_GROUPS = {
     "Welch": WelchTest(n=30),
     "Chapman": seqlib.ChapmanTest(ratio=1, first_stage=(5, 10), z2=0.03),

@@ -1,15 +1,19 @@
 """Change each parameter of a notebook: a table or figure that moves must name it in its caption."""
 
+import pickle
 import runpy
+from copy import deepcopy
 from pathlib import Path
+from pkgutil import resolve_name
 
 import matplotlib.pyplot as plt
 import pytest
 
-from seqlib_tools.compendium import Chapter, parameters
-from seqlib_tools.compendium.cell_source import reads_and_binds, statements
+from seqlib_tools.compendium import Chapter
 from seqlib_tools.compendium.notebook_files import CHECKOUT, OUTPUT_VARIABLE, cells, notebooks
-from seqlib_tools.design import planning
+from seqlib_tools.compendium.settings import parameters
+from seqlib_tools.compendium.settings.cell_source import reads_and_binds, statements
+from seqlib_tools.planning import planning
 
 CACHE = runpy.run_path(Path(__file__).parents[1] / "plan_cache.py")
 SWEEP = runpy.run_path(CHECKOUT / "benchmarks/reruns.py")
@@ -26,6 +30,13 @@ OTHER_VALUES = OF_THE_PAPERS | {
     "optimal": PROBLEM | {"sigma": [0.6, 1.5], "stages": [3]},
     "extending": PROBLEM | {"sigma": 1.2},
 }
+COSTLY = [
+    "seqlib.simulate",
+    "seqlib.Procedure.characteristics",
+    "seqlib_tools.calibrate",
+    "seqlib_tools.error_probabilities",
+    "seqlib_tools.compendium.studies.simulate",
+]
 
 
 class Recording(Chapter):
@@ -92,12 +103,30 @@ def with_what_they_need(sources, chosen):
     return kept
 
 
+def computed_once(function):
+    """Most reruns repeat a seeded call with the very same arguments."""
+    known = {}
+
+    def recalled(*given, **options):
+        try:
+            key = pickle.dumps((given, options))
+        except (pickle.PicklingError, AttributeError):  # a rule that the notebook defines
+            return function(*given, **options)
+        if key not in known:
+            known[key] = function(*given, **options)
+        return deepcopy(known[key])
+
+    return recalled
+
+
 @pytest.fixture
 def unnamed_causes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv(OUTPUT_VARIABLE, str(tmp_path))
     monkeypatch.setattr("seqlib_tools.compendium.Chapter", Recording)
     monkeypatch.setattr(planning, "row_or_refusal", CACHE["recall_or_solve"])
+    for name in COSTLY:
+        monkeypatch.setattr(name, computed_once(resolve_name(name)))
 
     def find(sources, other_values):
         """Each parameter that moves an output without being named, with that cell's first line."""

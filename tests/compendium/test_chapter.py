@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seqlib_tools.compendium import Chapter, grid, latex, layout, parameters, show, tables
+from seqlib_tools.compendium import Chapter, grid, show, tables
 from seqlib_tools.compendium.ledger import CheckFailed, Printed, published
+from seqlib_tools.compendium.settings import parameters
+from seqlib_tools.compendium.typesetting import latex, layout
 
 CELL = Printed("1", "row", "column", "quantity", "2.50", "value", "agrees", "", "")
 

@@ -12,8 +12,8 @@ import pytest
 from nbconvert import ScriptExporter
 from PIL import Image, PngImagePlugin
 
-from seqlib_tools.compendium import pictures, printing
 from seqlib_tools.compendium.notebook_files import CHECKOUT, notebooks
+from seqlib_tools.compendium.typesetting import pictures, printing
 
 PAPER = notebooks()["herrmann_szatrowski"]
 WITH_A_BAR = """import seqlib
@@ -30,7 +30,7 @@ def python(folder, *words, **variables):
         [sys.executable, *words], cwd=folder, env=env | variables, capture_output=True
     )
     assert done.returncode == 0, (done.stdout + done.stderr)[-3000:]
-    return done.stdout.decode("cp1252", "replace")
+    return done.stdout.decode("utf-8", "replace")
 
 
 @pytest.mark.slow
@@ -51,23 +51,11 @@ def test_a_notebook_exports_as_python(name):
 
 
 @pytest.mark.slow
-def test_the_script_gives_the_tables_though_its_console_lacks_our_symbols(tmp_path):
+def test_the_script_gives_the_tables(tmp_path):
     (tmp_path / "paper.py").write_text(ScriptExporter().from_filename(PAPER)[0], "utf-8")
-    python(tmp_path, "paper.py", PYTHONIOENCODING="cp1252", MPLBACKEND="agg")
+    python(tmp_path, "paper.py", PYTHONUTF8="1", MPLBACKEND="agg")
     for table in CHECKOUT.glob("tables/herrmann_szatrowski_*"):
         assert (tmp_path / "seqlib-output/tables" / table.name).read_bytes() == table.read_bytes()
-
-
-def test_a_claim_and_a_table_print_to_a_pipe_that_lacks_our_symbols(tmp_path):
-    code = r"""import pandas as pd
-import seqlib
-print("\u03b1 = 0.05")
-from seqlib_tools.compendium import Chapter
-chapter = Chapter("mine", {})
-chapter.claim(True, "\u03c3 is \u2264 2.")
-print(chapter.show(pd.DataFrame({"\u03bc": [-1]})))"""
-    said = python(tmp_path, "-c", code, PYTHONIOENCODING="cp1252")
-    assert said.splitlines() == ["alpha = 0.05", "Checked: sigma is <= 2.", "mu", "-1"]
 
 
 def drawn(folder, slope=1, description="A line."):

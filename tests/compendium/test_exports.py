@@ -8,8 +8,9 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from seqlib_tools.compendium import floats, latex, layout, panels, printing, tables
+from seqlib_tools.compendium import panels, tables
 from seqlib_tools.compendium.notebook_files import CHECKOUT
+from seqlib_tools.compendium.typesetting import floats, latex, layout, printing
 
 NAMES = [
     "Δm",

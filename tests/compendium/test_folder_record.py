@@ -8,8 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from seqlib_tools.compendium import Chapter, outputs, swap
+from seqlib_tools.compendium import Chapter, folder_record
 from seqlib_tools.compendium.notebook_files import CHECKOUT
+from seqlib_tools.compendium.running import swap
 
 PDF = runpy.run_path(CHECKOUT / "book/pdf.py")
 
@@ -59,7 +60,7 @@ def test_partial_runs_leave_each_file_under_its_own_parameters(tmp_path):
     places = ["latest run, which had x = 2", "mine_d", "earlier run, which had x = 3", "mine_c"]
     assert sorted(places, key=source.index) == places
     run(tmp_path, 4, "abcd")
-    assert "earlier" not in outputs.recorded(tmp_path, "mine")
+    assert "earlier" not in folder_record.recorded(tmp_path, "mine")
 
 
 @pytest.mark.parametrize("count", range(9))

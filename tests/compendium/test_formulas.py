@@ -8,8 +8,9 @@ import subprocess
 import pandas as pd
 import pytest
 
-from seqlib_tools.compendium import Chapter, characters, formulas, typesetting
-from seqlib_tools.compendium.symbols import Symbols, as_html, as_plain, as_tex
+from seqlib_tools.compendium import Chapter
+from seqlib_tools.compendium.typesetting import characters, formulas, notation
+from seqlib_tools.compendium.typesetting.symbols import Symbols, as_html, as_plain, as_tex
 
 TYPED = {
     r"$\alpha_1$": "α₁",
@@ -87,7 +88,7 @@ def test_labels_and_cells_from_data_stay_text(tmp_path, monkeypatch):
 def accepted(count):
     """Every command once, and then random strings of commands and marks that are not refused."""
     commands = [*formulas.FUNCTIONS, *formulas.SPACES, *formulas.OF_TWO, "sqrt", "text"]
-    commands += [*typesetting.ACCENTS, *typesetting.FONTS, *typesetting.ALPHABETS, "operatorname"]
+    commands += [*notation.ACCENTS, *notation.FONTS, *notation.ALPHABETS, "operatorname"]
     words = [f"\\{each} " for each in commands] + [f"{each} " for each in formulas.SWITCHES]
     symbols = [f"{each} " for each in [*formulas.SYNONYMS, *characters.SYMBOLS]]
     marks = [*"{{}}__^^'x1AN%#&~\"`[]é²,.", "{A}", "{a b}", "{<é}", r"\left", r"\limits ", r"\$"]

@@ -10,8 +10,9 @@ import nbformat
 import papermill
 import pytest
 
-from seqlib_tools.compendium import notebook_files, parameters
+from seqlib_tools.compendium import notebook_files
 from seqlib_tools.compendium.notebook_files import CHECKOUT, notebooks
+from seqlib_tools.compendium.settings import parameters
 
 SHEET = "a,b\n" + "".join(f"{10 + i % 5 + i / 7:.2f},{8 + i % 4 + i / 9:.2f}\n" for i in range(12))
 # What a user types for each parameter. Papermill is given its value.
@@ -30,7 +31,6 @@ EDITS = {
     "optimal": {"mu1": "1.5", "sigma": "[0.8, 1.25]", "stages": "[2]", "replications": "1000"},
     "extending": {"mu1": "-1", "replications": "2000"},
 }
-QUICK = ("introduction", "herrmann_szatrowski")
 
 
 @pytest.fixture
@@ -76,9 +76,8 @@ def test_every_notebook_has_an_edit():
     assert list(EDITS) == list(notebooks())
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in EDITS]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", EDITS)
 def test_a_saved_edit_gives_what_papermill_gives(name, checkout, tmp_path, monkeypatch):
     path, edited = (checkout / "notebooks" / each for each in (notebooks()[name].name, "mine"))
     save_edit(path, EDITS[name])

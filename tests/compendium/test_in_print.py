@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from seqlib import FixedTTest
-from seqlib_tools.compendium import Chapter, figures, line_style, panels, parameters
+from seqlib_tools.compendium import Chapter, figures, line_style, panels
 from seqlib_tools.compendium.notebook_files import CHECKOUT
 
 needs_latex = pytest.mark.skipif(
@@ -153,18 +153,6 @@ def test_a_users_figure_is_at_its_printed_size(chapter, tmp_path, start, width):
     ax.text(2, 2, "tiny", size=4)
     chapter.figure("f", "A title")
     assert width_and_type(tmp_path / "figures/mine_f.pdf") == pytest.approx((width, 7))
-
-
-def test_an_older_copy_of_our_notebook_keeps_the_room_that_it_was_drawn_for(chapter, tmp_path):
-    older = parameters.parameters("introduction") | {"In": [""]}
-    today = older | {"output_folder": ""}
-    for namespace, widths in [(older, [7, 10]), (today, [3.4, 6.8])]:
-        copy = Chapter("introduction", namespace)
-        for count, width in enumerate(widths, 1):
-            panels(count)
-            copy.figure("f")
-            pdf = tmp_path / "figures/introduction_f.pdf"
-            assert width_and_type(pdf)[0] == pytest.approx(width)
 
 
 def test_long_titles_and_labels_stay_within_the_picture(chapter, tmp_path):

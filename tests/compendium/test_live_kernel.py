@@ -118,12 +118,9 @@ def assert_the_record_is_true(folder, clean_folders):
             assert (folder / file).read_bytes() == clean.read_bytes(), file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "seed", "steps"),
-    [
-        ("own", 0, 400),
-        *(pytest.param(name, 1, 80, marks=pytest.mark.slow) for name in list(EDITS)[1:]),
-    ],
+    ("name", "seed", "steps"), [("own", 0, 400), *((name, 1, 80) for name in list(EDITS)[1:])]
 )
 def test_cells_edited_skipped_interrupted_inserted_and_rerun(name, seed, steps, tmp_path):
     rng = random.Random(seed)

@@ -9,9 +9,9 @@ from collections import Counter
 import papermill
 import pytest
 
-from seqlib_tools.compendium import parameters
 from seqlib_tools.compendium.notebook_files import cells, code, notebooks
-from seqlib_tools.legacy.parameters import OPTIONAL
+from seqlib_tools.compendium.settings import parameters
+from seqlib_tools.your_data.parameters import OPTIONAL
 
 pytestmark = pytest.mark.parametrize("name", notebooks())
 EVERYDAY = {*"ikmnptxyz", "alpha", "cost", "level", "means", "result", "table", "test", "tests"}

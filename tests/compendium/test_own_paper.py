@@ -53,10 +53,11 @@ def test_a_comparison_with_nothing_is_an_error(chapter_of):
         chapter_of(RECORD).compare("1", RIGHT.rename_axis("n"))
 
 
-def test_a_number_that_was_never_compared_is_an_error(chapter_of):
-    chapter = chapter_of(RECORD)
+@pytest.mark.parametrize("table", ["1", "text"])
+def test_a_number_that_was_never_compared_is_an_error(chapter_of, table):
+    chapter = chapter_of(RECORD.replace("1,m=4", f"{table},m=4"))
     chapter.compare("1", RIGHT[:1])
-    with pytest.raises(CheckFailed, match="never compared: table 1, m=4, k=1"):
+    with pytest.raises(CheckFailed, match=f"never compared: table {table}, m=4, k=1"):
         chapter.ledger()
 
 

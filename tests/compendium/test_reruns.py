@@ -10,9 +10,10 @@ import papermill
 import pytest
 
 from seqlib_tools.cli import main
-from seqlib_tools.compendium import Chapter, claims, parameters
+from seqlib_tools.compendium import Chapter, claims
 from seqlib_tools.compendium.ledger import CheckFailed
 from seqlib_tools.compendium.notebook_files import CHECKOUT, cells, notebooks
+from seqlib_tools.compendium.settings import parameters
 
 SWEEP = runpy.run_path(CHECKOUT / "benchmarks/reruns.py")
 NAME = "herrmann_szatrowski"
@@ -87,11 +88,6 @@ def test_a_claims_figures_are_read_back_as_they_were_given(found, tmp_path):
 )
 def test_a_span_of_no_values_of_a_table_and_of_rounding_error(values, said):
     assert claims.span(values, ".1f") == said
-
-
-def test_a_claim_is_superseded_only_in_its_own_notebook():
-    with pytest.raises(CheckFailed):
-        Chapter(NAME, {}).claim(False, "the opening figures are right.")
 
 
 @pytest.mark.slow

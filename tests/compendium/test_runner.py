@@ -12,9 +12,10 @@ from pathlib import Path
 import nbformat
 import pytest
 
+from seqlib.core.files import LOCK_FILE
 from seqlib_tools.cli import main
-from seqlib_tools.compendium import jobs
 from seqlib_tools.compendium.notebook_files import CHECKOUT
+from seqlib_tools.compendium.running import jobs
 
 TOY = """
 import os, pathlib, sys, time
@@ -80,9 +81,8 @@ def finish(process):
 
 
 def files(folder):
-    return {
-        p: p.read_bytes() for p in folder.rglob("*") if p.is_file() and "__pycache__" not in p.parts
-    }
+    paths = [p for p in folder.rglob("*") if "__pycache__" not in p.parts and p.name != LOCK_FILE]
+    return {p: p.read_bytes() for p in paths if p.is_file()}
 
 
 @pytest.mark.parametrize(
@@ -138,9 +138,12 @@ def test_an_output_that_cannot_be_replaced_is_named(checkout):
 
 @pytest.mark.slow
 @POSIX
-def test_ctrl_c_while_the_package_loads_leaves_no_traceback(checkout):
+def test_ctrl_c_while_the_command_loads_leaves_no_traceback(checkout):
     (checkout / "pandas.py").write_text("import os, time\nos.kill(os.getpid(), 2)\ntime.sleep(9)")
-    assert finish(start(checkout)) == (-signal.SIGINT, "")
+    command = [Path(sys.executable).with_name("seqlib"), "reproduce"]
+    env = os.environ | {"PYTHONPATH": str(checkout)}
+    done = subprocess.run(command, env=env, preexec_fn=heed_signals, capture_output=True)
+    assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")
 
 
 @pytest.mark.slow

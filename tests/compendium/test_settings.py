@@ -8,9 +8,10 @@ import pytest
 from PIL import Image
 
 import seqlib
-from seqlib_tools.compendium import Chapter, panels, parameters
+from seqlib_tools.compendium import Chapter, panels
 from seqlib_tools.compendium.notebook_files import CHECKOUT
-from seqlib_tools.compendium.settings import StaleRun
+from seqlib_tools.compendium.settings import parameters
+from seqlib_tools.compendium.settings.settings import StaleRun
 
 NAME = "herrmann_szatrowski"
 FRAME = pd.DataFrame({"n": [1.5]})

@@ -2,15 +2,13 @@
 
 import errno
 import os
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
-from seqlib_tools.compendium import swap
-from seqlib_tools.compendium.swap import swap_in
+from seqlib.core.files import LOCK_FILE
+from seqlib_tools.compendium.running import swap
 
 FILES = ["tables/a.csv", "tables/b.csv", "figures/a.png", "notebooks/a.ipynb"]
 
@@ -23,7 +21,7 @@ def filled(folder, text, names=FILES):
 
 
 def contents(folder):
-    files = [path for path in folder.rglob("*") if path.is_file()]
+    files = [path for path in folder.rglob("*") if path.is_file() and path.name != LOCK_FILE]
     return {path.relative_to(folder).as_posix(): path.read_text() for path in files}
 
 
@@ -81,19 +79,3 @@ def test_runs_at_once_do_not_mix(tmp_path):
     with ThreadPoolExecutor(6) as pool:
         list(pool.map(lambda stage: swap.swap_in(stage, out, lambda old, target: None), stages))
     assert (len(contents(out)), len(set(contents(out).values()))) == (100, 1)
-
-
-def test_on_windows_the_lock_is_asked_for_until_it_is_free(tmp_path, monkeypatch):
-    refusals = [OSError(errno.EDEADLOCK, "gave up")] * 2
-
-    def locking(*_):
-        if refusals:
-            raise refusals.pop()
-
-    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_LOCK=1))
-    monkeypatch.setattr(os, "O_TEMPORARY", 0, raising=False)
-    monkeypatch.setattr(
-        "seqlib.core.files.sys", SimpleNamespace(platform="win32", stderr=sys.stderr)
-    )
-    swap_in(tmp_path / "new", tmp_path, print)
-    assert refusals == []

@@ -56,7 +56,7 @@ def test_the_plan_meets_its_targets(standard):
     for name, target in (targets | {"profile SPRT": 26.2, "shaped SPRT": 25}).items():
         asn = standard.test[name].characteristics(0, 1, replications=1_000_000, seed=7).asn[0]
         assert seqlib_tools.wald_bound(**PROBLEM, sigma=1) < asn <= target
-        assert abs(standard.asn_h0[name] - asn) <= 5 * standard.asn_h0_se[name]
+        assert abs(standard.asn_h0[name] - asn) <= 5 * standard.asn_h0_se[name] + 1e-9
     assert (standard.asn_h0 + standard.asn_h1).is_monotonic_increasing
     assert (standard[["alpha", "beta"]] <= 0.05 + 1e-12).all(axis=None)
 

@@ -162,8 +162,8 @@ def test_a_wide_gap_is_solved_again_and_then_warned_of(monkeypatch):
         return tried[-1][1]
 
     monkeypatch.setattr(optimal, "solved", noted)
-    for module in ("optimal", "planning"):
-        monkeypatch.setattr(f"seqlib_tools.design.{module}.WIDEST_GAP", 0)
+    for module in ("design.optimal", "planning.planning"):
+        monkeypatch.setattr(f"seqlib_tools.{module}.WIDEST_GAP", 0)
     with pytest.warns(UserWarning, match=r"optimal: its cost is \d\.\d% above the lower bound"):
         table = plan(**KNOWN, batch=120, max_n=240)
     (_, coarse), (fineness, fine) = tried

@@ -1,9 +1,8 @@
-"""Saved designs. The files in version_1/ were written by the first release of the format."""
+"""Saving and loading designs."""
 
 import datetime
 import json
-import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +12,14 @@ import pytest
 from seqlib import BakerTest, CurtailedHotellingTest
 from seqlib.procedures.fixed import WelchTest
 from seqlib.procedures.save_design import checksum
-from seqlib_tools import SequentialTTest, load_test
+from seqlib_tools import ProfileSPRT, SequentialTTest, load_pickle, load_test
+from seqlib_tools.stored.load_design import KINDS
 
 HERE = Path(__file__).parent
 BAKER = BakerTest(mu0=0, mu1=1, first_stage=5)
+STORED = load_pickle(HERE.parent / "stored/3a23442/objects.pickle.gz")
 TESTS = [
-    *pickle.loads((HERE.parent / "released/tests.pickle").read_bytes()),
+    *{type(test): test for test in STORED["tests"].values()}.values(),
     WelchTest(n=np.int64(5), mu0=np.float64(0.1)),
     SequentialTTest(effect=1 / 3, groups=2),
     CurtailedHotellingTest(n=9, p=2, mu0=pd.Series({"b [\n1]": 1.0, "a": 2.0})),
@@ -32,13 +33,8 @@ def test_what_is_loaded_equals_what_was_saved(test, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["design.json"]
 
 
-@pytest.mark.parametrize("path", sorted(HERE.glob("version_1/*.json")), ids=lambda path: path.stem)
-def test_version_1_still_decides_as_it_did(path):
-    test, notes = load_test(path), json.loads(path.read_text())["notes"]
-    wave = np.sin(np.arange(1.0, 201) ** 2)
-    for mean, decision, n in notes["outcomes"]:
-        result = test.run(*[mean + 2 * wave, wave[::-1]][: np.size(n)])
-        assert (result.decision, np.ravel(result.n).tolist()) == (decision, n)
+def test_every_class_that_a_design_may_name_is_tried():
+    assert {type(test) for test in TESTS} == set(KINDS.values())
 
 
 def resigned(**changes):
@@ -74,14 +70,16 @@ def test_other_line_ends_do_no_harm(tmp_path):
     assert load_test(path) == BAKER
 
 
-def test_a_users_class_is_refused_and_the_old_file_kept(tmp_path):
+@pytest.mark.parametrize("base", [BakerTest, ProfileSPRT])
+def test_a_users_class_is_refused_and_the_old_file_kept(tmp_path, base):
     @dataclass(frozen=True, kw_only=True)
-    class Mine(BakerTest):
+    class Mine(base):
         pass
 
     BAKER.save(path := tmp_path / "design.json")
+    ours = next(test for test in TESTS if type(test) is base)
     with pytest.raises(ValueError, match="Mine is a class of your own"):
-        Mine(mu0=0, mu1=1, first_stage=5).save(path)
+        Mine(**{f.name: getattr(ours, f.name) for f in fields(ours)}).save(path)
     assert load_test(path) == BAKER
 
 

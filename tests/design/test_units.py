@@ -12,7 +12,7 @@ import pytest
 
 from seqlib.numerics import ties
 from seqlib_tools import design_ttest, plan
-from seqlib_tools.design.recipes import RECIPES
+from seqlib_tools.planning.recipes import RECIPES
 
 # Each is the unit and the origin of the data.
 UNITS = [(10, 0), (1000, 0), (0.1, 0), (1, 7.3)]
@@ -72,6 +72,7 @@ def assert_same_fields(fields, standard, unit, origin):
             assert value == pytest.approx(standard[name], rel=1e-6), name
 
 
+@pytest.mark.slow
 def test_the_t_test_whose_grids_tie():
     assert_same_table(designed("wide range", 10, 0), designed("wide range", 1, 0), 10)
 

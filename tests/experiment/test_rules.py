@@ -1,11 +1,13 @@
 """Who is who, which data make which look, and what is said and kept: through the command."""
 
+import io
 import json
 import os
 import re
 import shlex
 import shutil
 import warnings
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,13 +16,14 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from seqlib.core.files import LOCK_FILE
 from seqlib_tools import load_test, read_observations
 from seqlib_tools.cli import main
 from seqlib_tools.experiment import plan_study, run_study
 from seqlib_tools.experiment.protocol import Protocol
 
 # Treated minus control, with looks after 8, 16, 24, 32 and 40 of each.
-DESIGN = Path(__file__).parents[1] / "released/619c817/studies/under_way/trial.json"
+DESIGN = Path(__file__).parents[1] / "stored/619c817/studies/under_way/trial.json"
 WAVE = stats.zscore(np.sin(np.arange(1.0, 9) ** 2), ddof=1)
 LONG = "--column mass --by group"
 QUICK = "--effect 1 --looks 10,24 --boundaries Pocock"
@@ -223,6 +226,48 @@ def test_modes_are_kept_and_drafts_cleared(run):
     assert not draft.exists()
 
 
+def test_a_drive_that_refuses_chmod_is_written_to(run, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(1, "Operation not permitted")
+
+    for name in ("chmod", "fchmod"):
+        monkeypatch.setattr(os, name, refuse, raising=False)
+    run(mice(1.8))
+    assert run(mice(1.8, 4)).startswith("Reject")
+    assert len(logged()["looks"]) == 2
+
+
+def test_a_dry_run_and_a_folder_that_is_read_only_get_no_lock_file(run, monkeypatch):
+    run(mice(1.8), f"{LONG} --dry-run")
+    assert sorted(os.listdir()) == ["mice.csv", "trial.json"]
+    monkeypatch.setattr("os.access", lambda *_: False)
+    run(mice(1.8))
+    assert not Path(LOCK_FILE).exists()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="file modes")
+def test_another_user_may_take_the_lock_of_a_shared_folder(run):
+    run(mice(1.8))
+    assert Path(LOCK_FILE).stat().st_mode & 0o777 == 0o666
+
+
+def test_a_console_that_lacks_our_symbols_still_gets_the_verdict(run):
+    mice(1.8).to_csv("mice.csv", index=False)
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "ascii")) as console:
+        assert main(["run", "trial.json", "mice.csv", *LONG.split()]) == 0
+    console.seek(0)
+    assert re.match(r"Continue.* at \\u03b1 = 0.05", console.read(), re.S)
+
+
+def test_a_group_that_a_guessed_encoding_garbles_gets_advice_that_works(run, capsys):
+    load_test(DESIGN).save("unnamed.json")
+    mice(1.8).replace("treated", "léčba").to_csv("mice.csv", index=False, encoding="cp1250")
+    words = ["run", "unnamed.json", "mice.csv", *LONG.split(), "--groups", "léčba,control"]
+    assert main(words) == 2
+    assert "give --encoding" in capsys.readouterr().err
+    assert main([*words, "--encoding", "cp1250"]) == 0
+
+
 def test_where_nothing_can_be_written_only_an_old_verdict_is_given(run, monkeypatch):
     run(mice(1.8))
 
@@ -286,6 +331,7 @@ def test_the_report_says_what_happened(run, effects, did):
     assert float(raw) == pytest.approx(a.mean() - b.mean(), abs=0.001)
 
 
+@pytest.mark.slow
 def test_the_protocol_can_be_followed_as_printed(tmp_path):
     words = {"groups": ["treated", "control"], "outcome": "body mass", "unit": "g"}
     protocol = plan_study(tmp_path / "d.json", **words, mu1=3, sigma=(1.5, 2.5), looks=[6, 11, 16])
@@ -308,6 +354,7 @@ def test_the_protocol_can_be_followed_as_printed(tmp_path):
     assert np.char.rstrip(stops, "%").astype(int).sum(axis=0) == pytest.approx(100, abs=2)
 
 
+@pytest.mark.slow
 def test_the_protocol_says_what_overruling_costs():
     """SciPy's t-tests alone give 0.106 for this table, at its worst σ."""
     page = Protocol(load_test(DESIGN), None, "", []).page()

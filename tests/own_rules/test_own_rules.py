@@ -211,6 +211,7 @@ def test_boundaries_that_are_no_field_cannot_be_tuned():
 PROBLEM = {"mu0": 0, "mu1": 0.5, "sigma": (0.6, 0.6), "alpha": 0.1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options"),
     [

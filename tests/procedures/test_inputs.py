@@ -261,6 +261,7 @@ def test_a_bad_field_is_named(kind, bad):
             make(kind, **{field.name: bad})
 
 
+@pytest.mark.slow
 def test_simulation_agrees_with_running_the_rule_on_data(kind):
     test, runs, two = make(kind), 1200, takes_two(kind)
     results = [

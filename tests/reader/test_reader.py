@@ -87,9 +87,8 @@ def test_without_a_header_the_first_row_is_data(read, content):
     [
         *[(each, "Größe µm") for each in ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"]],
         ("cp1252", "Größe µm"),
-        ("cp1250", "Długość"),
+        ("cp1254", "Ağırlık"),
         ("cp1251", "Масса"),
-        ("mac_roman", "Größe"),
         ("cp932", "質量"),
     ],
 )
@@ -97,6 +96,30 @@ def test_encodings(read, encoding, name):
     content = f"id;{name}\r\na;5,5\r\nb;-4,88\r\nc;1200,25\r\n".encode(encoding)
     assert read(content).tolist() == VALUES
     assert read(content, name).name == name
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("cp1250", "Długość"), ("mac_roman", "Größe"), ("cp1253", "Βάρος")]
+)
+def test_a_wrong_guess_of_the_encoding_spares_the_digits_and_is_named(read, encoding, name):
+    content = f"id;{name}\r\na;5,5\r\nb;-4,88\r\nc;1200,25\r\n".encode(encoding)
+    assert read(content).tolist() == VALUES
+    with pytest.raises(ValueError, match=r"no column.*taken to be cp\d+; .*give encoding="):
+        read(content, name)
+    assert read(content, name, encoding=encoding).name == name
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_encoding_is_judged_from_the_whole_file(read, encoding):
+    content = "id,x\n" + f"{'a' * 100},1\n" * 2500 + "Größe,2\n"
+    assert read(content.encode(encoding), "x", labels="id").attrs["labels"]["id"][-1] == "Größe"
+
+
+@pytest.mark.parametrize("content", ["id,x\na,1\n", "id,Größe\na,1\n", "id,x\r\na,1\r\n\x1a"])
+def test_an_encoding_that_is_certain_is_not_blamed(read, content):
+    with pytest.raises(ValueError, match="no column") as refusal:
+        read(content.encode(), "mass")
+    assert "encoding=" not in str(refusal.value)
 
 
 def test_gaps_stay_in_place_and_columns_come_in_the_order_asked(read):

@@ -18,7 +18,7 @@ from seqlib_tools.ttest.as_taken import as_taken, taken_from
 TESTS = Path(__file__).parents[1]
 by_hand = runpy.run_path(TESTS / "ttest/by_hand.py")["simulate"]
 # The third release's table for 8, 16, 24, 32 and 40 of each of two groups.
-MICE = seqlib_tools.load_test(TESTS / "released/619c817/studies/under_way/trial.json")
+MICE = seqlib_tools.load_test(TESTS / "stored/619c817/studies/under_way/trial.json")
 WAVE = np.sin(np.arange(1.0, 201) ** 2)
 
 
@@ -26,6 +26,7 @@ def scaled(n, mean, sd):
     return mean + sd * stats.zscore(WAVE[:n], ddof=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("looks", "sigmas"),
     [

@@ -16,9 +16,9 @@ from seqlib_tools import design_ttest, load_test
 
 ROOT = Path(__file__).parents[2]
 MEASURE = runpy.run_path(ROOT / "benchmarks/ttest_intervals.py")
-RELEASED = ROOT / "tests/released/9fd326f"
+STORED = ROOT / "tests/stored/9fd326f"
 LIGHT = load_test(Path(__file__).with_name("light.json"))
-SAVED = [LIGHT, *map(load_test, sorted(RELEASED.glob("ttests/*.json")))]
+SAVED = [LIGHT, *map(load_test, sorted(STORED.glob("ttests/*.json")))]
 
 
 def samples(test, mean, sigma, seed):
@@ -64,6 +64,7 @@ def test_an_end_that_was_moved_to_fit_the_verdict_says_so():
     assert min(abs(found.low), abs(found.high)) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [50, 110])
 def test_few_studies_on_normal_data_see_a_warning_about_them(sigma):
     assert MEASURE["warned"](LIGHT, 0, sigma, 600) < 0.05

@@ -43,9 +43,9 @@ ASKED = {
 
 
 # Tests of running a design load one. The first is for the problem "two sides".
-RELEASED = Path(__file__).parents[1] / "released"
-SAVED = load_test(RELEASED / "9fd326f/studies/under_way/trial.json")
-BY_COHENS_D = load_test(RELEASED / "9fd326f/ttests/effect.json")
+STORED = Path(__file__).parents[1] / "stored"
+SAVED = load_test(STORED / "9fd326f/studies/under_way/trial.json")
+BY_COHENS_D = load_test(STORED / "9fd326f/ttests/effect.json")
 
 
 @cache
@@ -221,6 +221,7 @@ def test_looks_at_other_sizes():
         test.run(x, y, looks=[9, 8])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [6, 8, 11, 39])
 def test_closing_early_does_not_raise_the_level(size):
     test, samples = SAVED, data(SAVED, 0, [2, 2], 100_000)

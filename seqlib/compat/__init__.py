@@ -1,1 +1,0 @@
-"""What exists only so that files, pickles and notebooks of earlier releases keep working."""

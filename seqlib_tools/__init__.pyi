@@ -1,0 +1,17 @@
+from . import compendium as compendium
+from . import experiment as experiment
+from .comparison.race import compare as compare
+from .design.bounds import hoeffding_bound as hoeffding_bound
+from .design.bounds import wald_bound as wald_bound
+from .design.calibration import calibrate as calibrate
+from .design.error_rates import error_probabilities as error_probabilities
+from .planning.planning import plan as plan
+from .procedures.profile import ProfileSPRT as ProfileSPRT
+from .procedures.profile import ShapedSPRT as ShapedSPRT
+from .procedures.sequential_t import SequentialTTest as SequentialTTest
+from .reader.reader import read_observations as read_observations
+from .stored.load_design import load_test as load_test
+from .stored.pickles import load_pickle as load_pickle
+from .ttest.group_sequential import GroupSequentialTTest as GroupSequentialTTest
+from .ttest.interface import design_ttest as design_ttest
+from .version import __version__ as __version__

@@ -1,0 +1,1 @@
+"""`seqlib reproduce`: run notebooks through papermill, and move their files in."""

@@ -1,0 +1,1 @@
+"""How tables, formulas and figures are set, as text, as HTML and for print."""

@@ -1,1 +1,0 @@
-"""Released and frozen: `Design`, `Measurements` and `Report`, and older checksums and claims."""

@@ -1,0 +1,1 @@
+"""`plan`, and the procedures that it offers."""

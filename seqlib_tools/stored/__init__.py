@@ -1,0 +1,1 @@
+"""Opening what users have stored, with every migration from the form of an earlier release."""

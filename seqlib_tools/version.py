@@ -1,0 +1,1 @@
+from seqlib import __version__ as __version__
