@@ -5,8 +5,8 @@ import chardet
 from .account import Account, FileFault
 
 UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
-# Western European, Turkish, Cyrillic and Japanese. A header is little for a detector to go on, and
-# each further code page takes common Western words, as cp1250 takes "año" and GB18030 "Größe".
+# Western European, Turkish, Cyrillic and Japanese. A header is little for a detector to go on:
+# even among these a short Western word may go astray, and further code pages take more of them.
 CODE_PAGES = ["cp1252", "cp1254", "cp1251", "cp932"]
 
 
