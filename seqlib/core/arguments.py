@@ -1,6 +1,7 @@
 """Checks of arguments. Each error names the argument, its value and the mend."""
 
 import math
+import os
 import warnings
 from numbers import Real
 from typing import Any
@@ -69,6 +70,11 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise refusal("{given} is not a switch; use True or False.", name, value)
     return bool(value)
+
+
+def file_name(name: str, value: object, example: str) -> None:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise ValueError(f"{name}={value!r:.60} is not a file name; give one, such as {example!r}.")
 
 
 def pair(name: str, value: Any) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Rule
+from ..core import Rule, arguments
 from ..core.files import checksum, write_whole
 from ..version import __version__
 
@@ -26,8 +26,7 @@ def is_built_in(kind: type) -> bool:
 
 
 def save_test(test: Rule, path: Any, notes: Mapping[str, Any] | None) -> None:
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'design.json'.")
+    arguments.file_name("path", path, example="design.json")
     if not isinstance(notes, Mapping | None):
         raise ValueError(f"notes must be a dict, as in notes={{'note': {notes!r:.60}}}.")
     content = {"format": FORMAT, "version": VERSION, "seqlib": __version__}

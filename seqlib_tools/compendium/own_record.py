@@ -5,6 +5,8 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
+from seqlib.core import arguments
+
 from ..reader.account import Account, FileFault
 from ..reader.cells import text
 from ..reader.options import checked_options
@@ -18,10 +20,7 @@ NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 
 
 def read_record(path: str | os.PathLike[str]) -> list[Printed]:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise ValueError(
-            f"published={path!r:.60} is not a file name; give one, such as 'hall.csv'."
-        )
+    arguments.file_name("published", path, example="hall.csv")
     try:
         return _record(Path(path))
     except FileFault as fault:

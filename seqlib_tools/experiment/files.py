@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from seqlib.core import arguments
 from seqlib.core.files import clear_drafts
 
 from ..stored.logs import place_of_log
@@ -15,10 +16,7 @@ class StudyFiles:
     """All lie beside the design itself, so that a link to it leads to the same study."""
 
     def __init__(self, path: Any) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise ValueError(
-                f"path={path!r:.60} is not a file name; give one, such as 'trial.json'."
-            )
+        arguments.file_name("path", path, example="trial.json")
         self.given = Path(path).expanduser()
         self.design = Path(os.path.realpath(self.given)) if self.given.is_symlink() else self.given
         self.folder = self.design.parent

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seqlib.core import arguments
 from seqlib.core.messages import Message, kind_of, message_of
 
 from .account import NO_COLUMN, Account, FileFault, ReadingWarning
@@ -111,8 +112,7 @@ def read_observations(
 
 def read_file(path: str | os.PathLike[str], options: Options) -> tuple[Reading, Account]:
     """Each refusal, and each of the account's warnings, begins with the file's name."""
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'data.csv'.")
+    arguments.file_name("path", path, example="data.csv")
     account = Account(kept=options.keep)
     try:
         reading = _read(Path(path), options, account)

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from seqlib.core import Promise
+from seqlib.core import Promise, arguments
 from seqlib.core.rule import with_promise
 from seqlib.papers.bartroff import SequentialGLRTest, ThreeStageTest
 from seqlib.papers.chapman import ChapmanSlopeTest, ChapmanTest, SteinTest
@@ -78,8 +78,7 @@ def load_test(path: str | os.PathLike[str]) -> Procedure:
 
 def load_design(path: Any) -> tuple[Procedure, dict[str, Any]]:
     """The test, and the notes that were saved with it."""
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'design.json'.")
+    arguments.file_name("path", path, example="design.json")
     mend = "restore it from a copy, or plan and save it again"
     try:
         content = json.loads(Path(path).expanduser().read_bytes())

@@ -7,7 +7,7 @@ from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
-from seqlib.core import History
+from seqlib.core import History, arguments
 
 from .moves import places
 
@@ -37,8 +37,7 @@ def load_pickle(path: str | os.PathLike[str]) -> Any:
     ...     load_pickle(path).n
     20
     """
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path={path!r:.60} is not a file name; give one, such as 'plan.pickle'.")
+    arguments.file_name("path", path, example="plan.pickle")
     try:
         with fileinput.hook_compressed(os.path.expanduser(path), "rb") as file:
             unpickler = _Unpickler(file)

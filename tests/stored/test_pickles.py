@@ -211,6 +211,7 @@ def test_a_pickle_of_today_comes_back_as_it_was(loaded, data, protocol):
     ("path", "message"),
     [
         (3, "path=3 is not a file name"),
+        ("", "path='' is not a file name"),
         (HERE / "none.pickle", "cannot be opened"),
         (HERE / "3a23442/designs/wald.json", "no pickle.*load_test"),
         (HERE / "3a23442/your_data/sheet.csv", "no pickle"),
