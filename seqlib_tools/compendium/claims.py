@@ -16,12 +16,14 @@ class Outcome(StrEnum):
     HOLDS = "holds"
     FAILS = "fails"
     DOES_NOT_APPLY = "does not apply"
+    SUPERSEDED = "superseded"  # no new claim is, but a pickled one may be
 
 
 OPENINGS = {
     Outcome.HOLDS: "Checked",
     Outcome.FAILS: "Not so with these parameters",
     Outcome.DOES_NOT_APPLY: "Not checked, since these parameters give no such case",
+    Outcome.SUPERSEDED: "Superseded by a correction",
 }
 
 

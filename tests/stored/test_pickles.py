@@ -168,6 +168,11 @@ def test_a_pickled_chapter_still_has_its_comparisons(release, name, tmp_path, mo
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "tables/mine_ledger.csv"), then)
 
 
+def test_a_claim_that_was_pickled_as_superseded_still_opens():
+    claim = pickle.loads((HERE / "3a23442/superseded_claim.pickle").read_bytes())
+    assert str(claim) == "Superseded by a correction: a"
+
+
 @pytest.fixture(scope="module")
 def loaded(tmp_path_factory):
     def load(content):
