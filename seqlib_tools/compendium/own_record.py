@@ -29,7 +29,7 @@ def read_record(path: str | os.PathLike[str]) -> list[Printed]:
 
 def _record(path: Path) -> list[Printed]:
     options = checked_options(columns=NEEDED)
-    rows, sep, _ = file_rows(path, options, Account(kept=set()))
+    rows, (_, sep, _) = file_rows(path, Account(options))
     rows = [row for row in rows if not text(row.at(0)).startswith("# ")]
     if not sep:
         raise _fault("a workbook drops the zeros that end a number, as in 1.70; save it as CSV.")

@@ -1,134 +1,131 @@
-"""The order of a study's cohorts, where it is certain.
+"""The order in which a study's new cohorts are taken.
 
-Every way of reading the labels that suits them all has a vote, and the votes must agree. The order
-of the sheet's rows is a second witness, and that of the looks a third. Where one contradicts the
-labels, both orders are named. That is a refusal if the labels may be in a form that we have not
-foreseen, and a warning if they are full dates or counting numbers.
+The log is the authority on the past: cohorts that it has seen come before those that it has not.
+Among cohorts that came together, one rule serves every kind of label. Each way of reading the
+labels must give the same order, and neither the rows nor the log may contradict it. Otherwise they
+are one `Step`, which can be taken whole, and is refused only if a look would divide it.
 """
 
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from functools import partial
 from itertools import groupby, pairwise
 from statistics import median
+from typing import NamedTuple
 
 from seqlib.core import Message
 
-from .slips import abridged
-from .times import Reading, is_full_date, readings
+from ..reader.account import Account, abridged, lines_text
+from .log import Log
+from .matching import cohort_contents, cohorts_found
+from .sheet import Entry, Sheet
+from .times import is_date, readings, with_cycles
 
-MEND = "In the column of {cohort=}, write them as 1, 2, 3, or as dates like 2026-03-28."
-CONTRADICTION = "The sheet has the cohorts in the order {rows}, but their labels read as {labels}. "
 # Rows that were sorted by something else change their cohort more often than once in so many.
 SHORTEST_RUN = 3
 
 
-def in_order(labels: Iterable[str], columns: Sequence[Sequence[str]] = ()) -> list[str]:
-    """The distinct labels, earliest first.
+class Step(NamedTuple):
+    """One cohort; or several, with the refusal that says why their order is not certain."""
 
-    `columns` hold the sheet's cohorts row by row. Its other labels may show how a date is written.
-    """
-    distinct = list(dict.fromkeys(labels))
-    if len(distinct) < 2:
-        return distinct
-    found = _readings(distinct, columns)
-    orders = {_ordered(distinct, reading) for reading in found}
-    if len(orders) != 1 or (order := next(iter(orders))) is None:
-        raise ValueError(_uncertain(distinct, sorted(each for each in orders if each)))
-    if not (_are_counting(distinct) or all(map(is_full_date, distinct))):
-        for column in columns:
-            _check_against_sheet([label for label in column if label in found[0]], found)
-    return list(order)
+    labels: list[str]
+    doubt: str = ""
 
 
-def doubts(columns: Sequence[Sequence[str]], taken: Sequence[Sequence[Sequence[str]]]) -> list[str]:
-    """Each contradiction of the labels, by a group's rows or by the looks.
-
-    `taken` has, for each group, the cohorts of each look, and then those that are still waiting.
-    """
-    in_use = {label for looks in taken for look in looks for label in look}
-    if len(in_use) < 2 or not (found := _readings(in_use, columns)):
-        return []
-    by_rows = (_against_rows([x for x in column if x in in_use], found) for column in columns)
-    by_looks = (_against_looks(looks, found) for looks in taken)
-    return [said for each in (by_rows, by_looks) if (said := next(filter(None, each), ""))]
+def steps_of(pending: list[list[Entry]], sheet: Sheet, log: Log, account: Account) -> list[Step]:
+    contents = cohort_contents(pending)
+    waiting = set(cohorts_found(log.waiting, contents).values())
+    logged = {entry.cohort for g in range(len(pending)) for entry in log.entries(g)} - {""}
+    steps = []
+    for labels, earlier in [(waiting, logged), (contents.keys() - waiting, logged | waiting)]:
+        entries = [[entry for entry in each if entry.cohort in labels] for each in pending]
+        steps += _batch(entries, earlier, sheet, account)
+    return steps
 
 
-def _readings(labels: Collection[str], columns: Sequence[Sequence[str]]) -> list[Reading]:
-    every = {*labels, *(label for column in columns for label in column if label)}
-    return readings(list(every)) or readings(list(labels))
+def check_undivided(steps: list[Step], looks: Sequence[list[list[Entry]]]) -> None:
+    """For a rule that cuts its own looks, with no heed of cohorts."""
+    for step in (each for each in steps if each.doubt):
+        labels = set(step.labels)
+        if sum(any(x.cohort in labels for each in look for x in each) for look in looks) > 1:
+            raise ValueError(step.doubt)
 
 
-def _against_rows(column: list[str], found: list[Reading]) -> str:
-    rows = _order_of_rows(column)
-    orders = [sorted(rows, key=reading.__getitem__) for reading in found]
-    # The newest may be on top. But 52, 1 is no sign of that, nor is 26/01/28, 26/02/15, 26/03/04.
-    is_newest_first = rows[::-1] in orders and len(rows) > 2 and rows != sorted(rows)
-    if rows in orders or is_newest_first:
-        return ""
-    return CONTRADICTION.format(rows=_listed(rows), labels=_listed(orders[0])) + (
-        "New cohorts are taken in the order of the labels. If that is right, sort the sheet by "
-        "them. If not, correct them, and delete the log if it has the looks in the wrong order."
+def _batch(
+    entries: list[list[Entry]], earlier: set[str], sheet: Sheet, account: Account
+) -> list[Step]:
+    """Cohorts that came together."""
+    lines = defaultdict(list)
+    for known, each in zip(sheet.lines, entries, strict=True):
+        for entry in each:
+            lines[entry.cohort].append(max(known[entry.place]))
+    by_rows = sorted(lines, key=lambda label: median(lines[label]))
+    if len(by_rows) < 2 or lines[by_rows[1]][0] in account.kept:
+        return [Step([label]) for label in by_rows]
+    columns = [[entry.cohort for entry in each] for each in entries]
+    rivals = {sheet.rival_cohorts.get(entry.place, entry.cohort) for entry in entries[0]}
+    order, why = certain_order(list({*by_rows, *rivals}), columns, earlier - rivals, sheet.cohorts)
+    if not why:
+        return [Step([label]) for label in order if label in lines]
+    fault = (
+        "The cohorts {labels}, in {where}, go to different looks, and their order is not certain: "
+        "{why}. Correct a wrong label, or number all cohorts 1, 2, 3 as they were taken, and sort "
+        "the rows by them."
     )
+    if all(map(_is_in_blocks, columns)):
+        fault += " Or if the rows already stand in the order taken, give {keep}."
+    keep = account.options.also("keep", lines[by_rows[1]][:1])
+    where = lines_text(sheet.lines_of(entries))
+    return [Step(by_rows, Message(fault, labels=_listed(by_rows), where=where, why=why, keep=keep))]
 
 
-def _order_of_rows(column: list[str]) -> list[str]:
-    """The cohorts by their middle rows, so a stray row hides nothing. Mixed rows give none."""
+def certain_order(
+    labels: list[str],
+    columns: Sequence[list[str]] = (),
+    earlier: Collection[str] = (),
+    others: Iterable[str] = (),
+) -> tuple[list[str], str]:
+    """The labels, earliest first; or else why that is not certain.
+
+    `columns` have them row by row, for each group. The log has seen those `earlier`. The sheet's
+    `others` may show how a date is written.
+    """
+    found = readings(list({*labels, *earlier, *others})) or readings(labels)
+    found = with_cycles(found, {*labels, *earlier})
+    if not found or any(len({each[x] for x in labels}) < len(labels) for each in found):
+        return [], "the labels do not give one"
+    order, *rivals = sorted({tuple(sorted(labels, key=each.__getitem__)) for each in found})
+    if rivals:
+        return [], f"the labels may mean {_listed(order)}, or {_listed(rivals[0])}"
+    if not any(all(each[x] <= each[order[0]] for x in earlier if x in each) for each in found):
+        return [], f"by its label {order[0]!r} comes before a cohort that the log has"
+    if not all(_agrees(column, order) for column in columns):
+        return [], f"the rows contradict the labels, which read as {_listed(order)}"
+    return list(order), ""
+
+
+def _agrees(column: list[str], order: Sequence[str]) -> bool:
+    """Whether the rows stand in this order, or with the newest on top, or show no order at all."""
     places = defaultdict(list)
     for i, label in enumerate(column):
         places[label].append(i)
-    if len(list(groupby(column))) > max(len(places), len(column) / SHORTEST_RUN):
-        return []
-    return sorted(places, key=lambda label: median(places[label]))
+    # By their middle rows, so that a stray row hides nothing.
+    rows = sorted(places, key=lambda label: median(places[label]))
+    rank = {label: i for i, label in enumerate(order)}
+    falls = sum(rank[a] > rank[b] for a, b in pairwise(rows))
+    rises = len(rows) - 1 - falls
+    if not falls or not _is_in_blocks(column):
+        return True
+    if not rises:
+        # 31, 1 is no sign of the newest on top, nor is 26/01/28, 26/02/15, 26/03/04.
+        has_year_first = re.fullmatch(r"\d\d\D\d\d\D\d\d", rows[0]) and rows == sorted(rows)
+        return (falls > 1 or is_date(rows[0])) and not has_year_first
+    is_shuffled = min(falls, rises) > max(1, len(rows) / 5)
+    return is_shuffled and len(column) < SHORTEST_RUN * len(rows)
 
 
-def _against_looks(looks: Sequence[Sequence[str]], found: list[Reading]) -> str:
-    def is_in_order(reading: Reading) -> bool:
-        times = [sorted(reading[label] for label in look) for look in looks if look]
-        return all(earlier[-1] <= later[0] for earlier, later in pairwise(times))
-
-    if any(map(is_in_order, found)):
-        return ""
-    by_label = partial(sorted, key=found[0].__getitem__)
-    as_taken = list(dict.fromkeys(label for look in looks for label in by_label(look)))
-    return (
-        f"The cohorts came to the looks in the order {_listed(as_taken)}, but their labels read as "
-        f"{_listed(by_label(as_taken))}. A logged look stands. If a label is wrong, correct it."
-    )
-
-
-def _are_counting(labels: list[str]) -> bool:
-    """1, 7, 28 count, and so do 1001, 1002. But 1225, 0126 may be a month and a year."""
-    matches = [re.fullmatch(r"(\d+)([.,]0+)?", label) for label in labels]
-    numbers = [int(each[1]) for each in matches if each]
-    if len(numbers) < len(labels):
-        return False
-    is_padded = any(re.fullmatch(r"0\d{3,}", label) for label in labels)
-    return max(numbers) - min(numbers) < 100 or (max(numbers) < 1000 and not is_padded)
-
-
-def _ordered(labels: list[str], reading: Reading) -> tuple[str, ...] | None:
-    """None if two labels mean the same."""
-    if len({reading[label] for label in labels}) < len(labels):
-        return None
-    return tuple(sorted(labels, key=reading.__getitem__))
-
-
-def _uncertain(labels: list[str], orders: list[tuple[str, ...]]) -> str:
-    fault = "The cohorts {labels} have no order that is certain{either}. " + MEND
-    either = f": it could be {_listed(orders[0])}; or {_listed(orders[1])}" if orders[1:] else ""
-    return Message(fault, labels=_listed(labels), either=either)
-
-
-def _check_against_sheet(column: list[str], found: list[Reading]) -> None:
-    blocks = [label for label, _ in groupby(column)]
-    if len(blocks) > len(set(blocks)):  # the cohorts are mixed, so their rows show no order
-        return
-    orders = [sorted(blocks, key=reading.__getitem__) for reading in found]
-    if blocks not in orders and blocks[::-1] not in orders:
-        fault = CONTRADICTION + MEND
-        raise ValueError(Message(fault, rows=_listed(blocks), labels=_listed(orders[0])))
+def _is_in_blocks(column: list[str]) -> bool:
+    return len(list(groupby(column))) <= max(len(set(column)), len(column) / SHORTEST_RUN)
 
 
 def _listed(labels: Sequence[str]) -> str:

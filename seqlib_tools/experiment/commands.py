@@ -165,5 +165,7 @@ def as_flag(argument: Argument) -> str:
     if word in NAMES and value == 2:  # Python counts the groups, and the command names them
         value = ["A", "B"]
     items = value if isinstance(value, list | tuple) else [value]
-    typed = ",".join(f"{item:.15g}" if isinstance(item, float) else str(item) for item in items)
+    words = [f"{item:.15g}" if isinstance(item, float) else str(item) for item in items]
+    is_list = word in ("missing", *NAMES)
+    typed = ",".join(f'"{each}"' if is_list and "," in each else each for each in words)
     return f"--{word} {shlex.quote(typed)}"

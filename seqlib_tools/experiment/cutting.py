@@ -7,7 +7,7 @@ skipped. A size is measured by its information, so either group may stand still.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,10 +15,18 @@ import numpy as np
 from ..ttest.as_taken import Size, Taken, to_come
 from ..ttest.rule import TTestRule
 from ..ttest.t_runs import information
-from .cohorts import in_order
-from .sheet import Entry, Sheet
+from .cohorts import Step
+from .sheet import Entry
 
 Pending: TypeAlias = list[list[Entry]]
+
+
+class Asked(NamedTuple):
+    """The switches of `run_study` that bear on the looks."""
+
+    look: bool
+    final: bool
+    go_on: bool
 
 
 class Cut(NamedTuple):
@@ -30,18 +38,10 @@ class Cut(NamedTuple):
     is_due: bool
 
 
-def in_order_taken(pending: Pending, sheet: Sheet) -> tuple[Pending, list[str]]:
-    """Each group's entries by cohort, and within a cohort by row; and the cohorts, in order."""
-    labels = [entry.cohort for entries in pending for entry in entries]
-    order = in_order(labels, sheet.cohort_columns)
-    rank = {label: i for i, label in enumerate(order)}
-    return [sorted(entries, key=lambda entry: rank[entry.cohort]) for entries in pending], order
-
-
 def next_cut(
-    test: TTestRule, taken: Sequence[Taken], pending: Pending, cohorts: list[str], insist: bool
+    test: TTestRule, taken: Sequence[Taken], pending: Pending, steps: list[Step], asked: Asked
 ) -> Cut | None:
-    """None if it is not yet time for a look. To `insist` is to look at whatever there is."""
+    """None if it is not yet time for a look."""
     done = taken[-1].size if taken else (0,) * test.groups
     due = to_come(test, taken)[0]
     have = tuple(n + len(entries) for n, entries in zip(done, pending, strict=True))
@@ -56,35 +56,33 @@ def next_cut(
     is_reached = bool(np.greater_equal(have, due.size).all())
     if have == done:
         return None
-    if insist and nearest(have) == due.planned:
+    if asked.look and not asked.final and nearest(have) == due.planned:
         return cut(have, is_reached)
-    if any(cohorts):
-        totals = list(_totals(done, pending, cohorts))
-        size = _nearest_total(totals, _size(done), _size(due.size))
+    if steps:
+        size = _nearest_total(done, pending, steps, _size(due.size))
     else:
         size = due.size if is_reached else None
     if size is not None:
         return cut(size, is_due=True)
-    return cut(have, is_due=False) if insist else None
+    return cut(have, is_due=False) if asked.look or asked.final else None
 
 
-def _totals(done: Sequence[int], pending: Pending, cohorts: list[str]) -> Iterator[Size]:
-    """The groups' sizes after each cohort that is pending."""
+def _nearest_total(done: Size, pending: Pending, steps: list[Step], due: float) -> Size | None:
+    """The sizes after the first step that reaches `due`; or after the one before, if nearer."""
     counts = [Counter(entry.cohort for entry in entries) for entries in pending]
-    total = tuple(done)
-    for label in cohorts:
-        if any(each[label] for each in counts):
-            total = tuple(n + each[label] for n, each in zip(total, counts, strict=True))
-            yield total
-
-
-def _nearest_total(totals: list[Size], start: float, due: float) -> Size | None:
-    """The first total that reaches `due`; or the one before, if that is nearer to it."""
-    for before, total in zip([None, *totals], totals, strict=False):
+    total = done
+    for step in steps:
+        cohorts = [[each[label] for each in counts] for label in step.labels]
+        before, total = total, tuple(np.sum([total, *cohorts], axis=0).tolist())
         if _size(total) >= due:
-            # It must also be nearer to `due` than to where this stage began.
-            limit = min(_size(total) - due, (due - start) / 2)
-            return before if before and round(due - _size(before) - limit, 9) < 0 else total
+            # To be nearer, it must also be nearer to `due` than to where this stage began.
+            limit = min(_size(total) - due, (due - _size(done)) / 2)
+            all_but_one = map(_size, np.subtract(total, cohorts).tolist())
+            lack = due - max(all_but_one)
+            is_nearer = round(lack - limit, 9) < 0
+            if step.doubt and (is_nearer or lack <= 0):  # a cohort would be left, but which?
+                raise ValueError(step.doubt)
+            return before if is_nearer else total
     return None
 
 

@@ -1,7 +1,7 @@
 """Which ids of a sheet name one subject. It is settled once, for the whole sheet.
 
 A spreadsheet may respell an id, so 001, 1 and 1.0 have one key, and so have M01 and m01. But two
-spellings within one group are two subjects, as 1.1 and 1.10 may be, and are so in every group.
+spellings within one group are two subjects in every group, and so are 1.1 and 1.10 anywhere.
 """
 
 import re
@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from .slips import abridged
+from ..reader.account import abridged
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,16 @@ class Ids:
             if written:
                 spelt[_respelt(written)][written] = None
                 in_group[_respelt(written), group].add(written)
-        apart = frozenset(key for (key, _), found in in_group.items() if len(found) > 1)
-        return cls(tuple(tuple(each) for each in spelt.values() if len(each) > 1), apart)
+        alike = {key: tuple(each) for key, each in spelt.items() if len(each) > 1}
+        apart = {key for (key, _), found in in_group.items() if len(found) > 1}
+        apart |= {key for key in alike if re.fullmatch(r"\d+\.\d+", key)}
+        return cls(tuple(alike.values()), frozenset(apart))
 
     def key(self, written: str) -> str:
         key = _respelt(written)
         return written if key in self.apart else key
 
-    def doubts(self) -> list[str]:
+    def remarks(self) -> list[str]:
         said = []
         for are_apart, taken in [(True, "different subjects"), (False, "the same id")]:
             alike = [x for x in self.spellings if (_respelt(x[0]) in self.apart) == are_apart]
@@ -51,7 +53,7 @@ class Ids:
 
 
 def _respelt(label: str) -> str:
-    key = unicodedata.normalize("NFKC", label).casefold().strip(" '")
+    key = unicodedata.normalize("NFKC", label).casefold().strip(" '").removesuffix(" 00:00:00")
     if re.fullmatch(r"\+?\d{1,25}([.,]\d{1,2})?(e\+?\d\d?)?", key):
         return f"{Decimal(key.replace(',', '.')).normalize():f}"
     return key

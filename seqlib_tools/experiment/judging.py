@@ -2,7 +2,8 @@
 
 import datetime
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +15,9 @@ from seqlib.results.verdict import Verdict, verdict_of
 
 from ..ttest.as_taken import Size, Taken, as_taken, closed
 from ..ttest.group_sequential import GroupSequentialTTest
-from .cutting import Pending, next_cut
+from .cohorts import Step, check_undivided
+from .cutting import Asked, Pending, next_cut
 from .log import Log, TakenLook
-
-
-class Asked(NamedTuple):
-    """The switches of `run_study` that bear on the looks."""
-
-    look: bool
-    final: bool
-    go_on: bool
 
 
 def today() -> str:
@@ -104,17 +98,17 @@ def settle_last(test: Procedure, log: Log) -> None:
 
 
 def take_looks(
-    test: GroupSequentialTTest, log: Log, pending: Pending, cohorts: list[str], asked: Asked
+    test: GroupSequentialTTest, log: Log, pending: Pending, steps: list[Step], asked: Asked
 ) -> None:
     """Move entries from `pending` into new looks, until the study stops or has to wait."""
     was_open = _continues(test, log, asked.go_on)
     while _continues(test, log, asked.go_on):
-        cut = next_cut(test, looks_taken(log), pending, cohorts, insist=asked.look or asked.final)
+        cut = next_cut(test, looks_taken(log), pending, steps, asked)
         if cut is None:
             break
         look = TakenLook(_take_out(pending, cut.counts), today(), share=None)
         look.skipped = cut.planned - max(log.numbers, default=0)
-        look.by_order = any(pending) and not any(cohorts)
+        look.by_order = any(pending) and not steps
         look.is_cut_short = log.is_closed = asked.final and not cut.is_due
         log.looks.append(look)
         if min(log.sizes[-1]) < 2:
@@ -127,7 +121,9 @@ def take_looks(
         settle_last(test, log)
 
 
-def follow_other_rule(test: Procedure, log: Log, pending: Pending, asked: Asked) -> None:
+def follow_other_rule(
+    test: Procedure, log: Log, pending: Pending, steps: list[Step], asked: Asked
+) -> None:
     """Other rules choose their own sizes, so the log follows them."""
     if asked.go_on:
         raise ValueError(Message("This design's stops are binding; leave out {go_on=True}."))
@@ -135,15 +131,19 @@ def follow_other_rule(test: Procedure, log: Log, pending: Pending, asked: Asked)
         return
     result = result_of(test, log, pending)
     columns = ["n"] if len(pending) == 1 else ["n1", "n2"]
-    for size in result.looks[columns].to_numpy() if len(result.looks) else []:
-        counts = size - [len(log.entries(g)) for g in range(len(pending))]
-        if counts.sum() > 0:
-            entries = _take_out(pending, counts)
-            left = {entry.cohort for each in pending for entry in each}
-            is_split = any(entry.cohort in left for each in entries for entry in each)
-            # The rule takes no heed of cohorts, so none is closed to later values.
-            entries = [[entry._replace(cohort="") for entry in each] for each in entries]
-            log.looks.append(TakenLook(entries, today(), by_order=is_split))
+    sizes = result.looks[columns].to_numpy() if len(result.looks) else np.empty((0, len(pending)))
+    added = (sizes - [len(log.entries(g)) for g in range(len(pending))]).astype(int).tolist()
+    ends = [[0] * len(pending), *(each for each in added if sum(each) > 0)]
+    looks = [
+        [each[start:stop] for each, start, stop in zip(pending, *span, strict=True)]
+        for span in pairwise(ends)
+    ]
+    _take_out(pending, ends[-1])
+    check_undivided(steps, [*looks, pending])
+    for look in looks:
+        # The rule takes no heed of cohorts, so none is closed to later values.
+        entries = [[entry._replace(cohort="") for entry in each] for each in look]
+        log.looks.append(TakenLook(entries, today(), by_order=True))
     if result.decision != Decision.CONTINUE:
         log.looks[-1].decision = str(result.decision)
     elif asked.look or asked.final:

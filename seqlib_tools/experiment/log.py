@@ -39,7 +39,11 @@ class TakenLook:
 
 @dataclass
 class Log:
-    """`design` is the design's checksum, `names` its groups, and `flags` how its sheet was read."""
+    """`design` is the design's checksum, `names` its groups, and `flags` how its sheet was read.
+
+    `held` has a checksum of each line that a flag names, and `waiting` of each cohort that has come
+    and is in no look yet.
+    """
 
     design: str
     names: list[str] | None = None
@@ -47,6 +51,8 @@ class Log:
     is_closed: bool = False
     amendments: list[dict[str, Any]] = field(default_factory=list)
     flags: dict[str, Any] | None = None
+    held: dict[str, str] = field(default_factory=dict)
+    waiting: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: Path, design: str) -> "Log":
@@ -75,10 +81,13 @@ class Log:
         for look in stored["looks"]:
             entries = [[Entry(float(x[0]), *x[1:]) for x in group] for group in look["entries"]]
             looks.append(TakenLook(**look | {"entries": entries}))
-        return cls(**stored | {"looks": looks})
+        return cls(**stored | {"looks": looks} | content.get("last_sheet", {}))
 
     def write(self, path: Path) -> None:
-        content = {"format": FORMAT, "version": VERSION, "seqlib": __version__, "log": asdict(self)}
+        log = asdict(self)
+        last_sheet = {name: log.pop(name) for name in ("held", "waiting")}
+        content = {"format": FORMAT, "version": VERSION, "seqlib": __version__}
+        content |= {"log": log, "last_sheet": last_sheet}
         write_whole(path, json.dumps(content | {"checksum": checksum(content)}, indent=1) + "\n")
 
     def entries(self, group: int) -> list[Entry]:

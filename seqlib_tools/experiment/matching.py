@@ -12,10 +12,11 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from seqlib.core import Message
+from seqlib.core.files import checksum
 
+from ..reader.repeats import coincidence
 from .ids import Ids
 from .sheet import Entry, Sheet
-from .slips import coincidence
 
 # For each logged entry, the one that stands for it in the sheet; None if it is gone.
 Matches: TypeAlias = list[Entry | None]
@@ -33,16 +34,17 @@ class Found(NamedTuple):
     entry: Entry
 
 
-def matches(
-    logged: list[list[Entry]], sheet: Sheet, renamed: dict[str, str]
-) -> list[list[Found | None]]:
-    """For each group's logged entries, where they are now. `renamed` maps old cohorts to new."""
+def matches(logged: list[list[Entry]], sheet: Sheet) -> list[list[Found | None]]:
+    """For each group's logged entries, where they are now."""
     _check_same_study(logged, sheet)
+    now = cohort_contents(sheet.groups)
+    renamed = {label: label for label in now} | cohorts_found(cohort_contents(logged), now)
+    logged = [[was._replace(cohort=renamed.get(was.cohort, "")) for was in old] for old in logged]
     found = []
     for g, old in enumerate(logged):
-        own = _within_group(old, sheet.groups[g], sheet.gaps[g], renamed, sheet.ids)
-        found.append([now and Found(g, now) for now in own])
-    lost = [(g, i) for g, each in enumerate(found) for i, now in enumerate(each) if now is None]
+        own = _within_group(old, sheet.groups[g], sheet.gaps[g], sheet.ids)
+        found.append([each and Found(g, each) for each in own])
+    lost = [(g, i) for g, each in enumerate(found) for i, one in enumerate(each) if one is None]
     if lost:
         unclaimed = _Unclaimed(logged, sheet, found, len(lost))
         for g, i in lost:
@@ -88,7 +90,7 @@ class _Unclaimed:
 
     def _has_its_value(self, was: Found, now: Found) -> bool:
         """A new observation may have the same value by chance, so a second sign is needed."""
-        if digits(was.entry) != digits(now.entry) or was.entry.cohort not in ("", now.entry.cohort):
+        if digits(was.entry) != digits(now.entry):
             return False
         if self._is_value_proof:
             return True
@@ -97,7 +99,9 @@ class _Unclaimed:
         if is_emptied or is_changed_twice:
             return False
         is_in_place = (was.group, was.entry.place) == (now.group, now.entry.place)
-        return self._is_nothing_new or (self._is_in_order and (is_in_place or now in self._amid))
+        signs = is_in_place + (now in self._amid)
+        is_relabelled = was.entry.cohort not in ("", now.entry.cohort)
+        return self._is_nothing_new or (self._is_in_order and signs > is_relabelled)
 
 
 def _check_same_study(logged: list[list[Entry]], sheet: Sheet) -> None:
@@ -115,16 +119,29 @@ def _check_same_study(logged: list[list[Entry]], sheet: Sheet) -> None:
         raise ValueError(Message(fault, kind=OTHER_DATA, shared=shared, total=total))
 
 
-def _within_group(
-    old: list[Entry], new: list[Entry], gaps: set[int], renamed: dict[str, str], ids: Ids
-) -> Matches:
+def cohort_contents(groups: list[list[Entry]]) -> dict[str, str]:
+    """For each cohort, a checksum of the values that it holds in each group."""
+    held = defaultdict(list)
+    for g, entries in enumerate(groups):
+        for entry in entries:
+            held[entry.cohort].append([g, digits(entry)])
+    return {label: checksum({"values": sorted(each)}) for label, each in held.items() if label}
+
+
+def cohorts_found(old: dict[str, str], new: dict[str, str]) -> dict[str, str]:
+    """From `cohort_contents` then and now: for an old label, the one that has just its values."""
+    same = {label: label for label, contents in old.items() if new.get(label) == contents}
+    holders = defaultdict(list)
+    for label in new.keys() - same:
+        holders[new[label]].append(label)
+    return {label: holders[x][0] for label, x in old.items() if len(holders[x]) == 1} | same
+
+
+def _within_group(old: list[Entry], new: list[Entry], gaps: set[int], ids: Ids) -> Matches:
     if _have_ids(old, new):
         return _by_id(old, new, ids)
-    labels = {entry.cohort for entry in new}
-    if all(was.cohort for was in old) and labels != {""}:
-        old = [was._replace(cohort=renamed.get(was.cohort, was.cohort)) for was in old]
-        if all(was.cohort in labels for was in old):
-            return _by_cohort(old, new)
+    if all(was.cohort for was in old) and any(entry.cohort for entry in new):
+        return _by_cohort(old, new)
     readings = _in_place(old, new, gaps), _leading(old, new), _by_value(old, new)
     if possible := [reading for reading in readings if reading is not None]:
         return min(possible, key=lambda reading: _count_changes(old, reading))

@@ -1,5 +1,6 @@
 """Where a study stands after a run: for the terminal, and as a page."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -63,15 +64,6 @@ class Progress:
         # The shape is judged again below, where the groups have their names.
         found = [each for each in self.result.remarks if kind_of(each) != SHAPE]
         found += self.sheet.doubts
-        if divided := [str(number) for number, look in self._numbered_looks if look.by_order]:
-            warning = (
-                "Data came beyond the planned size, and only the order of the rows said which "
-                "belong to {looks}. If they were not in the order taken, the verdict may be "
-                "wrong; {cohort=} names the column that says when each was taken."
-            )
-            more = ", …" if divided[MOST_NAMED:] else ""
-            noun = "looks" if divided[1:] else "look"
-            found.append(Message(warning, looks=f"{noun} {', '.join(divided[:MOST_NAMED])}{more}"))
         for each in self.log.amendments:
             found.append(f"Amended on {each['date']}: {listed(each['changes'])}. {each['effect']}")
         for name, values in zip(self.sheet.names, self._used, strict=True):
@@ -95,7 +87,7 @@ class Progress:
         shown = ["p", "reject_p", "stop_p"] if self._is_ttest else ["statistic", "lower", "upper"]
         names = [*(["n1", "n2"] if "n1" in table else ["n"]), "mean", "difference", "se", *shown]
         table = table[[name for name in names if name in table]].rename(columns=HEADINGS)
-        numbers = [self.log.numbers[place] for place in self._places]
+        numbers = np.array(self.log.numbers, dtype=int)[self._places]
         return table.set_axis(pd.Index(numbers, name="look"))
 
     def page(self) -> str:
@@ -122,6 +114,7 @@ class Progress:
             alpha=self._alpha,
             is_tightened=any((look.share or 1) < 1 for look in self.log.looks),
             percent=percent,
+            estimate_text=estimate_text,
             colours=COLOURS,
             figure=self._figure(),
         )
@@ -144,8 +137,7 @@ class Progress:
     def _places(self) -> list[int]:
         """The place in the log of each look of the result. One without a variance has none."""
         totals = [sum(size) for size in self.log.sizes]
-        last = len(totals) - 1
-        return [min(int(np.searchsorted(totals, n)), last) for n in self.result.looks.n]
+        return [min(bisect_left(totals, n), len(totals) - 1) for n in self.result.looks.n]
 
     @cached_property
     def _adjusted(self) -> dict[str, str]:
@@ -285,12 +277,13 @@ class Progress:
     def _rows(self) -> list[dict[str, Any]]:
         """For the page: each look's numbers, with its date and its planned and actual sizes."""
         rows = []
+        sizes = self.log.sizes
         for place, (number, cells) in zip(self._places, self.looks().iterrows(), strict=True):
             look = self.log.looks[place]
             row = {"look": number, "date": look.date}
             if isinstance(self.test, GroupSequentialTTest):
                 row["planned"] = sizes_text(self.test.sizes[number - 1])
-            row["actual"] = sizes_text(self.log.sizes[place])
+            row["actual"] = sizes_text(sizes[place])
             numbers = cells.drop(["n", HEADINGS["n1"], HEADINGS["n2"]], errors="ignore")
             row |= {name: "never" if np.isinf(x) else f"{x:.3g}" for name, x in numbers.items()}
             for name in {"mean", "difference"} & row.keys():

@@ -176,7 +176,7 @@ class Protocol:
         rows = self.test.table[0]
         band = len(rows) * 2 // 3
         se_to, reject_p, stop_p = rows[band]
-        error = 0.97 * se_to if se_to else 1.5 * max([0.5, *(row[0] for row in rows[:-1])])
+        error = 0.97 * se_to if se_to else 1.5 * max(row[0] or 0 for row in rows)
         pvalue = float(f"{(reject_p * (stop_p or 1)) ** 0.5:.2g}")
         decision = (
             "reject" if pvalue <= reject_p else "stop" if pvalue >= (stop_p or 2) else "continue"

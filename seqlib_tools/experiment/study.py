@@ -1,7 +1,8 @@
 """Run a study on its sheet, as often as data come in.
 
 Three rules do the work. `identity` says who is who, `cutting` which data make which look, and
-`ttest.as_taken` what the looks as taken guarantee.
+`ttest.as_taken` what the looks as taken guarantee. Where an order divides new data among looks, it
+must be certain: that of `cohorts`, or else the `row_order`.
 """
 
 import os
@@ -17,18 +18,21 @@ from seqlib.procedures.procedure import Procedure
 
 from ..stored.load_design import load_design
 from ..ttest.group_sequential import GroupSequentialTTest
-from . import cohorts
 from .amending import bring_up_to_date
-from .cutting import Pending, in_order_taken
+from .cohorts import Step, steps_of
+from .cutting import Asked, Pending
 from .files import StudyFiles
-from .flags import flags_to_use, named, remembered
+from .flags import check_unrecorded, flags_to_use, named, names_a_line, remembered
 from .identity import Reconciled, reconciled
-from .judging import Asked, follow_other_rule, result_of, take_looks
+from .judging import follow_other_rule, result_of, take_looks
 from .log import Log
-from .matching import UNSURE
+from .matching import UNSURE, cohort_contents
 from .names import settled_names
 from .progress import Progress
-from .sheet import Sheet, read_sheet
+from .reading import Read, read_data
+from .row_order import check_row_order
+from .sheet import Sheet
+from .tabulating import sheet_of
 
 
 def run_study(
@@ -100,11 +104,15 @@ def run_study(
         log = deepcopy(before)
         names = settled_names(test, notes, log, groups, paired)
         outcome, unit = (str(notes.get(name, "")) for name in ("outcome", "unit"))
-        sheet = _sheet(file, names, test, log, {"column": column, "by": by} | reading, unit)
+        given = {"column": column, "by": by} | reading
+        log.flags = flags_to_use(given, log.flags, file)
+        kept = remembered(log.flags, given)
+        read, sheet = _sheet(file, names, test.sampled_groups.count, log, kept, unit)
         sheet.doubts[:0] = notes.get("doubts", [])
         found = _recognised(log, sheet, before.flags or {}, files)
+        check_unrecorded(kept, before.held, sheet.lines_of(found.pending), _lines(sheet, found))
         bring_up_to_date(test, log, found, amend)
-        progress = _advanced(test, log, sheet, found, Asked(look, final, go_on))
+        progress = _advanced(test, log, sheet, read, found.pending, Asked(look, final, go_on))
         if go_on and not any(each.went_on for each in log.looks):
             sheet.doubts.append("There was no stop for futility to overrule.")
         progress = replace(progress, outcome=outcome, unit=unit, is_dry_run=dry_run)
@@ -112,27 +120,27 @@ def run_study(
 
 
 def _sheet(
-    file: Any, names: list[str] | None, test: Procedure, log: Log, given: dict[str, Any], unit: str
-) -> Sheet:
-    """Read it, and note in the log how."""
-    log.flags = flags_to_use(given, log.flags, file)
-    kept = remembered(log.flags, given)
+    file: Any, names: list[str] | None, count: int, log: Log, kept: dict[str, Any], unit: str
+) -> tuple[Read, Sheet]:
+    """Read it, and note in the log how. The flags that are `kept` come from the last run."""
     try:
-        sheet = read_sheet(file, names, test.sampled_groups.count, log.flags, unit)
+        read = read_data(file, names, count, log, kept)
+        sheet = sheet_of(read, names, count, log, unit)
     except ValueError as error:
-        if not kept:
+        said = message_of(error)
+        if not kept or names_a_line(said):
             raise
         fault = "{said} The last run's {kept} was used again; to drop one, give it as {empty}."
         empty = named({next(iter(kept)): ""})
-        raise ValueError(
-            Message(fault, said=message_of(error), kept=named(kept), empty=empty)
-        ) from None
-    if "skip" in kept:  # the lines may have moved
-        warning = "The last run's {skip=lines} was used again; to drop it, give {skip=''}."
-        sheet.doubts.append(Message(warning, lines=kept["skip"]))
+        raise ValueError(Message(fault, said=said, kept=named(kept), empty=empty)) from None
     if names or len(sheet.names) == 2:
         log.names = names or sheet.names
-    return sheet
+    return read, sheet
+
+
+def _lines(sheet: Sheet, found: Reconciled) -> list[int]:
+    """Those of the logged looks."""
+    return [line for look in found.looks for line in sheet.lines_of(look)]
 
 
 def _recognised(log: Log, sheet: Sheet, last: dict[str, Any], files: StudyFiles) -> Reconciled:
@@ -162,29 +170,31 @@ def _recognised(log: Log, sheet: Sheet, last: dict[str, Any], files: StudyFiles)
     raise ValueError(Message("{said} {advice} {again}", said=said, advice=advice, again=again))
 
 
-def _advanced(test: Procedure, log: Log, sheet: Sheet, found: Reconciled, asked: Asked) -> Progress:
-    pending = found.pending
+def _advanced(
+    test: Procedure, log: Log, sheet: Sheet, read: Read, pending: Pending, asked: Asked
+) -> Progress:
     if not log.looks or log.looks[-1].decision == Decision.CONTINUE or asked.go_on:
-        pending, order = in_order_taken(pending, sheet)
+        steps = steps_of(pending, sheet, log, read.account)
+        pending = _in_order(pending, steps)
+        done = len(log.looks)
         if isinstance(test, GroupSequentialTTest):
-            take_looks(test, log, pending, order, asked)
+            take_looks(test, log, pending, steps, asked)
         else:
-            follow_other_rule(test, log, pending, asked)
-    sheet.doubts += cohorts.doubts(sheet.cohort_columns[1:], _cohorts_as_taken(log, sheet, pending))
+            follow_other_rule(test, log, pending, steps, asked)
+        parts = [*(look.entries for look in log.looks), pending]
+        if not steps:
+            check_row_order(parts[:done], parts[done:], sheet, read)
+        log.waiting = cohort_contents(pending)
     result = result_of(test, log)
     if result.decision == Decision.CONTINUE:
         result = result_of(test, log, pending)
     return Progress(result, test, log, sheet, pending)
 
 
-def _cohorts_as_taken(log: Log, sheet: Sheet, pending: Pending) -> list[list[list[str]]]:
-    """For each group, the cohorts that the sheet now gives to each look, and to what is left."""
-    taken = []
-    for g, entries in enumerate(sheet.groups):
-        cohort_at = {entry.place: entry.cohort for entry in entries if entry.cohort}
-        parts = [*(look.entries[g] for look in log.looks), pending[g]]
-        taken.append([[cohort_at[x.place] for x in part if x.place in cohort_at] for part in parts])
-    return taken
+def _in_order(pending: Pending, steps: list[Step]) -> Pending:
+    """Each group's entries by cohort, and within a cohort by row."""
+    rank = {label: i for i, step in enumerate(steps) for label in step.labels}
+    return [sorted(entries, key=lambda entry: rank.get(entry.cohort, 0)) for entries in pending]
 
 
 def _written(progress: Progress, before: Log, files: StudyFiles) -> Progress:
@@ -218,5 +228,7 @@ def _unlogged(error: Exception, files: StudyFiles) -> str:
 
 def _aids(log: Log) -> list[Any]:
     """What helps to read the next sheet. Merely sorting the rows is no reason to write the log."""
-    ids = [entry.id for look in log.looks for group in look.entries for entry in group]
-    return [log.flags or {}, log.names, all(ids)]
+    entries = [entry for look in log.looks for group in look.entries for entry in group]
+    has_ids = all(entry.id for entry in entries)
+    cohorts = {entry.cohort for entry in entries}
+    return [log.flags or {}, log.names, has_ids, cohorts, log.held, log.waiting]

@@ -1,10 +1,11 @@
 """The ways to read labels as times: as numbers, as dates, or as a word and a number."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache, partial
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 from ..reader.cells import shape, value
@@ -32,8 +33,8 @@ def readings(labels: list[str]) -> list[Reading]:
     """Each way of reading that suits all the labels."""
 
     def read(*readers: Callable[[str], Any]) -> list[Reading]:
-        every = [{label: reader(label) for label in labels} for reader in readers]
-        return [reading for reading in every if None not in reading.values()]
+        suited = (each for each in readers if all(each(label) is not None for label in labels))
+        return [{label: reader(label) for label in labels} for reader in suited]
 
     calendars: list[tuple[str, ...]] = [DAY_FIRST, MONTH_FIRST]
     if all(re.fullmatch(r"\d\d-\d\d-\d\d", label) for label in labels):
@@ -48,11 +49,47 @@ def readings(labels: list[str]) -> list[Reading]:
     # In "Q1 2026" or "2-1", nothing says which number counts most, unless the first is a year.
     if not all(re.match(r"\D*\d{4}\D", label) for label in labels):
         found += read(lambda label: _numbers_in(label)[::-1])
-    return found + _weeks_over_new_year(found[0])
+    return found
 
 
-def is_full_date(label: str) -> bool:
-    return _date(label, (*FULL, *FULL_DAY_FIRST, *FULL_MONTH_FIRST)) is not None
+def is_date(label: str) -> bool:
+    """Or a time of day."""
+    return _number(label) is None and _date(label, (*DAY_FIRST, *MONTH_FIRST)) is not None
+
+
+def with_cycles(found: list[Reading], labels: Collection[str]) -> list[Reading]:
+    """The readings of these labels, and those in which they have gone round a year or a day."""
+    own = [{label: each[label] for label in labels if label in each} for each in found]
+    return own + [turned for each in own for turned in _gone_round(each)]
+
+
+def _gone_round(reading: Reading) -> list[Reading]:
+    """Labels with one long pause, whose last and first are near each other on a cycle."""
+    times, cycles = _on_cycles(reading)
+    order = sorted(set(times.values()))
+    pauses = sorted((later - earlier, later) for earlier, later in pairwise(order))
+    for cycle in cycles if pauses and order[0] >= 0 else ():
+        *others, (longest, start) = pauses
+        usual = max(1, order[0] + cycle - order[-1], *(pause for pause, _ in others))
+        if order[-1] <= cycle + 1 and longest > 2 * usual:
+            return [{label: (time < start, time) for label, time in times.items()}]
+    return []
+
+
+def _on_cycles(reading: Reading) -> tuple[dict[str, float], tuple[int, ...]]:
+    """The part in which the labels differ, as a number; and the cycles on which that may lie."""
+    parts = {label: x if isinstance(x, tuple) else (x,) for label, x in reading.items()}
+    if len({x[:-1] for x in parts.values()}) > 1 or () in parts.values():
+        return {}, ()
+    times = {label: x[-1] for label, x in parts.items()}
+    if not all(isinstance(time, datetime) for time in times.values()):
+        return times, (12, 52, 365)
+    if len({time.date() for time in times.values()}) == 1:
+        return {label: x.hour + x.minute / 60 + x.second / 3600 for label, x in times.items()}, (
+            24,
+        )
+    days = {label: (x - datetime(x.year, 1, 1)) / timedelta(1) for label, x in times.items()}
+    return days, (365,) if len({time.year for time in times.values()}) == 1 else ()
 
 
 def _over_new_year(dates: Reading) -> list[Reading]:
@@ -65,15 +102,6 @@ def _over_new_year(dates: Reading) -> list[Reading]:
     start = months[waits.index(max(waits))]
     from_start = {label: ((date.month - start) % 12, date) for label, date in dates.items()}
     return [from_start] if sum(wait > 1 for wait in waits) <= 1 else [from_start, dates]
-
-
-def _weeks_over_new_year(numbers: Reading) -> list[Reading]:
-    """Week 1 may follow week 52."""
-    is_weekly = all(re.fullmatch(r"(?i)(week|wk|[ck]?w)\W*\d+", label) for label in numbers)
-    if not (is_weekly and (1,) <= min(numbers.values()) <= (3,) and max(numbers.values()) >= (50,)):
-        return []
-    is_run_on = any((20,) < week < (33,) or week > (53,) for week in numbers.values())
-    return [] if is_run_on else [{label: (week < (27,), week) for label, week in numbers.items()}]
 
 
 def _skips_no_year(dates: Reading) -> bool:
@@ -92,7 +120,7 @@ def _unsigned(label: str) -> str:
 
 def _numbers_in(label: str) -> tuple[int, ...]:
     """A dash is a minus sign after a space, as in "Day -7", and not in "C-7"."""
-    return tuple(map(int, re.findall(r"(?:(?<=\s)-)?\d+", label.replace("−", "-"))))
+    return tuple(map(int, re.findall(r"(?:(?<=\s)-)?\d{1,99}", label.replace("−", "-"))))
 
 
 @lru_cache(maxsize=2**14)

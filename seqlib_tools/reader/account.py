@@ -8,9 +8,11 @@ from typing import Any
 
 from seqlib.core.messages import Message
 
+from .options import Options
 from .rows import Row
 
 MOST_RUNS_LISTED = 8
+MOST_NAMED = 6
 TOO_LARGE = "too large"
 NO_COLUMN = "no such column"
 
@@ -23,7 +25,7 @@ class FileFault(ValueError):
 
 
 class ReadingWarning(UserWarning):
-    """A line of a file was read in one way, and may have been meant in another."""
+    """An argument matched nothing in the file."""
 
 
 class Skipped(Enum):
@@ -44,13 +46,17 @@ class Skipped(Enum):
 
 @dataclass
 class Account:
-    """The lines left out, by reason, and the warnings. `kept` lines are not warned of."""
+    """The lines left out, by reason; and what the user is to be told of a reading that is sure."""
 
-    kept: set[int]
+    options: Options
     skipped: dict[Skipped, list[int]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     guessed_encoding: str = ""
+
+    @property
+    def kept(self) -> set[int]:
+        return self.options.keep
 
     @property
     def skipped_lines(self) -> set[int]:
@@ -65,6 +71,9 @@ class Account:
         self.skip((row for row in rows if row.line in lines), reason)
         return [row for row in rows if row.line not in lines]
 
+    def unkept(self, rows: Iterable[Row]) -> list[int]:
+        return [row.line for row in rows if row.line not in self.kept]
+
     def warn(self, template: str, /, **parts: Any) -> None:
         self.warnings.append(Message(template, **parts))
 
@@ -75,15 +84,16 @@ class Account:
         advice = "{fault} The encoding was taken to be {guess}; if that is wrong, give {encoding=}."
         return Message(advice, fault=fault, guess=self.guessed_encoding)
 
-    def warn_of(self, rows: Iterable[Row], why: str) -> None:
-        """Warn of rows that were read as data and may not be."""
-        if lines := [row.line for row in rows if row.line not in self.kept]:
-            where = lines_text(lines)
-            self.warn("{where}: {why}; {mend}.", where=where, why=why, mend=skip_or_keep(lines))
-
-
-def skip_or_keep(lines: list[int]) -> Message:
-    return Message("give {skip=lines} to leave out, or {keep=lines} to use as data", lines=lines)
+    def refuse(self, rows: Iterable[Row], why: str) -> None:
+        """Ask about rows that may be data and may not, unless the user has kept them."""
+        if lines := self.unkept(rows):
+            raise FileFault(
+                "{where}: {why}; give {skip} to leave out, or {keep} to use as data.",
+                where=lines_text(lines),
+                why=why,
+                skip=self.options.also("skip", lines),
+                keep=self.options.also("keep", lines),
+            )
 
 
 def lines_text(lines: list[int], noun: str = "line") -> str:
@@ -95,6 +105,11 @@ def lines_text(lines: list[int], noun: str = "line") -> str:
     if unlisted := sum(map(len, runs[MOST_RUNS_LISTED:])):
         text += f" and {unlisted} more"
     return text
+
+
+def abridged(labels: list[str]) -> str:
+    shown = labels if len(labels) <= MOST_NAMED else [*labels[: MOST_NAMED - 2], "…", labels[-1]]
+    return ", ".join(shown)
 
 
 def too_large(limit: int) -> FileFault:

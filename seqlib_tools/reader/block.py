@@ -1,14 +1,15 @@
-"""Step 7: keep the one regular block of data, and skip, doubt or refuse what breaks its pattern."""
+"""Step 7: keep the one regular block of data, and skip or refuse what breaks its pattern."""
 
 import re
 from itertools import pairwise, takewhile
-from statistics import mode
 
-from .account import Account, FileFault, Skipped, skip_or_keep
-from .cells import is_gap, is_measurement, is_number, is_word, shape, text
-from .patterns import is_units, numeric_columns
+from .account import Account, FileFault, Skipped, lines_text
+from .cells import is_number, is_word, shape, text
+from .numbered import may_be_heading
+from .patterns import is_units
 from .rows import SAMPLE, Row
 from .table import Columns, Table
+from .widths import check_widths
 
 
 def data_rows(table: Table, chosen: Columns, account: Account) -> list[Row]:
@@ -20,17 +21,32 @@ def data_rows(table: Table, chosen: Columns, account: Account) -> list[Row]:
     beside = takewhile(lambda r: all(c == "" for c in r.cells[: columns[-1] + 1]), reversed(rows))
     rows = account.without(rows, [row for row in beside if row.width], Skipped.BESIDE)
     rows = account.without(rows, _footnotes(rows, table), Skipped.FOOTNOTE)
-    if table.sep:
-        _check_widths(rows, table, chosen.values, account)
-    elif len(columns) == 1:
-        rows = _with_gaps(rows, account)
+    if table.header_line and rows[1:] and may_be_heading(rows[0], rows[1:SAMPLE]):
+        account.refuse(rows[:1], "unlike the rows below, so it may be a further heading")
+    _check_titles(rows, account)
+    if table.sep and rows:
+        check_widths(rows, table, chosen.values, account)
     if any(row.width > columns[-1] + 1 and not table.name(row.width - 1) for row in rows):
         account.notes.append("cells beside the table not used")
-    account.warn_of((row for row in rows if row.hidden), "hidden in the sheet, yet read")
-    account.warn_of(_titles(rows), "this may be the title of another table, yet was read as a gap")
+    _check_unseen(rows, chosen, account)
     for column in chosen.by_name:
         _check_neighbours(table, column, [*chosen.values, chosen.group], account)
-    return rows
+    return _with_gaps(rows, table, account) if len(columns) == 1 and rows else rows
+
+
+def _check_unseen(rows: list[Row], chosen: Columns, account: Account) -> None:
+    """What a sheet holds and does not show may be meant, or not."""
+    labels = {chosen.group, *chosen.labels.values()}
+    covered = [
+        row
+        for above, row in zip(rows[:1] + rows, rows, strict=False)
+        if any(
+            i in chosen.values or (i in labels and row.at(i) != above.at(i)) for i in row.covered
+        )
+    ]
+    account.refuse(covered, "a merged cell hides some content")
+    hidden = [row for row in rows if row.hidden and any(row.at(i) != "" for i in chosen.values)]
+    account.refuse(hidden, "hidden in the sheet")
 
 
 def _check_neighbours(table: Table, column: int, used: list[int | None], account: Account) -> None:
@@ -44,21 +60,35 @@ def _check_neighbours(table: Table, column: int, used: list[int | None], account
     left = list(takewhile(is_stray, range(column - 1, 0, -1)))
     left = [] if left and table.name(left[-1] - 1) else left
     if strays := left + list(takewhile(is_stray, range(column + 1, table.width))):
-        account.warn(
-            "the numbers beside {name}, in the unnamed columns {strays}, were left out; move them "
-            "into it if they belong there, or give {columns=column}.",
+        fault = (
+            "from line {line} on, the unnamed columns {strays} have numbers beside {name}; move "
+            "them into it if they belong there, or give them a heading"
+        )
+        raise FileFault(
+            fault + ("." if account.options.groups else ", or give {columns=column} for it alone."),
+            line=table.rows[0].line,
             name=table.label(column),
-            strays=sorted(strays),
-            column=column,
+            strays=sorted(map(table.position, strays)),
+            column=table.position(column),
         )
 
 
-def _titles(rows: list[Row]) -> list[Row]:
-    """Rows with only a first cell, which breaks the pattern of the labels in that column."""
+def _check_titles(rows: list[Row], account: Account) -> None:
+    """Rows above some data with only a first cell, which breaks the pattern of that column."""
     shapes = [shape(row.at(0)) for row in rows[:SAMPLE] if row.width > 1]
-    if len(set(shapes)) == len(shapes):
-        return []
-    return [r for r in rows if r.width == 1 and is_word(r.at(0)) and shape(r.at(0)) not in shapes]
+    usual = set(shapes)
+    last = max((row.line for row in rows if row.width > 1), default=0)
+    lone = [row for row in rows if row.width == 1 and row.line < last and is_word(row.at(0))]
+    lines = account.unkept(row for row in lone if shape(row.at(0)) not in usual)
+    first = next((row.line for row in rows if row.has_data), last)
+    if len(usual) < len(shapes) and lines and lines[-1] > first:
+        raise FileFault(
+            "{where}: this may be the title of another table; give {footer=end} for the table "
+            "above it, or {skip} to pool them.",
+            where=lines_text(lines),
+            end=next(line for line in lines if line > first),
+            skip=account.options.also("skip", lines),
+        )
 
 
 def _footnotes(rows: list[Row], table: Table) -> list[Row]:
@@ -81,55 +111,17 @@ def _footnotes(rows: list[Row], table: Table) -> list[Row]:
     return tail if is_apart or is_bare or (has_numbered_ids and table.sep != " ") else []
 
 
-def _check_widths(rows: list[Row], table: Table, chosen: list[int], account: Account) -> None:
-    if not rows:
-        return
-    width = len(table.names) or mode(len(row.cells) for row in rows[:SAMPLE])
-    numeric = numeric_columns([row for row in rows[:SAMPLE] if len(row.cells) <= width] or rows)
-    numeric = [i for i in numeric if i < width]
-    for row in rows:
-        if row.width <= width or row.line in account.kept:
-            continue
-        # A stray separator pushes a number past the end, or into a column of text.
-        extra = takewhile(lambda cell: cell != "", row.cells[width:])
-        pushed = [row.at(i) for i in range(1, width) if i not in numeric and i - 1 in numeric]
-        if any(map(is_measurement, [*extra, *pushed])):
-            raise FileFault(
-                "line {line} has {cells} cells where {width} are due; mend the line, or {mend}. If "
-                "all are like it, give {sep=}, or {header=} with the line of the column names "
-                "(False for none).",
-                line=row.line,
-                cells=row.width,
-                width=width,
-                mend=skip_or_keep([row.line]),
-            )
-    if table.sep == " ":
-        _check_short([row for row in rows if row.has_data], numeric, account.kept)
-    due = max([*numeric, *chosen]) + 1
-    usual = mode(len(row.cells) for row in rows[:SAMPLE])
-    short = [row for row in rows if len(row.cells) < min(due, usual) and not is_gap(row.at(0))]
-    account.warn_of(short, "fewer cells than the other lines, so the last were read as missing")
-
-
-def _check_short(rows: list[Row], numeric: list[int], kept: set[int]) -> None:
-    """Between spaces, nothing shows which cell of a short line is missing."""
-    for row in rows:
-        if numeric and len(row.cells) <= numeric[-1] and row.line not in kept:
-            raise FileFault(
-                "line {line} has {cells} cells where {width} are due, and any may be the missing "
-                "one; write NA there, or {mend}.",
-                line=row.line,
-                cells=len(row.cells),
-                width=numeric[-1] + 1,
-                mend=skip_or_keep([row.line]),
-            )
-
-
-def _with_gaps(rows: list[Row], account: Account) -> list[Row]:
-    """In a sheet with one column, an empty row between two values is a missing one."""
-    skipped = account.skipped_lines
-    filled = rows[:1]
-    for before, row in pairwise(rows):
-        filled += [Row(n, []) for n in range(before.next_line, row.line) if n not in skipped]
-        filled.append(row)
-    return filled
+def _with_gaps(rows: list[Row], table: Table, account: Account) -> list[Row]:
+    """In a single column, a blank line between two values is a missing one."""
+    skipped = account.skipped_lines | account.options.skip
+    start = Row(table.header_line or rows[0].line - 1, [])
+    spans = [range(above.next_line, row.line) for above, row in pairwise([start, *rows])]
+    if table.sep and len(rows) > 2 and all(spans[1:]):  # the whole file is double-spaced
+        return rows
+    far = [row for row, span in zip(rows, spans, strict=True) if len(span) > SAMPLE]
+    account.refuse([row for row in rows if far and row.line >= far[0].line], "far below the rest")
+    gaps = [[Row(line, []) for line in span if line not in skipped] for span in spans]
+    if not account.options.places_matter:
+        gaps[0] = []
+    account.refuse(gaps[0], "blank, which may be layout or a missing first value")
+    return [each for row, above in zip(rows, gaps, strict=True) for each in [*above, row]]

@@ -20,8 +20,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 # Meant as data, yet not to be read: <0.5, 12 mg, about 5.5, inf, #DIV/0!.
 _SPOILT = re.compile(
-    r"([<>≤≥~≈=$€£(' ]*|(about|approx|ca?|over|under)\.? )[-+]?(\d*[.,]?\d+[^\d,;]*|inf(inity)?)"
-    r"|#[\w/]+[!?]|[^\0-~]\d+[.,]\d+",
+    r"([<>≤≥~≈=$€£(' ]*|(about|approx|ca?|over|under)\.? )[-+]?"
+    r"((\d*[.,])?\d+[^\d,;]*|inf(inity)?)|#[\w/]+[!?]|Err:\d+|[^\0-~]\d+[.,]\d+",
     re.IGNORECASE,
 )
 
@@ -83,5 +83,5 @@ def without_zero_decimals(label: str) -> str:
 
 def names_it(wanted: object, name: object) -> bool:
     """Whether `wanted` is this name, with or without its unit: "Mass" will do for "Mass (g)"."""
-    bare = re.sub(r"[(\[].*[)\]]$", "", str(name))
+    bare = re.sub(r"^([^(\[]*)[(\[].*[)\]]$", r"\1", str(name))
     return name_key(str(wanted)) in {name_key(str(name)), name_key(bare)} - {""}

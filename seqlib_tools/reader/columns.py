@@ -48,8 +48,8 @@ def _check_groups_are_columns(table: Table, options: Options) -> None:
 
 def _position(table: Table, wanted: str | int, argument: str) -> int:
     matches = _named(table.names, wanted) if isinstance(wanted, str) else []
-    if not matches and str(wanted).isdecimal() and int(wanted) < table.width:
-        matches = [int(wanted)]
+    if not matches and str(wanted).isdecimal():
+        matches = [i for i in range(table.width) if table.position(i) == int(wanted)]
     if len(matches) != 1:
         raise FileFault(
             "{fault} {wanted!r}. The columns are {listed}; give one of them, or its position, as "

@@ -10,8 +10,8 @@ from .rows import SAMPLE, Row
 def without_comments(rows: list[Row], account: Account) -> tuple[list[Row], list[Row]]:
     """The rows that are no comments, and the comments."""
     marked = [row for row in rows if row.is_marked]
-    spared = {row.line for row in _marked_ids(rows, marked, account)} | account.kept
-    comments = [row for row in marked if row.line not in spared]
+    ids = {row.line for row in _marked_ids(rows, marked, account)}
+    comments = [row for row in marked if row.line not in ids and row.line not in account.kept]
     account.skip(comments, Skipped.COMMENT)
     gone = {row.line for row in comments}
     rest = [row for row in rows if row.line not in gone]
@@ -24,11 +24,11 @@ def _marked_ids(rows: list[Row], marked: list[Row], account: Account) -> list[Ro
     like_ids = [r for r in marked if re.fullmatch(r"#\w+", text(r.at(0))) and _has_values(r)]
     if not plain:
         return like_ids
-    if not all(re.match(r"[-+.]?\d", text(row.at(0))) for row in plain):
-        return [row for row in like_ids if is_number(text(row.at(0))[1:])]
-    # Among ids that are numbers, #2 is a line put out of use, unless most ids are like that.
-    ids = like_ids if len(like_ids) > 2 * len(plain) else []
-    account.warn_of(ids, "# may begin an id or a comment")
+    # Among ids that are numbers, #2 may as well be a line that was put out of use.
+    is_numbered = all(re.match(r"[-+.]?\d", text(row.at(0))) for row in plain)
+    ids = [] if is_numbered else [row for row in like_ids if is_number(text(row.at(0))[1:])]
+    if is_numbered or len(like_ids) > len(ids) + len(plain):
+        account.refuse(like_ids, "# may begin an id or a comment")
     return ids
 
 

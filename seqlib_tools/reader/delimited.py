@@ -3,13 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
 from .account import FileFault
 from .cells import Cell, is_measurement, is_number, name_key, value
-from .options import Options
+from .options import Options, checked_options
 from .rows import SAMPLE, Row, count_data
 
 ONE_COLUMN = "\x1f"
@@ -23,14 +23,14 @@ def text_rows(text: str, options: Options) -> tuple[list[Row], str]:
         text = text[declared.end() :]
     lines = io.StringIO(text, newline=None).readlines()
     sep = sep or _separator(lines, options.decimal, options.names)
-    return list(_split(lines, sep, options.is_ruled_on)), sep
+    return list(_split(lines, sep, options)), sep
 
 
-def _split(lines: list[str], sep: str, is_settled: Callable[[int], bool]) -> Iterator[Row]:
+def _split(lines: list[str], sep: str, options: Options) -> Iterator[Row]:
     def prepared(number: int, line: str) -> str:
         line = line.replace("\t", " ").strip() + "\n" if sep == " " else line
         # An odd quotation mark opens no cell in a comment, or where the user has ruled on it.
-        is_literal = line.count('"') % 2 and (line.startswith("# ") or is_settled(number))
+        is_literal = line.count('"') % 2 and (line.startswith("# ") or options.is_ruled_on(number))
         return line.replace('"', "″") if is_literal else line
 
     fed = [prepared(*each) for each in enumerate(lines, start=1)]
@@ -46,20 +46,20 @@ def _split(lines: list[str], sep: str, is_settled: Callable[[int], bool]) -> Ite
                 marked = [start + i for i, line in enumerate(spanned) if line.count('"') % 2]
                 raise FileFault(
                     "line {line} opens a quotation mark that swallows the rows after it; remove "
-                    "it, or give {keep=marked} to read such marks as plain text.",
+                    "it, or give {keep} to read such marks as plain text.",
                     line=start,
-                    marked=marked,
+                    keep=options.also("keep", marked),
                 )
             # A lone "" is how one column records an empty cell; a blank line is only layout.
             if row.width or spanned[0].strip() == '""':
                 yield row
             start = reader.line_num + 1
-    except csv.Error as error:
+    except csv.Error:  # with every line ended alike, only a cell's length can be at fault
         raise FileFault(
-            "line {line} cannot be split into cells ({cause}); mend it, or give {keep=lines}.",
+            "line {line} begins a cell of more than the limit of {limit:,} characters; shorten it, "
+            "or if a stray quotation mark makes it run on, remove that.",
             line=start,
-            cause=str(error),
-            lines=[start],
+            limit=csv.field_size_limit(),
         ) from None
 
 
@@ -78,9 +78,10 @@ def _swallows_rows(lines: list[str], sep: str) -> bool:
 
 def _sample(lines: list[str], sep: str) -> list[Row]:
     # Under the wrong separator, or with a stray one, quotation marks need not pair up.
-    for is_settled in (lambda line: False, lambda line: True):
+    lines = lines[: 3 * SAMPLE]
+    for options in (checked_options(), checked_options(keep=range(len(lines) + 1))):
         with suppress(FileFault):
-            return list(islice(_split(lines[: 3 * SAMPLE], sep, is_settled), SAMPLE))
+            return list(islice(_split(lines, sep, options), SAMPLE))
     return []
 
 

@@ -1,32 +1,18 @@
 """The last step: hand over the numbers, with an account of how they were read."""
 
-from collections import Counter
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seqlib.core.messages import Message, counted
-from seqlib.numerics.arrays import BoolArray, FloatArray
+from seqlib.numerics.arrays import BoolArray
 
 from .account import Account, lines_text
-from .cells import is_word, text
+from .cells import text
+from .groups import grouping_columns
 from .rows import Row
-from .table import Columns, Table
-
-MOST_LEVELS = 6
-
-
-class Reading(NamedTuple):
-    """For each of the `rows`: its number in each of the `values`, and perhaps its group."""
-
-    place: str
-    table: Table
-    columns: Columns
-    rows: list[Row]
-    values: list[FloatArray]
-    groups: list[str] | None
+from .table import Reading, Table
 
 
 def described(
@@ -35,13 +21,14 @@ def described(
     table = reading.table
     columns = reading.columns
     layout = _layout_sentence(table, account)
-    pooled = _grouping_columns(reading) if reading.groups is None else {}
+    levels = grouping_columns(reading) if reading.groups is None else {}
+    pooled = {table.name(i) or str(table.position(i)): list(each) for i, each in levels.items()}
 
     def part(place: str, is_in: BoolArray) -> pd.Series | pd.DataFrame:
         rows = list(compress(reading.rows, is_in))
         data = pd.DataFrame(np.transpose(reading.values)[is_in], columns=columns.values)
         values = _values_sentence(place, table, data, rows)
-        data.columns = [table.name(column) or column for column in columns.values]
+        data.columns = [table.name(column) or table.position(column) for column in columns.values]
         result = data.iloc[:, 0] if len(columns.values) == 1 else data
         result.attrs = {
             "reading": Message("{values} {layout}", values=values, layout=layout),
@@ -52,9 +39,9 @@ def described(
         return result
 
     if reading.groups is None:
-        return part(reading.place, np.ones(len(reading.rows), dtype=bool))
+        return part(table.source.place, np.ones(len(reading.rows), dtype=bool))
     return {
-        group: part(f"{reading.place}, group {group!r}", np.array(reading.groups) == group)
+        group: part(f"{table.source.place}, group {group!r}", np.array(reading.groups) == group)
         for group in dict.fromkeys(reading.groups)
         if group
     }
@@ -82,16 +69,3 @@ def _layout_sentence(table: Table, account: Account) -> str:
     skipped = [f"{lines_text(each)} ({why.value})" for why, each in account.skipped.items() if each]
     left_out = f"skipped {', '.join(skipped)}" if skipped else "no line with text was skipped"
     return "; ".join([header, *account.notes, left_out]) + "."
-
-
-def _grouping_columns(reading: Reading) -> dict[str, list[str]]:
-    """Other columns in which a few labels recur, with those labels."""
-    levels = {}
-    for column in sorted(set(range(reading.table.width)) - set(reading.columns.values)):
-        name = reading.table.name(column)
-        counts = Counter(row.at(column) for row in reading.rows if row.width)
-        is_coded = any(word in name.lower() for word in ("group", "arm", "treat", "cond"))
-        is_few = 2 <= len(counts) <= MOST_LEVELS and min(counts.values()) >= 2
-        if is_few and "" not in counts and (is_coded or all(map(is_word, counts))):
-            levels[name or str(column)] = list(map(text, counts))
-    return levels

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import mode
 
-from seqlib.core.messages import Message
-
 from .account import Account, FileFault, Skipped, lines_text
 from .cells import is_number, is_word, text
 from .lookalikes import is_data, is_setting
+from .numbered import may_be_header
 from .options import Options
-from .patterns import describes_columns, has_names, is_units, may_be_header, numeric_columns
+from .patterns import describes_columns, has_names, is_units, numeric_columns
 from .rows import SAMPLE, Row
 
 NEARBY = 50
@@ -28,7 +27,7 @@ def split_at_header(
     if not rows and not comments:
         raise FileFault("it is empty; give it a header or some observations.")
     if options.header is None:
-        top = _found(rows, comments, options.names, account)
+        top = _found(rows, comments, options.names)
     above = [row for row in rows if top and row.line < top.line]
     body = [row for row in rows if not top or row.line > top.line]
     if top and top.line in account.skipped.get(Skipped.COMMENT, []):
@@ -38,9 +37,9 @@ def split_at_header(
         top = None
     account.skip(above, Skipped.ABOVE_HEADER if top else Skipped.TITLE)
     if options.header is None and top:
-        _check_above(above, top, body, account)
+        _check_above(above, top, body)
     elif options.header is None:
-        _check_first_row(body, account)
+        _check_first_row(body)
     return top, body
 
 
@@ -51,7 +50,7 @@ def _stated(rows: list[Row], line: int) -> Row:
     raise FileFault("{header=line} is no line with text; count the file's lines from 1.", line=line)
 
 
-def _found(rows: list[Row], comments: list[Row], names: list[str], account: Account) -> Row | None:
+def _found(rows: list[Row], comments: list[Row], names: list[str]) -> Row | None:
     """A line of heading that has the names; else by content; else a comment above the data."""
     start = next((row.line for row in rows if row.has_data), None)
     offered = [row.unmarked() for row in comments if start is None or row.line < start][-SAMPLE:]
@@ -63,7 +62,7 @@ def _found(rows: list[Row], comments: list[Row], names: list[str], account: Acco
             above, below = sample[:before], sample[after : after + NEARBY]
             if not (is_setting(row, below, names) or is_data(row, above, below, names)):
                 return row
-    if rows and (top := _by_content(sample, account)):
+    if rows and (top := _by_content(sample)):
         return top
     if offered and not offered[-1].has_data and (not rows or offered[-1].width == rows[0].width):
         return offered[-1]
@@ -105,7 +104,7 @@ class _DataShape:
         return row.width == 1 < self.width and self.numeric != [0]
 
 
-def _by_content(rows: list[Row], account: Account) -> Row | None:
+def _by_content(rows: list[Row]) -> Row | None:
     """The nearest row above the first full row of data that is not data itself."""
     with_data = [i for i, row in enumerate(rows) if row.has_data]
     if not with_data:
@@ -126,14 +125,14 @@ def _by_content(rows: list[Row], account: Account) -> Row | None:
     if shape.is_too_narrow(top):
         return _title(top)
     if len(whole) > 1 and whole[-2].width >= top.width and top.line == whole[-2].line + 1:
-        return _upper_or_lower(whole[-2], top, shape, account)
+        return _upper_or_lower(whole[-2], top, shape)
     return top
 
 
 def _title_among(above: list[Row], shape: _DataShape) -> Row | None:
     """Where no row is all words over the numbers, there is at most a title."""
     if mixed := [row for row in above if shape.words(row)]:
-        raise FileFault("{fault}", fault=_header_or_data(mixed[0], otherwise=False))
+        raise _header_or_data(mixed[0], otherwise=False)
     titles = [r for r in above if r.width == 1 and 0 not in shape.numeric and not r.has_data]
     return _title(titles[-1]) if titles and len(titles[-1].cells) < shape.width else None
 
@@ -145,28 +144,22 @@ def _main_heading(headings: list[Row]) -> Row:
     return headings[-1]
 
 
-def _upper_or_lower(upper: Row, lower: Row, shape: _DataShape, account: Account) -> Row:
+def _upper_or_lower(upper: Row, lower: Row, shape: _DataShape) -> Row:
     """Under another full row of words, the lower may be the first observation, gone wrong."""
-    doubt = _header_or_data(lower, otherwise=upper.line)
-    if lower.width > 1:
-        raise FileFault("{doubt}", doubt=doubt)
-    if any(FAILURE.fullmatch(text(lower.at(i))) for i in shape.numeric):
+    if lower.width == 1 and any(FAILURE.fullmatch(text(lower.at(i))) for i in shape.numeric):
         return upper
-    if " " not in text(upper.at(0)):
-        account.warnings.append(doubt)
-    return lower
+    if lower.width == 1 and " " in text(upper.at(0)):  # a title
+        return lower
+    raise _header_or_data(lower, otherwise=upper.line)
 
 
-def _check_first_row(rows: list[Row], account: Account) -> None:
+def _check_first_row(rows: list[Row]) -> None:
     """Without a header of words, the first row may still be one, of numbers."""
     if len(rows) > 1 and may_be_header(rows[0], rows[1:SAMPLE]):
-        doubt = _header_or_data(rows[0], otherwise=False)
-        if rows[0].at(0) == "":  # as pandas writes an index, so nearly sure
-            raise FileFault("{doubt}", doubt=doubt)
-        account.warn("{doubt} It was read as data.", doubt=doubt)
+        raise _header_or_data(rows[0], otherwise=False)
 
 
-def _check_above(above: list[Row], top: Row, body: list[Row], account: Account) -> None:
+def _check_above(above: list[Row], top: Row, body: list[Row]) -> None:
     """Settings may stand above a header; rows just like the data are likely an earlier block."""
 
     def kinds(row: Row) -> list[bool]:
@@ -176,9 +169,9 @@ def _check_above(above: list[Row], top: Row, body: list[Row], account: Account) 
     alike = [row for row in above if kinds(row) == pattern]
     is_headed = any(row.width == top.width and not row.has_data for row in above)
     if alike and pattern and (pattern[0] or (is_headed and len(alike) > 1)):
-        account.warn(
-            "{where}: these look like data, but stand above the header and were left out; give "
-            "{header=line} if that is right, or {footer=line} for them alone.",
+        raise FileFault(
+            "{where}: these look like data, but stand above the header; give {header=line} to "
+            "leave them out, or {footer=line} for them alone.",
             where=lines_text([row.line for row in alike]),
             line=top.line,
         )
@@ -189,8 +182,8 @@ def _title(row: Row) -> Row:
     return Row(row.line, [])
 
 
-def _header_or_data(row: Row, otherwise: int | bool) -> Message:
-    return Message(
+def _header_or_data(row: Row, otherwise: int | bool) -> FileFault:
+    return FileFault(
         "line {line} may be a header or data; give {header=line} or {header=otherwise}.",
         line=row.line,
         otherwise=otherwise,

@@ -1,33 +1,31 @@
 """Step 5: settle the columns' names, and take further lines of heading out of the rows."""
 
 import re
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from statistics import mode
 
 from .account import Account, FileFault, Skipped
 from .cells import is_measurement, is_word, name_key, text
-from .patterns import describes_columns, is_units, may_be_subheading, numeric_columns
+from .numbered import may_be_heading
+from .patterns import describes_columns, is_units, numeric_columns
 from .rows import SAMPLE, Row
-from .table import Table
+from .table import Source, Table
 
 MOST_SUBHEADINGS = 4
+NEARBY = 20
 
 
-def named_table(
-    top: Row | None, body: list[Row], sep: str, wanted: list[str], account: Account
-) -> Table:
+def named_table(top: Row | None, body: list[Row], source: Source, account: Account) -> Table:
     if top is None:
-        return Table([], body, None, sep)
+        return Table([], body, None, source)
     subheadings = _subheadings(top, body, account.kept)
     account.skip(subheadings, Skipped.SUBHEADING)
     names = _names(top, subheadings)
     body = body[len(subheadings) :]
-    if sep and _has_row_names(top, body, wanted, sep, account):
+    if source.sep and _has_row_names(top, body, account.options.names, source.sep):
         account.notes.append("the first cell of each line taken as a row name")
         names = ["", *names]
-    if len(body) > 1 and may_be_subheading(body[0], body[1:SAMPLE]):
-        account.warn_of(body[:1], "unlike the rows below, so it may be a further heading")
-    return Table(names, _without_headers(body, top, account), top.line, sep)
+    return Table(names, _without_headers(body, top, account), top.line, source, subheadings)
 
 
 def _subheadings(top: Row, body: list[Row], kept: set[int]) -> list[Row]:
@@ -40,11 +38,11 @@ def _subheadings(top: Row, body: list[Row], kept: set[int]) -> list[Row]:
         fewest_words = 1 if others_have_ids and row.at(0) in ("", "-") else 2
         return is_units(row) or describes_columns(row, top) or len(words) >= fewest_words
 
-    def may_be_heading(row: Row) -> bool:
+    def has_no_data(row: Row) -> bool:
         # A question may begin with its number.
         return row.line not in kept and (not row.has_data or describes_columns(row, top))
 
-    found = list(takewhile(may_be_heading, body[:MOST_SUBHEADINGS]))
+    found = list(takewhile(has_no_data, body[:MOST_SUBHEADINGS]))
     while found and not is_heading(found[-1]):
         found.pop()
     return found
@@ -65,9 +63,7 @@ def _names(top: Row, subheadings: list[Row]) -> list[str]:
     return names
 
 
-def _has_row_names(
-    top: Row, body: list[Row], wanted: list[str], sep: str, account: Account
-) -> bool:
+def _has_row_names(top: Row, body: list[Row], wanted: list[str], sep: str) -> bool:
     """R writes a name at the start of each line, and none for that column in the header."""
     data = [row for row in body[:SAMPLE] if row.has_data]
     if not _has_one_cell_more(top, data):
@@ -85,9 +81,9 @@ def _has_row_names(
         return False
     place = keys.index(name_key(wanted[0]))
     if place + 1 in numeric and place and place in numeric:
-        account.warn(
-            "line {line} has one name too few, and the first column was taken for row names; give "
-            "the position, {columns=shifted}, or {columns=place} if it is not.",
+        raise FileFault(
+            "line {line} has one name too few; add it, or give the position: {columns=shifted} if "
+            "the first column holds row names, and {columns=place} if not.",
             line=top.line,
             shifted=place + 1,
             place=place,
@@ -107,27 +103,60 @@ def _has_one_cell_more(top: Row, data: list[Row]) -> bool:
 
 def _without_headers(body: list[Row], top: Row, account: Account) -> list[Row]:
     """A header that comes again is skipped; set apart, or with other names, it begins a table."""
-    keys = [name_key(cell) for cell in top.cells[: top.width]]
+    keys = _keys(top)
     numeric = numeric_columns(body)
-    last_data_line = top.line
+    skipped = account.skipped_lines
+    end = top.next_line
     lines_since: list[int] = []
     repeats = []
-    for row in body:
+    for i, row in enumerate(body if numeric else []):
+        is_apart = row.line > end and row.line - 1 not in skipped and end > top.next_line
+        has_words = is_word(row.at(numeric[-1]))
+        if row.line in account.kept:
+            pass
+        elif has_words and _keys(row) == keys and row.line == end:
+            repeats.append(row)
+        elif (has_words and _shares_a_name(row, keys)) or (
+            is_apart and _heads(body[i : i + NEARBY])
+        ):
+            raise _second_header(row, end, [*lines_since, row.line], _keys(row) == keys, account)
         if row.has_data:
-            last_data_line = row.next_line - 1
+            end = row.next_line
             lines_since = []
         else:
             lines_since.append(row.line)
-        if row.line in account.kept or not numeric or not is_word(row.at(numeric[-1])):
-            continue
-        own = [name_key(cell) for cell in row.cells[: row.width]]
-        if own == keys and row.line == last_data_line + 1:
-            repeats.append(row)
-        elif not row.has_data and (set(own) & set(keys)) - {""}:
-            fault = (
-                "line {line} is a second header; give {footer=end} for the table above it, or "
-                "{header=line} for the one below"
-            )
-            fault += ", or {skip=between} to pool them." if own == keys else "."
-            raise FileFault(fault, line=row.line, end=last_data_line + 1, between=lines_since)
     return account.without(body, repeats, Skipped.REPEATED_HEADER)
+
+
+def _keys(row: Row) -> list[str]:
+    return [name_key(cell) for cell in row.cells[: row.width]]
+
+
+def _shares_a_name(row: Row, keys: list[str]) -> bool:
+    return not row.has_data and bool(set(_keys(row)) & set(keys) - {""})
+
+
+def _heads(rows: list[Row]) -> bool:
+    """Whether the first, with other names than the header's, heads those right below it."""
+    row = rows[0]
+    run = takewhile(lambda pair: pair[1].line == pair[0].next_line, pairwise(rows))
+    below = [each for _, each in run if each.has_data]
+    if row.has_data:
+        return len(below) > 1 and may_be_heading(row, below)
+    words = [cell for cell in row.cells if is_word(cell) and not re.search(r"\d", text(cell))]
+    return bool(below) and len(words) == row.width == below[0].width > 1
+
+
+def _second_header(
+    row: Row, end: int, between: list[int], is_same: bool, account: Account
+) -> FileFault:
+    fault = (
+        "line {line} is a second header; give {footer=end} for the table above it, or "
+        "{header=line} for the one below"
+    )
+    if is_same:
+        fault += ", or {skip} to pool them"
+    elif row.has_data:
+        fault += ", or {keep} if it is data"
+    skip, keep = account.options.also("skip", between), account.options.also("keep", [row.line])
+    return FileFault(fault + ".", line=row.line, end=end, skip=skip, keep=keep)

@@ -1,7 +1,8 @@
 """Lines that hold the name of a column, and yet are no header: settings, and rows of data."""
 
 from .cells import is_number, is_word, name_key
-from .patterns import describes_columns, has_names, is_units, may_be_header, numeric_columns
+from .numbered import may_be_header
+from .patterns import describes_columns, has_names, is_units, numeric_columns
 from .rows import Row
 
 

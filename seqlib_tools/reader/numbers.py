@@ -2,19 +2,40 @@
 
 import math
 import re
+from itertools import compress
 
 import numpy as np
 
 from seqlib.numerics.arrays import FloatArray
 
-from .account import Account, FileFault
+from .account import Account, FileFault, lines_text
 from .cells import Cell, Uncalculated, is_gap, text, value
+from .marks import SUMMARY
 from .options import Options
 from .rows import SAMPLE, Row
 from .table import Table
 
+MOST_CODES = 8
 
-def column_numbers(table: Table, rows: list[Row], column: int, options: Options) -> FloatArray:
+
+def chosen_numbers(
+    table: Table, rows: list[Row], columns: list[int], options: Options
+) -> list[FloatArray]:
+    found = [_column_numbers(table, rows, column, options) for column in columns]
+    unread = [
+        (row, column, decimal)
+        for column, (numbers, decimal) in zip(columns, found, strict=True)
+        for row in compress(rows, np.isinf(numbers))
+    ]
+    if unread:
+        raise _refusal(table, unread, options)
+    return [numbers for numbers, _ in found]
+
+
+def _column_numbers(
+    table: Table, rows: list[Row], column: int, options: Options
+) -> tuple[FloatArray, str]:
+    """Infinity stands for a cell that is no finite number. The decimal mark is given too."""
     missing = options.missing
     words = {code.casefold() for code in missing if isinstance(code, str)}
     codes = {value(code, ".") if isinstance(code, str) else code for code in missing} - {None}
@@ -31,18 +52,33 @@ def column_numbers(table: Table, rows: list[Row], column: int, options: Options)
             )
         is_missing = is_gap(cell) or (words and text(cell).casefold() in words)
         number = math.nan if is_missing else value(cell, decimal)
-        if number is None or math.isinf(number):
-            raise FileFault(
-                "{place}: {cell!r:.60} is not a finite number with {decimal=decimal}; correct the "
-                "cell, or give {missing=cell:.68} if it marks a gap, or {skip=lines} if the line "
-                "is not data.",
-                place=_place(table, row, column),
-                cell=cell,
-                decimal=decimal,
-                lines=[row.line],
-            )
-        numbers.append(math.nan if number in codes else number)
-    return np.array(numbers, dtype=float)
+        numbers.append(math.inf if number is None else math.nan if number in codes else number)
+    return np.array(numbers, dtype=float), decimal
+
+
+def _refusal(table: Table, unread: list[tuple[Row, int, str]], options: Options) -> FileFault:
+    """Its advice covers every such cell."""
+    row, column, decimal = unread[0]
+    lines = sorted({each.line for each, *_ in unread})
+    codes = [*options.missing, *dict.fromkeys(text(each.at(i)) for each, i, _ in unread)]
+    fault = "{place}: {cell!r:.60} is not a finite number with {decimal=decimal}"
+    fault += ", and such cells are in {where}; " if lines[1:] else "; "
+    if SUMMARY.fullmatch(text(row.at(column))):
+        fault += "give {footer=line} if a summary begins there."
+    elif len(codes) > MOST_CODES or any(len(str(code)) > 60 for code in codes):
+        fault += "correct them, or give {skip=} with those that are not data."
+    else:
+        fault += "correct that, or give {missing=codes} for a gap, or {skip} if it is not data."
+    return FileFault(
+        fault,
+        place=_place(table, row, column),
+        cell=row.at(column),
+        decimal=decimal,
+        where=lines_text(lines),
+        line=row.line,
+        codes=codes if codes[1:] else codes[0],
+        skip=options.also("skip", lines),
+    )
 
 
 def report_unused_codes(
@@ -69,7 +105,7 @@ def _place(table: Table, row: Row, column: int) -> str:
         return place
     from openpyxl.utils import get_column_letter
 
-    return f"cell {get_column_letter(column + 1)}{row.line}, {place}"
+    return f"cell {get_column_letter(table.position(column) + 1)}{row.line}, {place}"
 
 
 def _votes(cells: list[Cell]) -> list[str]:

@@ -1,6 +1,6 @@
 """The arguments of `read_observations`, checked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
 from numbers import Real
 from typing import Any
@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from seqlib.core import arguments
+from seqlib.core.messages import Argument
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """`groups` are those that a study expects: labels in the column `by`, or else the `columns`.
 
-    `labels` has each column whose text is kept, with the argument that asked for it.
+    `labels` has each column whose text is kept, with the argument that asked for it. A study gives
+    `places_matter=False`, since it never pairs one file's values with another's.
     """
 
     columns: list[str | int]
@@ -31,11 +33,16 @@ class Options:
     sheet: str | None
     labels: Mapping[str, str]
     groups: Sequence[str] = ()
+    places_matter: bool = True
 
     @property
     def names(self) -> list[str]:
         """The names that the header is expected to hold."""
         return [each for each in [*self.columns, self.by] if isinstance(each, str)]
+
+    def also(self, name: str, lines: Iterable[int]) -> Argument:
+        """`skip` or `keep` with further lines. Advice that dropped those given would not work."""
+        return Argument(name, sorted({*getattr(self, name), *lines}))
 
     def is_past_footer(self, line: int) -> bool:
         return self.footer is not None and line >= self.footer

@@ -1,18 +1,18 @@
 """`read_observations`: the numbers in a file as people save it, or a message that says why not.
 
-A file passes once through the steps in `_read`, each of which has a module. The steps know nothing
-of each other. They share only a vocabulary: `cells`, `rows`, `patterns`, `table`, and the `account`
-in which each notes what it has left out or warns of.
+A file passes once through the steps in `read_rows`, each of which has a module. A step reads a line
+in the one way that the file allows, or refuses it with the argument that settles it. The `account`
+has what each step has left out.
 """
 
 from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from seqlib.core import arguments
@@ -22,15 +22,18 @@ from .account import NO_COLUMN, Account, FileFault, ReadingWarning
 from .block import data_rows
 from .columns import choose_columns
 from .comments import without_comments
-from .description import Reading, described
+from .description import described
 from .groups import group_labels
 from .header import split_at_header
 from .headings import named_table
-from .numbers import column_numbers, report_unused_codes
+from .numbers import chosen_numbers, report_unused_codes
 from .options import Options, checked_options
-from .source import file_rows
+from .repeats import check_repeats
+from .rows import Row
+from .source import file_rows, without_unwanted
 from .spaced import split_evenly
 from .summaries import check_summaries
+from .table import Reading, Source
 
 
 def read_observations(
@@ -52,8 +55,8 @@ def read_observations(
     """Read observations from a text file or a workbook of up to 20 MB, in the file's order.
 
     Every line that is not blank becomes the header, or data, or is skipped for a reason. The
-    result's `attrs["reading"]` says which, and `attrs["warnings"]` repeats any warning. An empty
-    cell or NA becomes NaN in its place.
+    result's `attrs["reading"]` says which. A line that can be read in two ways raises `ValueError`,
+    which names the argument that settles it. An empty cell or NA becomes NaN in its place.
 
     Parameters
     ----------
@@ -111,37 +114,43 @@ def read_observations(
 
 
 def read_file(path: str | os.PathLike[str], options: Options) -> tuple[Reading, Account]:
-    """Each refusal, and each of the account's warnings, begins with the file's name."""
+    account = Account(options)
+    with faults_of(path, account):
+        reading = read_rows(*file_rows(Path(path), account), account)
+    return reading, account
+
+
+@contextmanager
+def faults_of(path: str | os.PathLike[str], account: Account) -> Iterator[None]:
+    """Each refusal begins with the file's name."""
     arguments.file_name("path", path, example="data.csv")
-    account = Account(kept=options.keep)
     try:
-        reading = _read(Path(path), options, account)
+        yield
     except FileFault as fault:
         said = message_of(fault)
         said = account.with_encoding(said) if kind_of(said) == NO_COLUMN else said
         raise ValueError(_of_file(os.fspath(path), said)) from None
-    account.warnings = [_of_file(Path(path).name, each) for each in dict.fromkeys(account.warnings)]
-    return reading, account
 
 
-def _read(path: Path, options: Options, account: Account) -> Reading:
-    rows, sep, place = file_rows(path, options, account)
-    rows, comments = without_comments(rows, account)
+def read_rows(every: list[Row], source: Source, account: Account) -> Reading:
+    options = account.options
+    rows, comments = without_comments(without_unwanted(every, account), account)
     header, body = split_at_header(rows, comments, options, account)
-    if sep == " ":
+    if source.sep == " ":
         header, body = split_evenly(header, body, is_stated=bool(options.header))
-    table = named_table(header, body, sep, options.names, account)
+    table = named_table(header, body, source, account)
     columns = choose_columns(table, options)
     rows = data_rows(table, columns, account)
-    values = [column_numbers(table, rows, column, options) for column in columns.values]
-    for column, numbers in zip(columns.values, values, strict=True):
-        check_summaries(rows, numbers, column, table, account, options.footer is not None)
+    values = chosen_numbers(table, rows, columns.values, options)
     report_unused_codes(rows, columns.values, options, account)
-    groups = None
-    if columns.group is not None:
-        is_empty = np.atleast_1d(np.isnan(values).all(axis=0))
-        groups = group_labels(table, rows, columns.group, is_empty, options.groups, account)
-    return Reading(place, table, columns, rows, values, groups)
+    reading = Reading(table, columns, rows, values)
+    check_summaries(reading, account)
+    check_repeats(reading, account)
+    account.warnings = [_of_file(source.place, each) for each in account.warnings]
+    if columns.group is None:
+        return reading
+    left_out = [row for row in every if row.line in options.skip]
+    return reading._replace(groups=group_labels(reading, left_out, account))
 
 
 def _of_file(name: str, said: str) -> str:

@@ -10,13 +10,18 @@ SAMPLE = 1000
 
 
 class Row(NamedTuple):
-    """`source` is the text, or "" in a sheet. In `totals`, a sheet's formula sums up other rows."""
+    """`source` is the text, or "" in a sheet.
+
+    In the columns `totals` a formula sums up other rows, and in `covered` a merged cell hides some
+    content.
+    """
 
     line: int
     cells: list[Cell]
     source: str = ""
     hidden: bool = False
     totals: tuple[int, ...] = ()
+    covered: tuple[int, ...] = ()
     # A quoted cell may run on over further lines.
     further_lines: int = 0
 

@@ -1,4 +1,4 @@
-"""Step 1: from a file of either kind to its rows, without those that the user has left out."""
+"""Step 1: from a file of either kind to its rows."""
 
 from pathlib import Path
 
@@ -9,26 +9,31 @@ from .delimited import text_rows
 from .encodings import decoded
 from .options import Options
 from .rows import LARGEST_FILE, Row
-from .workbooks import OLD_EXCEL, ZIP, workbook_rows
+from .table import Source
+from .workbooks.sheets import OLD_EXCEL, ZIP, workbook_rows
 
 
-def file_rows(path: Path, options: Options, account: Account) -> tuple[list[Row], str, str]:
-    """The rows that are not blank; the separator, or "" for a sheet; and where they are from."""
+def file_rows(path: Path, account: Account) -> tuple[list[Row], Source]:
+    """The rows that are not blank, and where they are from."""
+    options = account.options
     raw = _file_bytes(path.expanduser())
     if raw.startswith((ZIP, OLD_EXCEL)):
-        rows, sheet = workbook_rows(raw, options.sheet, account)
-        sep = ""
-        place = f"{path.name}, sheet {sheet!r}"
+        rows, positions, sheet = workbook_rows(raw, options.sheet, account)
         _report_unsuited(["sep", "encoding"], "workbook", options, account)
-    else:
-        rows, sep = text_rows(decoded(raw, options.encoding, account), options)
-        place = path.name
-        _report_unsuited(["sheet"], "text file", options, account)
+        return rows, Source(f"{path.name}, sheet {sheet!r}", "", positions)
+    rows, sep = text_rows(decoded(raw, options.encoding, account), options)
+    _report_unsuited(["sheet"], "text file", options, account)
+    return rows, Source(path.name, sep)
+
+
+def without_unwanted(rows: list[Row], account: Account) -> list[Row]:
+    """Without those that the user has left out."""
+    options = account.options
     _report_unused_lines({row.line for row in rows}, options, account)
     account.skip((row for row in rows if row.line in options.skip), Skipped.BY_USER)
     account.skip((row for row in rows if options.is_past_footer(row.line)), Skipped.PAST_FOOTER)
     left_out = account.skipped_lines
-    return [row for row in rows if row.line not in left_out], sep, place
+    return [row for row in rows if row.line not in left_out]
 
 
 def _report_unsuited(names: list[str], kind: str, options: Options, account: Account) -> None:

@@ -1,169 +1,194 @@
-"""Step 9: find totals, means and the like among rows that were read as data."""
+"""Step 9: find totals, means and the like by their arithmetic, and so in any language.
+
+A row that equals a statistic of the values above it has odds of being one: how often people add
+that statistic, over the chance that an observation would match it. The odds of adjacent rows
+multiply, with those of their `marks`. The likeliest block is refused whole if they reach `ODDS`.
+"""
 
 import math
-import re
-from collections import Counter
-from enum import Enum, auto
+import statistics
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
-import numpy as np
+from .account import Account, FileFault, lines_text
+from .cells import label_key
+from .chance import ODDS, Values, last_place
+from .marks import TAIL, Mark, marks
+from .rows import SAMPLE
+from .table import Reading
 
-from seqlib.numerics.arrays import FloatArray
-
-from .account import Account, FileFault
-from .cells import is_word, text
-from .rows import Row
-from .table import Table
-
-SUMMARY = re.compile(
-    r"\b((grand|sub)? ?total|sum|mean|average|avg|median|sd|sem|st(d|\.)? ?dev|summe|gesamt"
-    r"|mittelwert|moyenne|somme|media|promedio)s?\b[.:]?",
-    re.IGNORECASE,
-)
-# Words that may as well be names: they count only beside other signs.
-MAYBE_SUMMARY = re.compile(r"(min|max)(imum)?|n|count|se|cv|std|var(iance)?|range", re.IGNORECASE)
-# Only rows this near the end are tried for a summary that nothing marks.
-TAIL = 5
-# An unmarked value is doubted if it would match by chance less often than this.
-CHANCE = 0.002
+# About how often each is the one that people add. These are our judgement, and add up to 1.
+SHARES = {"mean": 0.4, "sum": 0.2, "sd": 0.1, "count": 0.06, "median": 0.05}
+SHARES |= {"min": 0.04, "max": 0.04, "se": 0.04, "variance": 0.02}
+SHARES |= dict.fromkeys(["Q1", "Q3", "range", "population sd", "cv"], 0.01)
+# The odds of a row that equals no statistic that we know.
+UNKNOWN = 0.1
 
 
-class _Break(Enum):
-    """How a row breaks the pattern of those above it."""
+class _Entry(NamedTuple):
+    place: int
+    x: float
+    mark: Mark
 
-    NO_ID = auto()
-    BLANK = auto()
+
+class _Block(NamedTuple):
+    """`odds` says whether there is a summary, and `rank` which block it is.
+
+    That leaves out the mark of the block, and allows for statistics to come in company.
+    """
+
+    rank: float
+    odds: float
+    length: int
 
 
-def check_summaries(
-    rows: list[Row], x: FloatArray, column: int, table: Table, account: Account, has_footer: bool
-) -> None:
-    """Refuse what is surely a summary, and doubt what may be."""
-    sure, doubtful = _suspects(rows, x, column, table, account)
-    if has_footer:  # the user has said where the data end
-        last = {row.line for row in rows[-TAIL:]}
-        sure = [row for row in sure if row.line not in last]
-        doubtful = [row for row in doubtful if row.line not in last]
-    if sure:
-        raise _refusal(sure, doubtful, rows)
-    account.warn_of(
-        doubtful, "unlike the rows above, or equal to their sum, mean or standard deviation"
+def check_summaries(reading: Reading, account: Account) -> None:
+    if not reading.rows:
+        return
+    marked = marks(reading, account)
+    columns = [
+        [_Entry(i, x, marked[i]) for i, x in enumerate(values.tolist()) if abs(x) < 1e100]
+        for values in reading.values
+    ]
+    by_column = _summaries(columns)
+    places = {i for each in by_column for i in each}
+    if reading.columns.group is not None:
+        labels = reading.texts(reading.columns.group)
+        groups = defaultdict(list)
+        for entry in columns[0]:
+            groups[labels[entry.place]].append(entry)
+        places.update(*_summaries([each for label, each in groups.items() if label_key(label)]))
+    if not places:
+        return
+    lines = sorted(reading.rows[i].line for i in places)
+    fault = "{where}: this may be no observation but a summary, by its label, value or formula; "
+    if _is_beside_observations(places, columns, by_column):
+        fault += (
+            "if so, delete it, since other columns have observations there. If not, give {keep}."
+        )
+    elif all(i in places for each in columns for i, *_ in each if reading.rows[i].line > lines[0]):
+        fault += "give {footer=first} to end the data before it, or {keep} to use it as data."
+    else:
+        fault += "give {skip} to leave it out, or {keep} to use it as data."
+    skip, keep = (account.options.also(name, lines) for name in ("skip", "keep"))
+    raise FileFault(fault, where=lines_text(lines), first=lines[0], skip=skip, keep=keep)
+
+
+def _is_beside_observations(
+    places: set[int], columns: list[list[_Entry]], own: list[set[int]]
+) -> bool:
+    """A short column's summary may stand beside the observations of a longer one."""
+    end = min((entries[-1].place for entries in columns if entries), default=0)
+    return len(columns) > 1 and any(
+        i in places and i not in found and mark.own <= 1 and (not found or entries[-1].place > end)
+        for entries, found in zip(columns, own, strict=True)
+        for i, _, mark in entries
     )
 
 
-def _suspects(
-    rows: list[Row], x: FloatArray, column: int, table: Table, account: Account
-) -> tuple[list[Row], list[Row]]:
-    beside = [i for i in range(table.block_of(column).stop) if i != column]
-    breaks = _breaks(rows, column, beside, account)
-    labels = [_labels(row, column, beside, each) for row, each in zip(rows, breaks, strict=True)]
-    counts = Counter(word for words in labels for word in set(words))
-    above = _Above(x)
-    sure: list[Row] = []
-    doubtful = []
-    for i, row in enumerate(rows):
-        is_last = i >= len(rows) - TAIL
-        named = [word for word in labels[i] if SUMMARY.search(word)]
-        if not (named or breaks[i] or row.totals or is_last) or row.line in account.kept:
-            continue
-        chance = above.chance_of_match(i)
-        lacks_id = breaks[i] is _Break.NO_ID
-        is_a_group = bool(named) and 3 * counts[named[0]] > len(rows) + 1
-        by_name = bool(named) and not is_a_group and (chance < 1 or breaks[i] is not None)
-        by_place = is_last and any(SUMMARY.fullmatch(w) and counts[w] == 1 for w in named)
-        by_hint = any(map(MAYBE_SUMMARY.fullmatch, labels[i])) and (
-            lacks_id or rows[i - 1] in sure[-1:]
-        )
-        if column in row.totals or by_name or by_place or by_hint:
-            sure.append(row)
-        elif lacks_id or (breaks[i] and chance < 1) or chance < CHANCE:
-            doubtful.append(row)
+def _summaries(samples: list[list[_Entry]]) -> list[set[int]]:
+    """For each sample, their places. Blocks of one length at the ends bear each other out."""
+    found, tails = zip(*map(_scanned, samples), strict=True) if samples else ((), ())
+    together = []
+    for length in range(1, TAIL + 1):
+        each = [own.get(length, _Block(UNKNOWN, UNKNOWN, length)) for own in tails]
+        rank, odds = math.prod(x.rank for x in each), math.prod(x.odds for x in each)
+        together.append(_Block(rank, odds, length))
+    for places, own, entries in zip(found, tails, samples, strict=True):
+        blocks = together if _is_summary(together) else list(own.values())
+        if _is_summary(blocks) and (length := max(blocks).length) in own:
+            places.update(entry.place for entry in entries[-(_odd_at_end(entries) or length) :])
+    return list(found)
+
+
+def _is_summary(blocks: list[_Block]) -> bool:
+    return any(block.odds >= ODDS for block in blocks)
+
+
+def _odd_at_end(entries: list[_Entry]) -> int:
+    """If the labels change once, near the end, they show where the block begins."""
+    is_odd = [entry.mark.own > 1 for entry in entries]
+    count = sum(is_odd)
+    return count if 0 < count <= TAIL and all(is_odd[-count:]) else 0
+
+
+def _scanned(entries: list[_Entry]) -> tuple[set[int], dict[int, _Block]]:
+    """The places of the summaries amid a sample; and by length, every block that could end it."""
+    places = {entry.place for entry in entries if entry.mark.is_sure}
+    # All the observations above, and perhaps those since the last summary.
+    bases = [Values()]
+    tails: dict[int, _Block] = {}
+    i = 0
+    while i < len(entries):
+        blocks = sorted(_blocks_from(i, entries, bases))
+        tails |= {block.length: block for block in blocks if i + block.length == len(entries)}
+        if _is_summary(blocks) and (stop := i + blocks[-1].length) < len(entries):
+            places.update(entry.place for entry in entries[i:stop])
+            bases[1:] = [Values()]
+            i = stop
         else:
-            continue
-        above.restart_after(i)
-    return sure, doubtful
+            for base in bases:
+                base.add(entries[i].x)
+            i += 1
+    return places, tails
 
 
-def _labels(row: Row, column: int, beside: list[int], broken: _Break | None) -> list[str]:
-    """The words that may say what the row's value is, as opposed to a comment on it."""
-    words = {i: text(row.at(i)) for i in beside if is_word(row.at(i))}
-    if broken:
-        return list(words.values())
-    others = (text(row.at(i)) for i in beside if i < column and not SUMMARY.search(text(row.at(i))))
-    has_id = any(re.search(r"\d", each) for each in others)
-
-    def is_label(place: int, word: str) -> bool:
-        is_bare = SUMMARY.fullmatch(word) or not SUMMARY.search(word)
-        signs = [place < column, not has_id, bool(is_bare)]
-        return sum(signs) >= 2
-
-    return [word for place, word in words.items() if is_label(place, word)]
+def _blocks_from(start: int, entries: list[_Entry], bases: list[Values]) -> list[_Block]:
+    """Those that begin at an entry which is marked, or near the end, or a rare match."""
+    _, x, mark = entries[start]
+    is_suspect = mark.of_block > 1 or mark.own > 1 or start >= len(entries) - TAIL
+    return [
+        block
+        for base in bases
+        if base.n > 1 and (is_suspect or _may_be_total(x, base))
+        for block in _blocks(start, entries, base)
+    ]
 
 
-def _refusal(sure: list[Row], doubtful: list[Row], rows: list[Row]) -> FileFault:
-    lines = sorted(row.line for row in [*sure, *doubtful])
-    fault = "line {line} holds a summary of other rows, by its label, value or formula; give "
-    if {row.line for row in rows if row.line >= lines[0] and row.width} <= set(lines):
-        fault += "{footer=first} to end the data before it, or {keep=lines} if not."
-    else:
-        fault += "{skip=lines} to leave such lines out, or {keep=lines} if they are data."
-    return FileFault(fault, line=sure[0].line, first=lines[0], lines=lines)
+def _may_be_total(x: float, base: Values) -> bool:
+    is_near = x == base.n or min(abs(x - base.mean), abs(x - base.mean * base.n)) <= base.unit
+    return is_near and base.chance_of(x) < 0.01
 
 
-def _breaks(
-    rows: list[Row], column: int, beside: list[int], account: Account
-) -> list[_Break | None]:
-    id_column = next((i for i in beside if rows and rows[0].at(i) != "" and i < column), None)
-    written = {row.next_line - 1 for row in rows if row.width} | account.skipped_lines
-    breaks: list[_Break | None] = []
-    numbered = labelled = 0
-    for i, row in enumerate(rows):
-        label = "" if id_column is None else text(row.at(id_column))
-        has_number = bool(re.search(r"\d", label))
-        is_unlabelled = id_column is not None and not label
-        follows_blank = row.line - 1 not in written
-        if i < 2 or row.at(column) == "":
-            breaks.append(None)
-        elif label and not has_number and numbered >= max(2, 0.9 * labelled):
-            breaks.append(_Break.NO_ID)
-        elif follows_blank:
-            breaks.append(_Break.NO_ID if is_unlabelled else _Break.BLANK)
+def _blocks(start: int, entries: list[_Entry], base: Values) -> Iterator[_Block]:
+    unused = _statistics(base)
+    odds = company = marked = 1.0
+    matched = 0
+    own = entries[start].mark.own
+    for length, (_, x, mark) in enumerate(entries[start : start + TAIL], 1):
+        if min(own, mark.own) < 1 < max(own, mark.own):  # the labels say that a block ends here
+            return
+        name = min(unused, key=lambda name: abs(x - unused[name]), default="")
+        if name and abs(x - unused[name]) <= 0.501 * last_place(x):
+            del unused[name]
+            odds *= SHARES[name] / base.chance_of(x) * mark.own
+            company *= min(5, 0.4 / SHARES[name]) if matched else 1
+            marked = max(marked, mark.of_block)
+            matched += 1
+        elif matched or mark.is_sure:
+            odds *= UNKNOWN * mark.own
+            company *= 5 if matched > 1 or base.distance(x) > 4 else 1
         else:
-            breaks.append(_Break.BLANK if is_unlabelled and labelled == i else None)
-        numbered += has_number
-        labelled += bool(label) and breaks[i] is not _Break.NO_ID
-    return breaks
+            return
+        if odds * company < 1e-3:
+            return
+        marked = math.inf if mark.is_sure else marked
+        # There are many places amid the data, and few are used.
+        placed = odds if start + length == len(entries) else odds / (3 * len(entries))
+        yield _Block(placed * company, placed * marked, length)
 
 
-class _Above:
-    """Running sums of the values above a row: all of them, and those since the last summary."""
-
-    def __init__(self, x: FloatArray) -> None:
-        self.x = x
-        self.origin = x[~np.isnan(x)][:1].sum()
-        with np.errstate(over="ignore"):
-            powers = np.nan_to_num((x - self.origin)[:, None] ** [1, 2])
-            terms = np.column_stack([~np.isnan(x), powers])
-            self.sums = np.vstack([[0, 0, 0], terms.cumsum(axis=0)])
-        self.start = 0
-        self.left_out = np.zeros(3)
-
-    def restart_after(self, i: int) -> None:
-        self.start = i + 1
-        self.left_out = self.left_out + self.sums[i + 1] - self.sums[i]
-
-    def chance_of_match(self, i: int) -> float:
-        """About how often an observation would equal a summary as this does; 1 if it does not."""
-        if not abs(self.x[i]) < 1e100:
-            return 1
-        digits = f"{self.x[i]:.12g}".partition("e")[0].partition(".")[2]
-        unit = 10.0 ** -len(digits)
-        chances = [1.0]
-        for n, total, squares in self.sums[i] - [self.left_out, self.sums[self.start]]:
-            if n < 2 or not (sd := math.sqrt(max(squares - total**2 / n, 0) / (n - 1))):
-                continue
-            mean = self.origin + total / n
-            if any(abs(self.x[i] - each) <= 0.501 * unit for each in (mean, mean * n, sd)):
-                # The density of a new observation there, with Student's heavy tails for small n.
-                density = (1 + ((self.x[i] - mean) / sd) ** 2 / n) ** (-n / 2) / (2.5 * sd)
-                chances.append(min(unit * density * (30 if n == 2 else 1), 0.99))
-        return min(chances)
+def _statistics(base: Values) -> dict[str, float]:
+    n, mean, sd = base.n, base.mean, base.sd
+    found = {"mean": mean, "sum": mean * n, "sd": sd, "count": n, "min": base.low, "max": base.high}
+    if n <= SAMPLE:
+        quartiles = statistics.quantiles(base.all, method="inclusive")
+        found |= {"median": quartiles[1], "Q1": quartiles[0], "Q3": quartiles[2]}
+    return found | {
+        "se": sd / n**0.5,
+        "variance": sd * sd,
+        "range": base.high - base.low,
+        "population sd": sd * (1 - 1 / n) ** 0.5,
+        "cv": 100 * sd / mean if mean else math.inf,
+    }

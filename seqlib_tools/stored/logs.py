@@ -1,6 +1,5 @@
-"""A log of looks that an earlier release wrote: its content, its place, and its pairs."""
+"""A log of looks that an earlier release wrote: its content, and its place."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,18 +25,3 @@ def place_of_log(beside_design: Path, beside_link: Path) -> Path:
             "is not of your study."
         )
     return beside_link
-
-
-def dated_as_logged(
-    pairs: list[Any], logged: list[Any], second_cohorts: Sequence[str]
-) -> list[Any]:
-    """Before 0.3.0 a pair had the cohort of its second-named member. That is no change to the data.
-
-    `pairs` and `logged` are the entries of the sheet and of the log.
-    """
-    dated = {(was.id or was.place, was.cohort) for was in logged}
-    as_then = [pair._replace(cohort=second_cohorts[pair.place]) for pair in pairs]
-    return [
-        then if (then.id or then.place, then.cohort) in dated else now
-        for then, now in zip(as_then, pairs, strict=True)
-    ]

@@ -93,15 +93,15 @@ def rule_table(test: TTestRule) -> Markup:
 def remarks(test: TTestRule, departure: Departure | None, history: History) -> list[str]:
     said = _on_small_sigma(test, history)
     if departure is not None:
-        said += _on_departure(departure, test.closed_early)
+        said += _on_departure(test, departure)
     elif test.closed_early:  # as it was saved or pickled, without its plan
         said.append("The study was closed early, so it had less power than planned.")
     if history.decision == Decision.ACCEPT:
         pvalue = float(ordinary_pvalue(test, history.used))
         if pvalue < test.alpha:
             said.append(
-                f"The ordinary t-test gives {p_text(pvalue)}, but the last look must ask for less, "
-                "since the other looks have spent a part of the type I error."
+                f"The ordinary t-test gives {p_text(pvalue)}, but this look must ask for less, "
+                "since the plan shares the type I error among all its looks."
             )
     return said
 
@@ -116,11 +116,18 @@ def guarantee_text(departure: Departure) -> str:
     )
 
 
-def _on_departure(departure: Departure, is_closed: bool) -> list[str]:
+def _on_departure(test: TTestRule, departure: Departure) -> list[str]:
     if not departure.is_in_size:
         return []
     plan = departure.plan
-    causes = ["The study was closed early."] if is_closed else []
+    causes = ["The study was closed early."] if test.closed_early else []
+    last = departure.looks[-1]
+    if test.closed_early and np.less(last.size, plan.sizes[last.planned]).any():
+        causes.append(
+            f"Its last look rejects at p ≤ {test.table[-1][0][1]:.3g}. That is the protocol's "
+            f"limit for look {last.planned + 1} at the observed σ, or less if fewer data would "
+            "otherwise add to the chance of a false rejection."
+        )
     tightened = [look for look in departure.looks if (look.shrink or 1) < 1]
     if tightened:
         causes.append(

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,14 +13,16 @@ from seqlib.core.observations import observations, paired_differences
 from seqlib.datasets import load_dataset
 from seqlib.results.diagnostics import check_assumptions
 
-from ..reader.account import ReadingWarning
 from ..reader.cells import names_it, without_zero_decimals
-from ..reader.reader import read_observations
+from ..reader.description import described
+from ..reader.groups import check_not_pooled
+from ..reader.options import checked_options
+from ..reader.reader import faults_of, read_file
 
 
 @dataclass(frozen=True)
 class Measurements:
-    """A Series for each group, how the file was read, and what was doubtful in reading it."""
+    """A Series for each group, how the file was read, and the reader's warnings."""
 
     samples: list[pd.Series]
     reading: str
@@ -125,17 +126,13 @@ def _read(
         column = first_group
     _check_layout(groups, column=column, minus_column=minus_column, by=by, first_group=first_group)
     wanted = column if minus_column is None else [column, minus_column]
-    with warnings.catch_warnings(action="ignore", category=ReadingWarning):  # they are reported
-        data = read_observations(file, wanted, by=by, **options)
+    reading, account = read_file(file, checked_options(columns=wanted, by=by, **options))
+    doubts = [worded(each, _in_parameters) for each in account.warnings]
+    data = described(reading, account)
     if isinstance(data, dict):
-        return _by_label(data, by, first_group)
-    doubts = [worded(each, _in_parameters) for each in data.attrs["warnings"]]
-    for name, labels in data.attrs["groups"].items():
-        count = "two" if len(labels) == 2 else len(labels)
-        doubts.append(
-            f"The column {name!r} has {count} levels ({', '.join(labels)}), whose rows were "
-            f"pooled. To compare two groups, give by={name!r}."
-        )
+        return _by_label(data, by, first_group, doubts)
+    with faults_of(file, account):
+        check_not_pooled(reading, account)
     if minus_column is None:
         return Measurements([data], data.attrs["reading"], doubts)
     pair = _in_order(data, column, minus_column, first_group)
@@ -189,7 +186,9 @@ def _in_order(
     raise ValueError(Message(fault, given=first_group, names=list(data.columns)))
 
 
-def _by_label(by_group: dict[str, pd.Series], by: Any, first_group: Any) -> Measurements:
+def _by_label(
+    by_group: dict[str, pd.Series], by: Any, first_group: Any, doubts: list[str]
+) -> Measurements:
     if len(by_group) > 2:
         raise ValueError(
             f"by={by!r} has {len(by_group)} groups, {list(by_group)}; give a file with two."
@@ -204,11 +203,10 @@ def _by_label(by_group: dict[str, pd.Series], by: Any, first_group: Any) -> Meas
     samples = [_so_far(by_group.get(each, pd.Series(dtype=float))).rename(each) for each in labels]
     if not by_group:
         return Measurements(samples, "The file holds no observations yet.", [])
-    # All groups share their warnings, and the sentence on the header and the skipped lines.
+    # All groups share the sentence on the header and the skipped lines.
     attrs = [each.attrs for each in by_group.values()]
     sentences = [each["reading"].parts["values"] for each in attrs]
     reading = " ".join([*sentences, attrs[0]["reading"].parts["layout"]])
-    doubts = [worded(each, _in_parameters) for each in attrs[0]["warnings"]]
     return Measurements(samples, reading, doubts, is_order_assumed=not stated)
 
 

@@ -105,11 +105,11 @@ def test_the_power_as_taken_is_that_of_the_worst_ratio_of_sigmas(study):
     assert power_in(found) == pytest.approx(min(powers), abs=0.025)
 
 
-@pytest.mark.parametrize("n", [5, 6])
+@pytest.mark.parametrize("n", [4, 5])
 @pytest.mark.parametrize(("mean", "decision"), [(5, "reject"), (0, "accept"), (0.7, "accept")])
 def test_a_closed_study_says_so_whatever_its_last_look_found(study, n, mean, decision):
     found = study({"x": values(n, mean)}, final=True)
-    in_python = found.test.run(values(n, mean), looks=[n], final=True)
+    in_python = found.test.run(values(n, mean), final=True)
     limit = found.test.table[0][0][1]
     t = stats.t.isf(limit / 2, n - 1)
     for each in (found, study({"x": values(n, mean)}), in_python):
@@ -117,6 +117,17 @@ def test_a_closed_study_says_so_whatever_its_last_look_found(study, n, mean, dec
         assert power_in(each) == pytest.approx(stats.nct.sf(t, n - 1, n**0.5), abs=0.025)
     assert found.result.decision == in_python.decision == decision
     assert "was closed early, at look 1" in found.page()
+    assert (f"rejects at p ≤ {limit:.3g}. That is the protocol's" in str(found)) == (n < 5)
+    assert "spent" not in str(found)
+
+
+@pytest.mark.parametrize("flags", [{}, {"cohort": "day"}])
+def test_closing_passes_over_no_planned_look_that_the_data_complete(study, flags):
+    x = [*values(5, 5), -30]
+    found = study({"x": x, "day": [1] * 5 + [2]}, column="x", final=True, **flags)
+    assert stats.ttest_1samp(x, 0).pvalue > 0.5
+    assert (found.result.decision, found.result.n) == ("reject", 5)
+    assert found.test.run(x, final=True).n == 5
 
 
 def test_a_study_is_not_closed_once_it_has_stopped_or_if_it_has_all_its_data(study):
@@ -124,15 +135,6 @@ def test_a_study_is_not_closed_once_it_has_stopped_or_if_it_has_all_its_data(stu
     assert study({"x": values(12, 5)}, final=True, dry_run=True).log.is_closed
     assert "closed" not in str(study({"x": values(5, 5)}).test.run(values(15, 5), final=True))
     assert not study({"x": values(5, 5)}, final=True).log.is_closed
-
-
-def test_the_two_orders_are_named_for_as_long_as_they_differ(study):
-    data = {"x": [*values(5, 0.7), *values(5, 5)], "week": [52] * 5 + [1] * 5}
-    assert study(pd.DataFrame(data)[:5], column="x", cohort="week").warnings == []
-    for _ in range(2):
-        by_rows, by_looks = [each for each in study(data).warnings if "labels read as" in each]
-        assert "The sheet has the cohorts in the order '52', '1'" in by_rows
-        assert "came to the looks in the order '52', '1'" in by_looks
 
 
 @pytest.mark.parametrize(
@@ -148,6 +150,25 @@ def test_ids_have_one_key_in_the_whole_sheet(study, before, after, pairs, taken_
     found = study(data, ["a", "b"], column="y", by="time", id="id")
     assert [entry.value for entry in found.pending[0]] == pairs
     assert any(taken_as in each for each in found.warnings)
+
+
+@pytest.mark.parametrize(("before", "after"), [("1.1", "1.10"), ("p1", "P-01")])
+def test_two_ids_without_a_partner_that_are_much_alike_are_asked_about(study, before, after):
+    data = {"id": [before, "2", after, "2"], "time": [*"bbaa"], "y": [1, 2, 10, 20]}
+    flags = {"column": "y", "by": "time", "id": "id"}
+    with pytest.raises(ValueError, match=r"in lines 2, 4, have no partner.*keep=\[2, 4\]"):
+        study(data, ["a", "b"], **flags)
+    assert [entry.value for entry in study(data, keep=[2, 4], **flags).pending[0]] == [18]
+
+
+def test_the_pages_keep_the_digits_of_a_large_mean_and_a_small_sigma(study):
+    design = {"mu0": 632.8165, "mu1": 632.818, "sigma": (0.0005, 0.001), "effect": None}
+    found = study({"x": 632.8171 + values(5, 0) / 1000}, design=design)
+    assert "<td>5</td><td>632.8171</td>" in found.page()
+    test = replace(found.test, table=(((0.0003, 0.01, 0.01), (None, 0.02, 0.02)),) * 3)
+    page = Protocol(test, None, "", []).page()
+    assert "with 632.8165," in page
+    assert "a standard error of 0.00045." in page
 
 
 def test_a_new_subject_is_not_taken_for_a_logged_one_respelt(study):

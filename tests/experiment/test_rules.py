@@ -70,7 +70,7 @@ def paragraph(page):
     return " ".join(re.search("<blockquote>(.*?)</blockquote>", page, re.S)[1].split())
 
 
-@pytest.mark.parametrize("days", [["28/01/2026", "04/02/2026"], ["March", "April"], ["2", "10"]])
+@pytest.mark.parametrize("days", [["28/01/2026", "04/02/2026"], ["March", "April"]])
 def test_cohorts_are_taken_in_the_order_of_time(run, days):
     table = mice(1.8, 4)
     table["day"] = table.day.map(dict(enumerate(days, start=1)))

@@ -3,6 +3,7 @@
 import html
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -117,22 +118,124 @@ def test_a_missing_column_is_asked_for_by_its_own_flag(flag, capsys):
 
 
 @pytest.mark.parametrize(
-    ("slip", "flags", "warning"),
+    "table",
     [
-        (lambda t: pd.concat([t[:12], t[:4]]).drop(columns="id"), {}, "pasted twice"),
-        (lambda t: t.assign(id=t.index // 2), {"id": "id"}, "Both groups have the ids"),
-        (lambda t: t.rename(columns={"x": "x (g)"}), {}, "is in mL, but the column is 'x (g)'"),
-        (lambda t: t.rename(columns={"x": "x [ml]"}), {}, None),
-        (lambda t: t.assign(note=["saw it on social media", *[""] * 15]), {}, None),
-        (lambda t: t.assign(note=["", "", "Too long.\nOtherwise fine.", *[""] * 13]), {}, None),
+        rats(2).rename(columns={"x": "x [ml]"}),
+        rats(2).rename(columns={"x": "x (millilitres)"}),
+        rats(2).rename(columns={"x": "x (day 3)"}),
+        rats(2).assign(note=["saw it on social media", *[""] * 15]),
+        rats(2).assign(note=["", "", "Too long.\nOtherwise fine.", *[""] * 13]),
+        rats(2).assign(group=["a", "b", "A", "B "] * 4),
     ],
 )
-def test_a_slip_gets_one_warning_and_what_is_none_gets_none(slip, flags, warning):
+def test_what_leaves_no_doubt_is_read_quietly(table):
     save_design(2, ["a", "b"], unit="mL")
-    slip(rats(2)).to_csv("a.csv", index=False)
-    progress = run_study("d.json", "a.csv", **LONG, **flags)
-    assert progress.result.n == (8, 8)
-    assert [warning in each for each in progress.warnings] == ([True] if warning else [])
+    table.to_csv("a.csv", index=False)
+    progress = run_study("d.json", "a.csv", **LONG)
+    assert (progress.result.n, progress.warnings) == ((8, 8), [])
+
+
+@pytest.mark.parametrize(
+    ("table", "line"),
+    [
+        (rats(2).rename(columns={"x": "x (L)"}), 1),
+        (pd.concat([pd.DataFrame({"id": [""], "group": [""], "x": ["(µl)"]}), rats(2)]), 2),
+        (rats(2).assign(unit=["mL"] * 15 + ["dL"]), 17),
+    ],
+)
+def test_another_unit_is_refused(table, line):
+    save_design(2, ["a", "b"], unit="mL")
+    with pytest.raises(ValueError, match=f"Line {line} has the unit .*the design is in mL"):
+        run_study("d.json", table, **LONG)
+    assert not Path("d.looks.json").exists()
+
+
+def test_groups_whose_names_differ_only_in_case_stay_apart():
+    save_design(2, ["AA", "aa"])
+    table = rats(2, names=["AA", "aa"])
+    assert run_study("d.json", table, **LONG).result.looks.p[0] == pytest.approx(welch(table))
+
+
+def test_ids_in_both_groups_are_asked_about_once():
+    save_design(2, ["a", "b"])
+    table = pd.concat([rats(0.8), rats(3, seed=1)]).assign(id=np.repeat(range(16), 2))
+    with pytest.raises(ValueError, match=r"Both groups have the ids 0, 1.*keep=\[3\]"):
+        run_study("d.json", table[:16], **LONG, id="id")
+    run_study("d.json", table[:16], **LONG, id="id", keep=3)
+    assert run_study("d.json", table[::-1]).result.n == (16, 16)
+
+
+@pytest.mark.parametrize(("heading", "is_asked"), [("diet", True), ("sex", False)])
+def test_one_sample_is_not_pooled_from_groups_unasked(heading, is_asked):
+    save_design(1)
+    table = rats(1, 4).rename(columns={"group": heading})
+    if is_asked:
+        with pytest.raises(ValueError, match=r"'diet' has the groups.*keep=\[3\]"):
+            run_study("d.json", table)
+    assert run_study("d.json", table, keep=[3] * is_asked).result.n == 8
+
+
+def test_pairs_by_order_need_a_column_or_their_counts_to_bear_them_out():
+    save_design(1, ["a", "b"])
+    table = rats(0.9, 9).assign(id=np.repeat(range(9), 2)).sort_values("group", kind="stable")
+    assert run_study("d.json", table.drop(columns="id"), **LONG, dry_run=True).warnings == []
+    assert run_study("d.json", table[:-1], **LONG, dry_run=True).result.n == 8
+    with pytest.raises(ValueError, match=r"lines 3, 11 are a pair.*id='id'"):
+        run_study("d.json", table.drop(index=2), **LONG)
+    with pytest.raises(ValueError, match="no partner is left for line 18"):
+        run_study("d.json", table.drop(index=2, columns="id"), **LONG)
+
+
+DAYS = pd.date_range("2026-03-01", periods=12).strftime("%d/%m/%Y")
+SHUFFLED = [7, 2, 11, 0, 9, 4, 1, 10, 5, 8, 3, 6]
+
+
+@pytest.mark.parametrize(
+    ("columns", "why"),
+    [
+        ({"when": DAYS[::-1]}, "column 'when' gives another order.*cohort='when'"),
+        ({"week": [3] * 4 + [1] * 4 + [2] * 4}, "column 'week' gives another order.* Sort"),
+        ({"mouse": [f"m{i}" for i in SHUFFLED]}, "column 'mouse' gives another order"),
+        ({"x": np.sort(rats(0, 6).x)}, "sorted by their values"),
+        ({"when": DAYS, "mouse": [f"m{i}" for i in SHUFFLED]}, None),
+        ({"week": [51] * 4 + [52] * 4 + [1] * 4}, None),
+        ({"born": DAYS[::-1], "age": np.multiply(SHUFFLED, 2)}, None),
+        ({"id": np.multiply(SHUFFLED, 137)}, None),
+    ],
+)
+def test_rows_divide_the_looks_only_if_nothing_contradicts_their_order(columns, why):
+    save_design(1)
+    table = rats(0, 6)[["x"]].assign(**columns)
+    flags = {"column": "x"}
+    assert run_study("d.json", table[:8], **flags, dry_run=True).result.n == 8  # all in one look
+    if why:
+        with pytest.raises(ValueError, match=f"lines 2 to 9 would make a look.*{why}") as refusal:
+            run_study("d.json", table, **flags)
+        flags["keep"] = int(re.search(r"keep=\[(\d+)", str(refusal.value))[1])
+    assert run_study("d.json", table, **flags).log.values(0) == list(table.x[:8])
+
+
+def test_new_rows_above_logged_ones_show_that_the_rows_are_in_no_order():
+    save_design(1)
+    table = rats(0, 9)[["x"]].pipe(lambda x: x - x[:8].mean() + 0.3)
+    assert run_study("d.json", table[:8]).result.decision == "continue"
+    with pytest.raises(ValueError, match="line 10 stands above logged rows"):
+        run_study("d.json", table[::-1])
+
+
+def test_a_log_that_does_not_say_what_a_skipped_line_held_asks_once():
+    stored = Path(__file__).parents[1] / "stored/3a23442/studies/skip_remembered"
+    shutil.copytree(stored, ".", dirs_exist_ok=True)
+    table = pd.read_csv("sheet.csv")
+    resorted = pd.concat([table[-4:], table[4:5], table[:4], table[5:-4]])
+    with pytest.raises(ValueError, match=r"does not say what line 6 held. Give skip=\[6\] again"):
+        run_study("trial.json", resorted)
+
+
+def test_a_workbooks_dates_are_shown_without_a_time():
+    save_design(1)
+    rats(0, 4)[["x"]].assign(day=pd.Timestamp("2026-03-02")).to_excel("a.xlsx", index=False)
+    assert "took cohort 2026-03-02." in repr(run_study("d.json", "a.xlsx", cohort="day"))
 
 
 def test_a_workbook_in_the_strict_format_is_read():

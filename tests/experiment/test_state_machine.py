@@ -5,6 +5,7 @@ the simulation of the looks as taken is switched off here, and so are the pages.
 """
 
 import datetime
+import re
 import shutil
 import tempfile
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from scipy import stats
 
+from seqlib.core.messages import message_of, worded
 from seqlib_tools import GroupSequentialTTest
 from seqlib_tools.experiment import run_study
 
@@ -54,14 +56,15 @@ SPELLINGS = [
     lambda day: f"week {day + 7}",
     str,
 ]
-# These run, and read in another order than that of the days, sooner or later.
-MISLEADING = [
-    lambda day: str((day + 49) % 52 + 1),
-    lambda day: f"{START + datetime.timedelta(day + 337):2026-%m-%d}",
-    lambda day: f"{START + datetime.timedelta(day + 4):%y/%m/%d}",
-]
 # Ways to write an id. The last makes 1.1 and 1.10 of two animals.
 ID_SPELLINGS = ["{:03}".format, str, lambda id: f"{id // 4}.{['1', '10', '2', '3'][id % 4]}"]
+
+
+def advice(refusal):
+    """The arguments that it names with a value; of two for one name, the first."""
+    named = {}
+    worded(refusal, lambda argument: str(named.setdefault(*argument)))
+    return {name: value for name, value in named.items() if value is not ...}
 
 
 @dataclass(eq=False)
@@ -253,35 +256,18 @@ class Study(RuleBasedStateMachine):
     def add_or_drop_settings(self):
         self.has_settings = not self.has_settings
 
-    @rule(spelling=st.sampled_from(MISLEADING))
-    def rehearse_with_misleading_cohorts(self, spelling):
-        """The verdict is that of the days, or else both orders are named."""
-        flags = self.flags | {"cohort": "day"}
-        design = shutil.copy(self.folder / "d.json", self.folder / "rehearsal.design")
-        with (
-            patch.object(self, "spelling", spelling),
-            patch.object(self, "rows", sorted(self.rows, key=lambda each: each.day)),
-        ):
-            expected = Model(self.groups).run(self.units(), by_cohort=True)
-            try:
-                found = run_study(design, self.file(), dry_run=True, **flags)
-            except ValueError as error:
-                assert "no order that is certain" in str(error)
-                return
-        if any("but their labels read as" in each for each in found.warnings):
-            event("both orders were named")
-        else:
-            assert found.result.decision == expected[0]
-            assert expected[1] in (None, tuple(np.ravel(found.result.n)))
-
     @rule()
     def rehearse_closing(self):
-        """Whatever its last look finds, a study that is closed short of its plan says so."""
+        """Whatever its last look finds, a closed study says so, and passes over no look."""
         design = shutil.copy(self.folder / "d.json", self.folder / "rehearsal.design")
         have = self.model.counts([each for each in self.units() if each.value is not None])
-        if min(have) >= 2:
-            found = run_study(design, self.file(), final=True, dry_run=True, **self.flags)
-            assert found.log.is_closed or min(have) >= PLANNED[-1] or found.log.numbers[-1] == 4
+        if min(have) < 2 or self.is_sorted:
+            return
+        flags = self.flags | {"keep": range(2, len(self.sheet()) + 2), "dry_run": True}
+        found = run_study(design, self.sheet(), final=True, **flags)
+        looks = run_study(design, self.sheet(), **flags).log.sizes
+        assert found.log.sizes[: len(looks)] == looks
+        assert found.log.is_closed or min(have) >= PLANNED[-1] or found.log.numbers[-1] == 4
 
     @rule()
     def interrupt(self):
@@ -304,34 +290,45 @@ class Study(RuleBasedStateMachine):
         assert used in (None, tuple(np.ravel(result.n)))
         self.accepted, self.lost, self.relabelled = self.sheet(), [], set()
 
-    def following_advice(self, sheet, amend=False, may_be_unsure=True):
+    def following_advice(self, sheet, amend=False, may_be_unsure=True, kept=()):
+        flags = self.flags | {"keep": kept[-1] if kept else None}
         try:
-            found = run_study(self.folder / "d.json", sheet, amend=amend, **self.flags)
+            found = run_study(self.folder / "d.json", sheet, amend=amend, **flags)
         except ValueError as error:
-            said = str(error)
+            said = message_of(error)
         else:
             self.check_warnings(found.warnings)
             return found.result
         if "give amend=True" in said and not amend:
             event("amended")
             assert self.lost or self.relabelled
-            return self.following_advice(sheet, True, may_be_unsure)
+            return self.following_advice(sheet, True, may_be_unsure, kept)
         if "Run the last sheet that was accepted" in said and may_be_unsure:
             event("asked for ids")
             assert "id" not in self.flags
             self.flags["id"] = "id"
             run_study(self.folder / "d.json", self.accepted, **self.flags)
             return self.following_advice(sheet, may_be_unsure=False)
-        if "The sheet has the cohorts in the order" in said:
-            event("the rows contradicted the labels")
-            assert self.is_sorted
-            assert self.spelling is not SPELLINGS[0]
+        if "ort the rows" in said and not self.is_in_order():
+            event("the rows contradicted the days")
+            self.rows.sort(key=lambda each: (each.day, each.id % 1000))
+            self.is_shuffled = True
+            return self.following_advice(self.file(), amend, may_be_unsure)
+        if (keep := advice(said).get("keep")) and keep not in kept:
+            event("a line was vouched for")
+            return self.following_advice(sheet, amend, may_be_unsure, [*kept, keep])
+        if "their order is not certain" in said and self.spelling is not SPELLINGS[0]:
+            event("the labels left the order open")
             self.spelling = SPELLINGS[0]
             return self.following_advice(self.file(), amend, may_be_unsure)
         assert "other data" in said
         assert len(self.lost) + len(self.relabelled) > len(self.model.taken) / 2
         self.start_again()
         return self.following_advice(sheet)
+
+    def is_in_order(self):
+        days = [each.day for each in self.rows]
+        return days == sorted(days)
 
     def check_warnings(self, warnings):
         ids = {self.written_id(each) for each in self.rows}
@@ -417,6 +414,128 @@ class Pairs(Crossover):
         return wide.assign(day=long.sort_values("number").groupby("id").day.last())
 
 
+def changed(rows, column, change, places=slice(None)):
+    rows = [list(row) for row in rows]
+    for row in rows[places]:
+        row[column] = change(row[column])
+    return rows
+
+
+def with_summary(rows):
+    x = np.array([float(row[3]) for row in rows])
+    block = {
+        "個数": len(x),
+        "最小": x.min(),
+        "最大": x.max(),
+        "平均": x.mean(),
+        "偏差": x.std(ddof=1),
+    }
+    return rows + [[name, "", "", f"{each:.4f}", ""] for name, each in block.items()]
+
+
+def week(day):
+    return str((int(day) + 49) % 52 + 1)
+
+
+def january_in_the_old_year(day):
+    return f"{START + datetime.timedelta(7 * int(day) + 323):2026-%m-%d}"
+
+
+# Each takes the rows (id, group, day, x, note). Beside it is the argument of its advice that a user
+# who knows the sheet would take; without one, the user mends the sheet.
+DAMAGE = {
+    "none": (lambda rows: rows, None),
+    "a block of summaries": (with_summary, "footer"),
+    "a second table": (lambda rows: [*rows, [], [*"vwxyz"], ["1", "a", "1", "7", "2"]], "footer"),
+    "a calibration": (lambda rows: [*rows, ["blank", "a", rows[-1][2], "0.1", ""]], "skip"),
+    "pasted twice": (lambda rows: rows + rows[-4:], "skip"),
+    "a third arm": (lambda rows: [*rows, ["900", "sham", rows[-1][2], "19.5", ""]], "skip"),
+    "# before ids": (lambda rows: changed(rows, 0, "#{}".format, slice(-3, None)), "keep"),
+    "a capital": (lambda rows: changed(rows, 1, str.upper, slice(None, None, 3)), None),
+    "a mistyped group": (lambda rows: changed(rows, 1, "{}s".format, slice(-1, None)), None),
+    "decimal commas": (
+        lambda rows: changed(rows, 3, lambda x: x.replace(".", ","), slice(-2, None)),
+        None,
+    ),
+    "a lost cell": (lambda rows: [*rows[:-1], rows[-1][:2] + rows[-1][3:]], None),
+    "newest on top": (lambda rows: rows[::-1], "cohort"),
+    "sorted by value": (lambda rows: sorted(rows, key=lambda row: float(row[3])), "cohort"),
+    "weeks over a new year": (lambda rows: changed(rows, 2, week), "keep"),
+    "weeks, sorted": (lambda rows: sorted(changed(rows, 2, week), key=lambda r: int(r[2])), None),
+    "the wrong year": (lambda rows: changed(rows, 2, january_in_the_old_year), "keep"),
+    "renumbered": (lambda rows: changed(rows, 2, lambda day: str(int(day) + 1)), None),
+    "names for cohorts": (lambda rows: changed(rows, 2, lambda day: chr(122 - int(day))), "keep"),
+}
+
+
+class Twins(RuleBasedStateMachine):
+    """One study is kept on a clean sheet, and its twin on one that is damaged in changing ways."""
+
+    @initialize(by_cohort=st.booleans(), seed=st.integers(0, 999))
+    def plan(self, by_cohort, seed):
+        self.folder = Path(tempfile.mkdtemp())
+        for name in ("clean", "twin"):
+            TEST.save(self.folder / f"{name}.json", {"names": ["a", "b"]})
+        self.flags = {"column": "x", "by": "group", "id": "id"}
+        self.flags |= {"cohort": "day"} if by_cohort else {}
+        self.rng = np.random.default_rng(seed)
+        self.rows = []
+
+    teardown = Study.teardown
+
+    def verdict(self, name, rows, **flags):
+        """With the values of each look."""
+        lines = ["id,group,day,x,note", *map(",".join, rows)]
+        (sheet := self.folder / "sheet.csv").write_text("\n".join(lines), encoding="utf-8")
+        found = run_study(self.folder / f"{name}.json", sheet, **self.flags | flags)
+        looks = [[sorted(x.value for x in each) for each in k.entries] for k in found.log.looks]
+        return found.verdict, looks
+
+    @precondition(lambda self: len(self.rows) < 60)
+    @rule(
+        sizes=st.lists(st.integers(2, 6), min_size=1, max_size=3), kind=st.sampled_from([*DAMAGE])
+    )
+    def grow_and_run(self, sizes, kind):
+        for size in sizes:
+            day = str(int(self.rows[-1][2]) + 1 if self.rows else 1)
+            # Advice to go by the days gives the looks of the rows only if each day fills one.
+            for group in "ab" * (size if "cohort" in self.flags else 5):
+                x = f"{self.rng.normal(20 + 0.8 * (group == 'a'), 2):.4f}"
+                self.rows.append([str(len(self.rows) + 1), group, day, x, ""])
+        expected = self.verdict("clean", self.rows)
+        damage, argument = DAMAGE[kind]
+        rows, flags, asked = damage(self.rows), {}, []
+        while isinstance(found := self.verdict_or_refusal(rows, flags), str):
+            given = advice(found)
+            if "What was skipped" in found:  # the last damage has been mended
+                flags["skip"] = given["skip"]
+            else:
+                asked.append(found)
+                assert len(asked) == 1, "the advice must settle the whole doubt"
+                if argument in given:
+                    flags[argument] = given[argument]
+                else:
+                    rows = self.rows
+        event(f"{kind}: {'refused' if asked else 'read'}")
+        assert found == expected
+        assert sizes[1:] or not any("their order is not certain" in each for each in asked)
+
+    def verdict_or_refusal(self, rows, flags):
+        log = self.folder / "twin.looks.json"
+        before = log.exists() and log.read_bytes()
+        try:
+            return self.verdict("twin", rows, **flags)
+        except ValueError as error:
+            assert before == (log.exists() and log.read_bytes())
+            assert re.search(r"lines? \d", str(error))
+            return message_of(error)
+
+    @rule()
+    def run_again_on_the_clean_sheet(self):
+        if self.rows:
+            self.grow_and_run([], "none")
+
+
 @pytest.fixture(autouse=True)
 def without_simulation_or_pages(monkeypatch):
     monkeypatch.setattr("seqlib_tools.ttest.as_taken.shrink_factor", lambda *_: 1.0)
@@ -426,3 +545,5 @@ def without_simulation_or_pages(monkeypatch):
 TestStudy, TestCrossover, TestPairs = Study.TestCase, Crossover.TestCase, Pairs.TestCase
 TestStudy.settings = settings(max_examples=50, stateful_step_count=25, deadline=None)
 TestCrossover.settings = TestPairs.settings = settings(TestStudy.settings, max_examples=20)
+TestTwins = Twins.TestCase
+TestTwins.settings = settings(max_examples=120, stateful_step_count=5, deadline=None)

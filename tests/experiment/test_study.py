@@ -77,13 +77,11 @@ def test_a_logged_look_no_longer_depends_on_the_order_of_the_rows(run, tmp_path)
     assert "8 and 8 observations after the stop were not used" in run(mice(1.8, 4, -9))
 
 
-def test_several_looks_at_once_need_cohorts_or_get_a_warning(run, tmp_path):
+def test_several_looks_at_once_need_cohorts_if_the_rows_are_shuffled(run):
     shuffled = mice(1.8, 4).sample(frac=1, random_state=0)
-    assert "only the order of the rows" in run(shuffled)
-    (tmp_path / "trial.looks.json").unlink()
+    assert "Give --cohort cohort to go by that column" in run(shuffled, status=2)
     said = run(shuffled, "--cohort cohort")
     assert said.startswith("Reject H0 (difference of means 0) after 16 and 16")
-    assert "order of the rows" not in said
 
 
 @pytest.mark.parametrize("flags", ["", "--id animal", "--cohort cohort"])
@@ -118,7 +116,9 @@ def test_a_short_look_waits_and_can_be_taken_and_the_study_closed(run):
 
 def test_wide_files_and_two_groups_of_three(run, tmp_path):
     long = mice(5)
-    said = run(pd.concat([long, long[:3].assign(group="sham")]))
+    three = pd.concat([long, long[:3].assign(group="sham")])
+    assert "lines 18 to 20: 'sham' is neither" in run(three, status=2)
+    said = run(three, "--skip 18")
     assert said.startswith("Reject")
     assert "['sham'] belong to neither" in said
     (tmp_path / "trial.looks.json").unlink()
@@ -137,7 +137,7 @@ def test_pairs_and_labels_that_stay_text(tmp_path):
     assert progress.result.looks.p[0] == pytest.approx(stats.ttest_rel(*pairs.to_numpy().T).pvalue)
     assert "Without a partner, and so left out: 0." in progress.warnings
     assert not any("<b>" in page.read_text("utf-8") for page in tmp_path.glob("*.html"))
-    pd.concat([table, table[2:3]]).to_csv(file, index=False)
+    pd.concat([table, table[2:3].assign(mass=20)]).to_csv(file, index=False)
     with pytest.raises(ValueError, match="id '1' occurs more than once"):
         run_study(path, file, column="mass", by="group", id="animal")
 

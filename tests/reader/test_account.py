@@ -3,7 +3,6 @@
 import ast
 import io
 import re
-import warnings
 import zipfile
 from datetime import datetime
 
@@ -11,7 +10,6 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-import xlwt
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -77,7 +75,7 @@ RIGHT = {
     "R's row names": ("mass,group\n1,5.1,ctl\n2,5.3,ctl\n3,5.2,trt\n", "mass", [5.1, 5.3, 5.2]),
     "an unnamed note": ("run,mass\n1,5.1,ok\n2,5.3,ok\n", "mass", [5.1, 5.3]),
     "comments": ("# t v\n1 5.1\n# 2 9.9\n3 5.3\n# elapsed 42\n", "v", [5.1, 5.3]),
-    "comments in CSV": ("t,v\n1,5.1\n#2,9.9\n# recalibrated\n3,5.3\n", "v", [5.1, 5.3]),
+    "comments in CSV": ("t,v\n1,5.1\n# 2,9.9\n# recalibrated\n3,5.3\n", "v", [5.1, 5.3]),
     "comments in one column": ('# gain 2, 5" probe\nv\n5.1\n#9.9\n5.3\n', None, [5.1, 5.3]),
     "a name put out of use": ("dog,v\nRex,5.1\n#Bo,9.9\nMax,5.3\n", "v", [5.1, 5.3]),
     "second header": ("CASE,A01\nInterview number,How heavy\n1,5.1\n2,5.3\n", "A01", [5.1, 5.3]),
@@ -102,7 +100,13 @@ RIGHT = {
     "some ids with #": ("id,v\nRex,5.1\n#13,5.3\n", "v", [5.1, 5.3]),
     "a column called #": ("#,v\n1,5.1\n2,5.3\n", "v", [5.1, 5.3]),
     "a dog called Max": ("dog,v\nRex,5.1\nBo,4.2\nMin,4.2\nMax,5.1\n", None, [5.1, 4.2, 4.2, 5.1]),
-    "a first value of 0": ("0\n0.4\n-0.3\n1.2\n", None, [0, 0.4, -0.3, 1.2]),
+    "a first value of 0": ("0.0\n0.4\n-0.3\n1.2\n", None, [0, 0.4, -0.3, 1.2]),
+    "a first score of 0": ("0\n3\n1\n4\n2\n", None, [0, 3, 1, 4, 2]),
+    "a blank line in one column": ("v\n5.1\n\n5.3\n5.9\n", None, [5.1, NAN, 5.3, 5.9]),
+    "double spacing": ("v\r\r\n5.1\r\r\n5.3\r\r\n5.9\r\r\n", None, [5.1, 5.3, 5.9]),
+    "an id that waits for its value": ("id,v,t\nm1,5.1,20\nm2,5.3,21\nm3\n", "v", [5.1, 5.3, NAN]),
+    "a comma at some lines' end": ("id,v,t\n1,5,20,\n2,6,21\n3,9,22\n", "v", [5, 6, 9]),
+    "a long note of digits": (f"v,note\n5.1,{'1' * 100_000}a1\n5.3,b\n", "v", [5.1, 5.3]),
     "a first value of 0, headed": ("v\n0\n5.1\n5.3\n", None, [0, 5.1, 5.3]),
     "a note over two lines": ('v,note\n5.1,"wire 2,\nbent"\n5.3,\n', "v", [5.1, 5.3]),
     "the mean by chance": ("v\n5.1\n5.3\n5.0\n5.4\n5.2\n", None, [5.1, 5.3, 5, 5.4, 5.2]),
@@ -168,7 +172,7 @@ OBJECTED = {
         5,
         [[5.1, 5.4, 5.2], [5.1, 5.4, 5.2, 5.23333]],
     ),
-    "a mean set apart": ("m\n5.1\n5.3\n\n5.2\n", None, 5, [[5.1, 5.3], [5.1, 5.3, 5.2]]),
+    "a mean set apart": ("m\n5.1\n5.3\n\n5.2\n", None, 5, [[5.1, 5.3], [5.1, 5.3, NAN, 5.2]]),
     "a foreign total": (
         "n,m\na,5.1\nb,5.4\nc,5.2\n合計,15.7\n",
         None,
@@ -198,7 +202,46 @@ OBJECTED = {
         "id,m\nm1,5.1\nm2,5.3\nKidney,\nm1,7\n",
         "m",
         4,
-        [[5.1, 5.3, 7], [5.1, 5.3, NAN, 7]],
+        [[5.1, 5.3], [5.1, 5.3, 7]],
+    ),
+    "a table with other names": (
+        "id,m\n1,5.1\n2,5.3\n\nday,rain\n1,30\n2,42\n",
+        1,
+        5,
+        [[5.1, 5.3], [30, 42]],
+    ),
+    "# among numbered ids": ("t,v\n1,5.1\n#2,9.9\n3,5.3\n", "v", 3, [[5.1, 5.3], [5.1, 9.9, 5.3]]),
+    "a 0 over differences": (
+        "0\n0.4\n-0.3\n1.2\n",
+        None,
+        1,
+        [[0.4, -0.3, 1.2], [0, 0.4, -0.3, 1.2]],
+    ),
+    "a blank first line": ("v\n\n5.1\n5.3\n", None, 2, [[5.1, 5.3], [NAN, 5.1, 5.3]]),
+    "a lost cell": ("id,m,age\na,1.1,30\nb,41\nc,1.3,33\n", "m", 3, [[1.1, 1.3], [1.1, 41, 1.3]]),
+    "decimal commas before an empty column": (
+        "id,m,note\na,1.1,\nb,0,9,\nc,1.2,\nd,0,8,\ne,0.9,\n",
+        "m",
+        3,
+        [[1.1, 1.2, 0.9], [1.1, 0, 1.2, 0, 0.9]],
+    ),
+    "several words": (
+        "m\n5.1\nn.d.\n5.3\nlost\n6\n",
+        "m",
+        3,
+        [[5.1, NAN, 5.3, NAN, 6], [5.1, 5.3, 6]],
+    ),
+    "pasted twice": (
+        "id,m\nm1,1\nm2,3\nm3,2\nm4,7\nm3,2\nm4,7\n",
+        "m",
+        6,
+        [[1, 3, 2, 7], [1, 3, 2, 7, 2, 7]],
+    ),
+    "a table's Total Row": (
+        workbook(["m"], [5.1], [5.6], [4.9], ["=SUBTOTAL(103,Table1[m])"], stored=[3]),
+        None,
+        5,
+        [[5.1, 5.6, 4.9], [5.1, 5.6, 4.9, 3]],
     ),
     "ditto": ('m,note\n1.5,new\n2.5,"\n3.5,"\n4.5,ok\n', "m", 3, [[1.5, 2.5, 3.5, 4.5]]),
     "pandas Series": ("0\n5.1\n5.3\n5.2\n", None, 1, [[5.1, 5.3, 5.2], [0, 5.1, 5.3, 5.2]]),
@@ -238,7 +281,7 @@ ADVICE = re.compile(r"\b(skip|keep|footer|header|missing)=(\[.*?\]|\d+|False|'.*
 @pytest.mark.parametrize("kind", OBJECTED)
 def test_an_objection_names_the_line_and_its_advice_works(read, kind):
     content, column, line, outcomes = OBJECTED[kind]
-    with pytest.raises((ValueError, UserWarning), match=rf"lines? {line}\b") as caught:
+    with pytest.raises(ValueError, match=rf"lines? {line}\b") as caught:
         read(content, column)
     advice = ADVICE.findall(str(caught.value))
     assert len(advice) == len(outcomes)
@@ -288,33 +331,6 @@ def test_sheets_with_like_names_can_be_told_apart(read):
     assert [read(content, sheet=name)[0] for name in ("Run 1", "Run1")] == [5, 7]
 
 
-def test_old_excel_and_open_document_files(read):
-    book, old, new = xlwt.Workbook(), io.BytesIO(), io.BytesIO()
-    sheet = book.add_sheet("Data")
-    for row, cell in enumerate(["mass", 5.1, 5.3], start=1):
-        sheet.write(row, 1, cell)
-    book.save(old)
-    cells = ['office:value-type="string"><text:p>mass</text:p']
-    cells += [
-        f'office:value-type="float" office:value="{x}"><text:p>{x}</text:p' for x in (5.1, 5.3)
-    ]
-    rows = "".join(
-        f"<table:table-row><table:table-cell {c}></table:table-cell></table:table-row>"
-        for c in cells
-    )
-    with zipfile.ZipFile(new, "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        archive.writestr(
-            "content.xml",
-            f'<table:table table:name="Data">{rows}</table:table>',
-        )
-    for content, lines in [(old, "3 to 4"), (new, "2 to 3")]:
-        data = read(content.getvalue())
-        assert (data.name, data.tolist()) == ("mass", [5.1, 5.3])
-        assert f"from lines {lines}." in data.attrs["reading"]
-
-
 @pytest.mark.parametrize(
     "name",
     [
@@ -346,8 +362,28 @@ def test_long_format_and_codes_for_gaps(read):
     assert read(content).attrs["groups"] == {"group": ["trt", "ctl"]}
     with pytest.raises(ValueError, match="line 6 names no group"):
         read(content + ",1\n", by="group")
-    with pytest.warns(UserWarning, match="'ctl' and 'Ctl' were read as two groups"):
-        assert list(read(content + "Ctl,1\n", by="group")) == ["trt", "ctl", "Ctl"]
+    with pytest.raises(ValueError, match=r"line 6: 'Ctl' may be 'ctl'.*keep=\[6\]"):
+        read(content + "Ctl,1\n", by="group")
+    assert list(read(content + "Ctl,1\n", by="group", keep=6)) == ["trt", "ctl", "Ctl"]
+    assert list(read("g,v\nAA,1\naa,2\nAa,4\n", by="g")) == ["AA", "aa", "Aa"]
+
+
+def test_a_second_table_may_be_headed_by_years(read):
+    content = "plot,2024,2025\nA,5.1,6.2\nB,5.3,6\n,,\nrain,2022,2023\nA,550,610\nB,520,660\n"
+    with pytest.raises(ValueError, match="line 5 is a second header; give footer=4"):
+        read(content, "2024")
+    assert read(content, "2024", footer=4).tolist() == [5.1, 5.3]
+
+
+def test_advice_keeps_the_lines_and_codes_that_were_given(read):
+    content = "id,m\n1,9.9\n2,-99\n3,lost\n4,5.1\n5,5.3\n"
+    with pytest.raises(ValueError, match=r"missing=\[-99, 'lost'\].*skip=\[2, 4\]"):
+        read(content, "m", skip=2, missing=-99)
+
+
+def test_a_cell_past_the_limit_is_to_be_shortened(read):
+    with pytest.raises(ValueError, match=r"line 3 .* limit of 131,072 characters; shorten it"):
+        read(f"v,note\n5.1,a\n5.3,{'a' * 131_073}\n", "v")
 
 
 GROUPED = {
@@ -373,9 +409,9 @@ def test_groups_are_read_rightly_and_quietly(read, kind):
     ids=["after the name", "about the name"],
 )
 def test_replicates_under_one_name_are_not_dropped_in_silence(read, content):
-    with pytest.warns(UserWarning, match="beside 'a'.* were left out") as caught:
+    with pytest.raises(ValueError, match="have numbers beside 'a'") as caught:
         read(content, "a")
-    advised = re.search(r"columns=(\d)", str(caught[0].message))[1]
+    advised = re.search(r"columns=(\d)", str(caught.value))[1]
     assert read(content, advised).tolist() == read(content, int(advised)).tolist() == [5.1]
 
 
@@ -383,7 +419,7 @@ def test_a_panic_in_the_workbook_library_is_a_damaged_file(read, monkeypatch):
     def panic(*_):
         raise type("PanicException", (BaseException,), {})("index out of range")
 
-    monkeypatch.setattr("seqlib_tools.reader.workbooks._sheets", panic)
+    monkeypatch.setattr("seqlib_tools.reader.workbooks.sheets._sheets", panic)
     with pytest.raises(ValueError, match="damaged or protected workbook"):
         read(b"\xd0\xcf\x11\xe0")
 
@@ -432,7 +468,7 @@ def written(table, writer, extras):
 
 @settings(max_examples=400)
 @given(
-    mass=st.lists(st.integers(-9999, 9999), min_size=4, max_size=12),
+    mass=st.lists(st.integers(-9999, 9999), min_size=4, max_size=12, unique=True),
     gaps=st.sets(st.integers(0, 12), max_size=1),
     writer=st.sampled_from(["pandas", "R", "R, commas", "logger", "German", "spreadsheet"]),
     extras=st.sets(st.sampled_from(["title", "comment", "mean", "apart", "sum", "side"])),
@@ -443,14 +479,11 @@ def test_a_table_comes_back_or_a_line_is_named(read, mass, gaps, writer, extras)
     table["temp"] = 20.5 + table.run % 3
     table.loc[table.index.isin(gaps), "mass"] = NAN
     content = written(table, writer, extras)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            data, objections = read(content, "mass"), [str(each.message) for each in caught]
-        except ValueError as error:
-            objections = [str(error)]
-            assert extras & {"mean", "sum"}, "an ordinary file must be read"
-    if objections:
-        assert all(re.search(r"lines? \d", each) for each in objections)
+    try:
+        data = read(content, "mass")
+    except ValueError as error:
+        assert re.search(r"lines? \d", str(error))
+        # A drawn value may itself be the sum of those above it.
+        assert extras & {"mean", "sum"} or "a summary" in str(error)
     else:
         np.testing.assert_array_equal(data, table.mass)

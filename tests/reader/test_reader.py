@@ -1,6 +1,5 @@
 """Each file is written here, so the right numbers are the ones that went in."""
 
-import warnings
 import zipfile
 
 import numpy as np
@@ -11,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqlib_tools import read_observations
-from seqlib_tools.reader import rows, workbooks
+from seqlib_tools.reader import rows
+from seqlib_tools.reader.workbooks import sheets
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -123,8 +123,7 @@ def test_an_encoding_that_is_certain_is_not_blamed(read, content):
 
 
 def test_gaps_stay_in_place_and_columns_come_in_the_order_asked(read):
-    with pytest.warns(UserWarning, match="line 5: fewer cells"):
-        table = read("x,y\n1,\nNA,2\n3,#N/A\n4\n", ["y", 0])
+    table = read("x,y\n1,\nNA,2\n3,#N/A\n4,\n", ["y", 0])
     expected = pd.DataFrame({"y": [NAN, 2, NAN, NAN], "x": [1, NAN, 3, 4]})
     pd.testing.assert_frame_equal(table, expected)
 
@@ -253,8 +252,8 @@ def test_a_workbooks_heading_never_moves_to_an_unnamed_column(tmp_path):
     assert read_observations(path, "mass").tolist() == [1.5, 2.5]
     book.active["B2"], book.active["B3"] = 10, 20
     book.save(path)
-    with pytest.warns(UserWarning, match="beside 'mass'"):
-        assert read_observations(path, "mass").tolist() == [1.5, 2.5]
+    with pytest.raises(ValueError, match=r"beside 'mass'.*columns=0"):
+        read_observations(path, "mass")
 
 
 def test_missing_and_oversized_files_are_refused(tmp_path):
@@ -266,7 +265,7 @@ def test_missing_and_oversized_files_are_refused(tmp_path):
     with pytest.raises(ValueError, match="limit of 20 MB"):
         read_observations(path)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("sheet.xml", bytes(workbooks.LARGEST_UNPACKED + 1))
+        archive.writestr("sheet.xml", bytes(sheets.LARGEST_UNPACKED + 1))
     with pytest.raises(ValueError, match="limit of 100 MB"):
         read_observations(path)
 
@@ -278,10 +277,9 @@ def test_missing_and_oversized_files_are_refused(tmp_path):
 def test_what_pandas_writes_comes_back(tmp_path_factory, values, style):
     path = tmp_path_factory.getbasetemp() / "round_trip.csv"
     pd.DataFrame({"x": [*values, 0.5]}).to_csv(path, sep=style[0], decimal=style[1])
-    with warnings.catch_warnings():
-        # A drawn value may be the sum of those above it, which is read, and rightly doubted.
-        warnings.filterwarnings("ignore", ".*equal to their sum, mean or standard deviation")
-        assert read_observations(path, "x").tolist() == [*values, 0.5]
+    # A drawn value may be the sum of those above it, which would rightly be asked about.
+    every_line = range(2, len(values) + 3)
+    assert read_observations(path, "x", keep=every_line).tolist() == [*values, 0.5]
 
 
 @pytest.mark.parametrize("labels", ["id", ["id"], pd.Series(["id"])])

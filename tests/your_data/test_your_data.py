@@ -95,16 +95,23 @@ def test_two_columns_are_pairs_or_groups(read):
 
 def test_a_group_column(read):
     text = "group,v\nctl,1\nctl,2\ntrt,3\ntrt,-99\ntrt,4\n"
-    assert "'group' has two levels" in read(text).doubts[0]
+    with pytest.raises(ValueError, match=r"'group' has the groups .* pooled.*keep=\[4\]"):
+        read(text)
+    assert len(read(text, keep="4").samples[0]) == 5
     data = read(text, by="group", first_group="trt", groups=2, skip="[2]", missing="-99, n.d.")
     assert (data.name, data.samples[1].tolist(), data.samples[0].count()) == ("trt − ctl", [2], 2)
     assert [len(each) for each in read("group,v\nctl,1\n", by="group", groups=2).samples] == [1, 0]
 
 
-def test_the_readers_doubts_reach_the_report(read):
-    data, design = read("0\n5.1\n5.3\n5.2\n"), Design.obtain("", SETTINGS, set())
+def test_the_readers_warnings_reach_the_report(read):
+    data, design = (
+        read("0\n5.1\n5.3\n5.2\n", header=1, missing="-9"),
+        Design.obtain("", SETTINGS, set()),
+    )
     report = repr(Report(design.test.run(*data.samples), data, design))
-    assert all(part in report for part in ["header=1", "first 0, last 5.2", "Cavendish example"])
+    assert all(
+        part in report for part in ["matched no value", "first 5.1, last 5.2", "Cavendish example"]
+    )
 
 
 LONG = "arm,mass\n" + "none,10.3\ntrt,13.9\nnone,8.6\ntrt,12.1\n" * 10
