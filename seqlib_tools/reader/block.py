@@ -31,7 +31,8 @@ def data_rows(table: Table, chosen: Columns, account: Account) -> list[Row]:
     _check_unseen(rows, chosen, account)
     for column in chosen.by_name:
         _check_neighbours(table, column, [*chosen.values, chosen.group], account)
-    return _with_gaps(rows, table, account) if len(columns) == 1 and rows else rows
+    is_alone = not table.sep or table.width == 1 or sum(map(bool, table.names)) == 1
+    return _with_gaps(rows, table, account) if len(columns) == 1 and is_alone and rows else rows
 
 
 def _check_unseen(rows: list[Row], chosen: Columns, account: Account) -> None:
@@ -81,7 +82,7 @@ def _check_titles(rows: list[Row], account: Account) -> None:
     lone = [row for row in rows if row.width == 1 and row.line < last and is_word(row.at(0))]
     lines = account.unkept(row for row in lone if shape(row.at(0)) not in usual)
     first = next((row.line for row in rows if row.has_data), last)
-    if len(usual) < len(shapes) and lines and lines[-1] > first:
+    if 2 * len(usual) <= len(shapes) and lines and lines[-1] > first:
         raise FileFault(
             "{where}: this may be the title of another table; give {footer=end} for the table "
             "above it, or {skip} to pool them.",

@@ -38,7 +38,7 @@ def may_be_heading(first: Row, rest: list[Row]) -> bool:
         return not any(text(row.at(i)) == text(first.at(i)) for row in rest for i in columns)
     label = text(first.at(0))
     shapes = {shape(row.at(0)) for row in rest}
-    is_odd = len(shapes) == 1 < len(rest) and is_word(label) and shape(label) not in shapes
+    is_odd = len(shapes) == 1 and len(rest) > 2 and is_word(label) and shape(label) not in shapes
     chances = [0.01] if is_odd else []
     for cell, x, below in _samples(first, rest, columns):
         if max(below.low - x, x - below.high) > 4 * (below.high - below.low) > 0:

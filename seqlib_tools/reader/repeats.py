@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import compress
 
@@ -63,17 +63,16 @@ def _repeated_runs(rows: list[tuple[Cell, ...]]) -> Iterator[list[int]]:
 def _chance_of_labels(reading: Reading, distinct: set[tuple[Cell, ...]]) -> float:
     """That two rows have the same in their other columns."""
     pairs = max(math.comb(len(distinct), 2), 1)
-    columns: dict[int, Counter[Cell]] = {i: Counter() for i in reading.table.used}
+    columns: dict[int, Counter[Cell]] = defaultdict(Counter)
     for cells in distinct:
         for i, cell in enumerate(cells):
-            if i in columns and i not in reading.columns.values:
+            if cell != "" and i not in reading.columns.values:
                 columns[i][cell] += 1
+    recurring = []
+    for each in columns.values():
+        counts = [*each.values(), len(distinct) - each.total()]
+        recurring.append(sum(math.comb(n, 2) for n in counts) or _coming_again(list(each)))
     # Columns of labels often go together, so only the one that says most is counted.
-    recurring = [
-        sum(math.comb(n, 2) for n in each.values()) or _coming_again(list(each))
-        for each in columns.values()
-        if each
-    ]
     return min(recurring, default=pairs) / pairs
 
 

@@ -164,7 +164,8 @@ def _blocks(start: int, entries: list[_Entry], base: Values) -> Iterator[_Block]
             del unused[name]
             odds *= SHARES[name] / base.chance_of(x) * mark.own
             company *= min(5, 0.4 / SHARES[name]) if matched else 1
-            marked = max(marked, mark.of_block)
+            if SHARES[name] >= 0.1 or mark.of_block > ODDS:  # a rarer one needs its name
+                marked = max(marked, mark.of_block)
             matched += 1
         elif matched or mark.is_sure:
             odds *= UNKNOWN * mark.own

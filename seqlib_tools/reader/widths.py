@@ -1,6 +1,7 @@
 """In a text file, a line with a cell too many or too few may have its values in other columns."""
 
 import re
+from itertools import takewhile
 from statistics import mode
 
 from .account import Account, FileFault, lines_text
@@ -18,12 +19,14 @@ def check_widths(rows: list[Row], table: Table, chosen: list[int], account: Acco
     numeric = [i for i in numeric_columns(regular or rows) if i < width]
     most = min(usual, width) if width in counts else usual
     fractional = _with_fractions(regular, max(chosen)) if table.sep == "," else set()
-    long = [
-        row
-        for row in rows
-        if (row.width > width and _is_pushed(row, width, numeric))
-        or (len(row.cells) > most and any(_is_split(row, i) for i in fractional))
-    ]
+
+    def is_long(row: Row) -> bool:
+        is_split = len(row.cells) > most and any(_is_split(row, i) for i in fractional)
+        if is_split or row.width > width:
+            return _is_pushed(row, width, numeric) or row.width <= width < len(row.cells)
+        return False
+
+    long = list(filter(is_long, rows))
     if lines := account.unkept(long):
         raise FileFault(
             "line {line} has {cells} cells where {width} are due{more}; mend that, or give {skip} "
@@ -39,14 +42,15 @@ def check_widths(rows: list[Row], table: Table, chosen: list[int], account: Acco
     last = max([*numeric, *chosen])
     # Between spaces nothing marks an empty cell, however many lines lack one.
     due = max(usual, last + 1 if numeric else 0) if table.sep == " " else usual
-    short = [row for row in rows if len(row.cells) < due and _may_have_slid(row, last)]
+    short = [row for row in rows if len(row.cells) < due and _may_have_slid(row, numeric, last)]
     account.refuse(short, "too few cells, and any may be the missing one (write NA for it)")
 
 
 def _is_pushed(row: Row, width: int, numeric: list[int]) -> bool:
     """A stray separator pushes a number past the end, or into a column of text."""
-    places = [width, *(i + 1 for i in numeric if i + 1 not in numeric)]
-    return any(is_measurement(row.at(i)) for i in places)
+    extra = takewhile(lambda cell: cell != "", row.cells[width:])
+    in_text = (row.at(i + 1) for i in numeric if i + 1 not in numeric)
+    return any(map(is_measurement, [*extra, *in_text]))
 
 
 def _with_fractions(rows: list[Row], last: int) -> set[int]:
@@ -58,6 +62,8 @@ def _is_split(row: Row, column: int) -> bool:
     return bool(re.fullmatch(r"[-+−]?\d+,\d+", f"{row.at(column)},{row.at(column + 1)}"))
 
 
-def _may_have_slid(row: Row, last: int) -> bool:
-    """A line that lacks only a note at its end has its last number in place."""
-    return row.has_data and (row.at(last) == "" or is_word(row.at(last)))
+def _may_have_slid(row: Row, numeric: list[int], last: int) -> bool:
+    """Not if it has its last number, or ends in a word that stands in a column of text."""
+    if not row.has_data or not (row.at(last) == "" or is_word(row.at(last))):
+        return False
+    return not is_word(row.cells[-1]) or len(row.cells) - 1 in numeric
