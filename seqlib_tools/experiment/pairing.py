@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import pairwise
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from seqlib.core.observations import paired_differences
 
 from ..reader.account import Account, abridged, lines_text
 from ..reader.cells import name_key
+from ..reader.patterns import ID_HEADING
 from ..reader.table import Reading
 from .ids import Ids
 from .log import Log
@@ -18,39 +20,24 @@ from .times import readings, with_cycles
 
 
 def check_pairs_by_order(tables: list[pd.DataFrame], reading: Reading, account: Account) -> None:
-    """In a long file. A column that looks like ids must bear the order out, or else the counts."""
+    """In a long file. A column that looks like ids must bear the order out, or else the rows."""
     first, second = ([line for (line,) in table.lines] for table in tables)
-    is_borne_out = False
-    for column in reading.other_columns:
-        labels = dict(zip((row.line for row in reading.rows), reading.texts(column), strict=True))
-        one, other = ([name_key(labels[line]) for line in each] for each in (first, second))
-        is_distinct = len({*one}) == len(one) and len({*other}) == len(other)
-        if not is_distinct or 2 * len({*one} & {*other}) < min(len(one), len(other)):
-            continue
-        slipped = [(a, b) for a, b, x, y in zip(first, second, one, other, strict=False) if x != y]
-        if slipped and account.kept.isdisjoint(slipped[0]):
+    pairs = list(zip(first, second, strict=False))
+    id_columns = _id_columns(first, second, reading)
+    for column, id_at in id_columns.items():
+        slipped = next((pair for pair in pairs if id_at[pair[0]] != id_at[pair[1]]), None)
+        if slipped and slipped[0] not in account.kept:
             fault = (
                 "By their order {where} are a pair, but they differ in column {label}. Give "
                 "{id=name} to match the pairs by that, or {keep} if the order is right."
             )
-            table = reading.table
-            raise ValueError(
-                Message(
-                    fault,
-                    where=lines_text(list(slipped[0])),
-                    label=table.label(column),
-                    name=table.name(column) or str(table.position(column)),
-                    keep=account.options.also("keep", slipped[0][:1]),
-                )
-            )
-        is_borne_out = True
+            where, label = lines_text(list(slipped)), reading.table.label(column)
+            name = reading.table.name(column) or str(reading.table.position(column))
+            keep = account.options.also("keep", slipped[:1])
+            raise ValueError(Message(fault, where=where, label=label, name=name, keep=keep))
     over = first[len(second) :] + second[len(first) :]
-    in_turn = [
-        max(a, b) < min(c, d)
-        for a, b, c, d in zip(first, second, first[1:], second[1:], strict=False)
-    ]
-    is_last = min(over, default=0) > max([0, *first[: len(second)], *second[: len(first)]])
-    if over and not (is_borne_out or (all(in_turn) and is_last) or account.kept & {*over}):
+    are_in_turn = all(max(a) < min(b) for a, b in pairwise([*pairs, *zip(over)]))
+    if over and not (id_columns or are_in_turn or over[0] in account.kept):
         fault = (
             "By their order, no partner is left for {where}, but any row may be the one that lacks "
             "it. Name each row's pair in a column, as {id=}; or give {keep} if it is the last."
@@ -59,15 +46,29 @@ def check_pairs_by_order(tables: list[pd.DataFrame], reading: Reading, account: 
         raise ValueError(Message(fault, where=lines_text(over), keep=keep))
 
 
+def _id_columns(first: list[int], second: list[int], reading: Reading) -> dict[int, dict[int, str]]:
+    """With their labels by line: those that differ within each group, and recur in the other."""
+    found = {}
+    for column in reading.other_columns:
+        id_at = {row.line: name_key(row.at(column)) for row in reading.rows}
+        one, other = ({id_at[line] for line in lines} for lines in (first, second))
+        are_distinct = (len(one), len(other)) == (len(first), len(second))
+        are_shared = 2 * len(one & other) >= min(len(one), len(other))
+        are_measured = all(re.fullmatch(r"-?\d+[.,]\d+", label) for label in one)
+        is_so_named = ID_HEADING.fullmatch(reading.table.name(column))
+        if are_distinct and are_shared and (is_so_named or not are_measured):
+            found[column] = id_at
+    return found
+
+
 def paired(tables: list[pd.DataFrame], sheet: Sheet, log: Log, account: Account) -> pd.DataFrame:
     """A pair belongs to the time at which it is complete: its later cohort, and its later row."""
     has_ids = any((table.id != "").any() for table in tables)
     first, second = (_by_id(table, sheet.ids) if has_ids else table for table in tables)
     keys = first.index.union(second.index, sort=False)
     if has_ids:
-        _check_lone(
-            first[~first.index.isin(second.index)], second[~second.index.isin(first.index)], account
-        )
+        lone = keys.difference(first.index.intersection(second.index))
+        _check_lone([each[each.index.isin(lone)].dropna() for each in (first, second)], account)
     first = first.reindex(keys)
     second = second.reindex(keys)
     ids = first.id.fillna(second.id)
@@ -97,10 +98,10 @@ def _by_id(table: pd.DataFrame, ids: Ids) -> pd.DataFrame:
     return table.set_axis([ids.key(each) for each in table.id])
 
 
-def _check_lone(first: pd.DataFrame, second: pd.DataFrame, account: Account) -> None:
+def _check_lone(tables: list[pd.DataFrame], account: Account) -> None:
     """Two rows without a partner, whose ids are as alike as 1.1 and 1.10, or p1 and P-01."""
     by_look = defaultdict(list)
-    for g, table in enumerate((first.dropna(), second.dropna())):
+    for g, table in enumerate(tables):
         for id, (line,) in zip(table.id, table.lines, strict=True):
             bare = re.sub(r"(?<=[.,]\d)0+$", "", id.casefold())
             parts = tuple(each.lstrip("0") for each in re.findall(r"\d+|[^\W\d_]+", bare))
@@ -120,22 +121,18 @@ def _check_lone(first: pd.DataFrame, second: pd.DataFrame, account: Account) -> 
 def _dated(pairs: pd.DataFrame, sheet: Sheet, log: Log) -> pd.DataFrame:
     """Where the labels leave it open which is later, it is one that is new, or the later row's."""
     apart = pairs[pairs.value.notna() & (pairs.first_cohort != pairs.cohort)]
-    labels = list({*apart.first_cohort, *apart.cohort})
-    found = (
-        with_cycles(readings(list(sheet.cohorts)) or readings(labels), sheet.cohorts)
-        if labels
-        else []
-    )
-    known = {entry.cohort for entry in log.entries(0)}
+    if apart.empty:
+        return pairs
+    found = readings(list(sheet.cohorts)) or readings(list({*apart.first_cohort, *apart.cohort}))
+    found = with_cycles(found, sheet.cohorts)
+    logged = {entry.cohort for entry in log.entries(0)}
     cohorts = list(pairs.cohort)
-    rivals = {}
-    for place, lines, *both in zip(
-        apart.index, apart.lines, apart.first_cohort, apart.cohort, strict=True
-    ):
-        later = {max(both, key=each.__getitem__) for each in found}
-        if len(later) != 1:
-            ranked = sorted(zip([each not in known for each in both], lines, both, strict=True))
-            rivals[place], later = ranked[0][-1], {ranked[1][-1]}
-        cohorts[place] = later.pop()
-    sheet.rival_cohorts = rivals
+    for pair in apart.itertuples():
+        both = pair.first_cohort, pair.cohort
+        later = {max(both, key=reading.__getitem__) for reading in found}
+        if len(later) == 1:
+            cohorts[pair.Index] = later.pop()
+        else:
+            ranked = sorted(zip([x not in logged for x in both], pair.lines, both, strict=True))
+            sheet.rival_cohorts[pair.Index], cohorts[pair.Index] = (x for *_, x in ranked)
     return pairs.assign(cohort=cohorts)

@@ -1,4 +1,4 @@
-"""Without cohorts the rows' order divides new data among looks, so nothing may contradict it."""
+"""Where the rows' order divides new data among looks, nothing may contradict it."""
 
 import math
 import re
@@ -10,17 +10,18 @@ from typing import Any, NamedTuple
 from seqlib.core import Message
 
 from ..reader.account import lines_text
-from ..reader.cells import is_gap, shape
+from ..reader.cells import is_gap
 from ..reader.chance import ODDS
+from ..reader.patterns import ID_HEADING, are_serial
 from .cohorts import certain_order
 from .cutting import Pending
 from .reading import Read
 from .sheet import Entry, Sheet
 from .times import is_date, readings, with_cycles
 
-_NUMBERED = r"\W*(no|nr|number|id)?\.?"
-TIME_HEADING = re.compile(rf"(date|week|wk|day|month|cohort|session|order){_NUMBERED}", re.I)
-ID_HEADING = re.compile(rf"(id|no|nr|#|run|subject|patient|sample|animal|trial){_NUMBERED}", re.I)
+TIME_HEADING = re.compile(
+    r"(date|week|wk|day|month|cohort|session|order)[\W_]*(no|nr|number)?", re.I
+)
 OTHER_DATE = re.compile(r"birth|born|dob|expir", re.IGNORECASE)
 
 
@@ -41,13 +42,28 @@ def check_row_order(
         if len(own) < 2:
             continue
         lines = [[max(known[entry.place]) for entry in part] for part in own]
-        doubts, is_dated = _by_columns(lines, [max(each) for each in known], read)
-        if not is_dated:
-            doubts += _by_log([entry for look in logged for entry in look[g]], own, lines)
-            doubts += _by_values([entry.value for part in own for entry in part], lines)
+        if sheet.cohorts:
+            doubts = _by_cohorts(sheet.groups[g], own, lines)
+        else:
+            doubts, is_dated = _by_columns(lines, [max(each) for each in known], read)
+            if not is_dated:
+                doubts += _by_log([entry for look in logged for entry in look[g]], own, lines)
+                doubts += _by_values([entry.value for part in own for entry in part], lines)
         for doubt in doubts:
             if doubt.line not in read.account.kept:
                 raise ValueError(_refusal(doubt, sheet.lines_of(parts[0]), read))
+
+
+def _by_cohorts(
+    every: list[Entry], parts: list[list[Entry]], lines: list[list[int]]
+) -> list[_Doubt]:
+    """A rule that cuts its own looks may divide a cohort, by rows that should then be in order."""
+    cohort_at = {entry.place: entry.cohort for entry in every}
+    if all(cohort_at[a[-1].place] != cohort_at[b[0].place] for a, b in pairwise(parts)):
+        return []
+    rising = pairwise(line for part in lines for line in part)
+    back = [line for before, line in rising if line < before]
+    return [_Doubt(line, f"line {line} stands above an earlier cohort") for line in back[:1]]
 
 
 def _by_columns(parts: list[list[int]], every: list[int], read: Read) -> tuple[list[_Doubt], bool]:
@@ -67,7 +83,7 @@ def _by_columns(parts: list[list[int]], every: list[int], read: Read) -> tuple[l
         is_id = bool(ID_HEADING.fullmatch(name)) or column in reading.columns.labels.values()
         if len(labels) < 2 or OTHER_DATE.search(name):
             continue
-        if not (is_time or (len(labels) == sum(map(len, parts)) and _are_serial(labels, is_id))):
+        if not (is_time or (len(labels) == sum(map(len, parts)) and are_serial(labels, is_id))):
             continue
         found = with_cycles(readings(labels), labels)
         if any(_is_rising(labelled, each) for each in found):
@@ -82,17 +98,6 @@ def _by_columns(parts: list[list[int]], every: list[int], read: Read) -> tuple[l
     return by_times + ([] if is_dated else by_ids), is_dated
 
 
-def _are_serial(labels: list[str], is_id: bool) -> bool:
-    """Numbers given out in turn. Ear tags leave wide gaps, and bare numbers may be ages."""
-    if len(set(map(shape, labels))) > 1 or not re.fullmatch(r"\D*\d{1,20}", labels[0]):
-        return False
-    numbers = [int(re.sub(r"\D", "", label)[:20]) for label in labels]
-    span = max(numbers) - min(numbers) + 1
-    if is_id or not labels[0].isdecimal():
-        return span <= 4 * len(labels)
-    return span == len(labels) > 5
-
-
 def _is_rising(parts: list[list[str]], reading: dict[str, Any]) -> bool:
     times = [sorted(reading[label] for label in part) for part in parts if part]
     return all(earlier[-1] <= later[0] for earlier, later in pairwise(times))
@@ -105,7 +110,7 @@ def _by_log(logged: list[Entry], parts: list[list[Entry]], lines: list[list[int]
 
 def _by_values(values: list[float], lines: list[list[int]]) -> list[_Doubt]:
     ties = sum(math.lgamma(n + 1) for n in Counter(values).values())
-    is_rare = math.lgamma(len(values) + 1) - ties > math.log(20 * ODDS)
+    is_rare = math.lgamma(len(values) + 1) - ties > math.log(50 * ODDS)
     is_sorted = sorted(values) in (values, values[::-1])
     return [_Doubt(lines[0][0], "they are sorted by their values")] if is_rare and is_sorted else []
 

@@ -1,6 +1,6 @@
 """A study's sheet as one list of entries for each group, or one list of paired differences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ class Sheet:
     # Every label in the column of cohorts. Those of rows without a value may show a date's form.
     cohorts: Sequence[str] = ()
     # By a pair's place, the cohort of its other member, where that may as well be the later.
-    rival_cohorts: Mapping[int, str] = field(default_factory=dict)
+    rival_cohorts: dict[int, str] = field(default_factory=dict)
     ids: Ids = field(default_factory=Ids)
 
     def whence(self, entries: list[list[Entry]]) -> str:

@@ -182,8 +182,7 @@ def _advanced(
         else:
             follow_other_rule(test, log, pending, steps, asked)
         parts = [*(look.entries for look in log.looks), pending]
-        if not steps:
-            check_row_order(parts[:done], parts[done:], sheet, read)
+        check_row_order(parts[:done], parts[done:], sheet, read)
         log.waiting = cohort_contents(pending)
     result = result_of(test, log)
     if result.decision == Decision.CONTINUE:

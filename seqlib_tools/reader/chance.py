@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 # A row is doubted if the odds against chance are at least these.
-ODDS = 1000
+ODDS = 400
 
 
 def last_place(x: float) -> float:

@@ -23,6 +23,10 @@ def text_rows(text: str, options: Options) -> tuple[list[Row], str]:
         text = text[declared.end() :]
     lines = io.StringIO(text, newline=None).readlines()
     sep = sep or _separator(lines, options.decimal, options.names)
+    limit = csv.field_size_limit()
+    for line in (line for line in lines if len(line) > limit):  # at once, however far down it is
+        if max(map(len, line.rstrip("\n").split(sep))) > limit:
+            raise _too_long(lines.index(line) + 1)
     return list(_split(lines, sep, options)), sep
 
 
@@ -55,12 +59,16 @@ def _split(lines: list[str], sep: str, options: Options) -> Iterator[Row]:
                 yield row
             start = reader.line_num + 1
     except csv.Error:  # with every line ended alike, only a cell's length can be at fault
-        raise FileFault(
-            "line {line} begins a cell of more than the limit of {limit:,} characters; shorten it, "
-            "or if a stray quotation mark makes it run on, remove that.",
-            line=start,
-            limit=csv.field_size_limit(),
-        ) from None
+        raise _too_long(start) from None
+
+
+def _too_long(line: int) -> FileFault:
+    return FileFault(
+        "line {line} begins a cell of more than the limit of {limit:,} characters; shorten it, or "
+        "if a stray quotation mark makes it run on, remove that.",
+        line=line,
+        limit=csv.field_size_limit(),
+    )
 
 
 def _swallows_rows(lines: list[str], sep: str) -> bool:

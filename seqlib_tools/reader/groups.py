@@ -103,7 +103,8 @@ def _check_spellings(lines: dict[str, list[int]], account: Account) -> None:
     """AA and aa are two groups if there is no other, since one alone would need no column."""
     first: dict[str, str] = {}
     by_size = sorted(lines, key=lambda label: -len(lines[label]))
-    rarer = [label for label in by_size if first.setdefault(label_key(label), label) != label]
+    keys = {label: label_key(label).rstrip(".,;") for label in lines}
+    rarer = [label for label in by_size if first.setdefault(keys[label], label) != label]
     rarer = [label for label in rarer if account.kept.isdisjoint(lines[label])]
     if rarer and len(first) > 1:
         raise FileFault(
@@ -111,7 +112,7 @@ def _check_spellings(lines: dict[str, list[int]], account: Account) -> None:
             "are groups of their own.",
             where=lines_text([line for label in rarer for line in lines[label]]),
             label=rarer[0],
-            usual=first[label_key(rarer[0])],
+            usual=first[keys[rarer[0]]],
             keep=account.options.also("keep", [lines[label][0] for label in rarer]),
         )
 

@@ -8,7 +8,7 @@ from .chance import ODDS, Values
 from .patterns import numeric_columns
 from .rows import Row
 
-ID_HEADING = re.compile(r"id|name|sample|subject|site|run|no\.?|nr\.?|group|date|time|", re.I)
+LABELS_HEADING = re.compile(r"id|name|sample|subject|site|run|no\.?|nr\.?|group|date|time|", re.I)
 YEARS = range(1900, 2101)
 
 
@@ -18,7 +18,7 @@ def may_be_header(first: Row, rest: list[Row]) -> bool:
     if not columns:
         return False
     label = text(first.at(0))
-    if 0 not in columns and ID_HEADING.fullmatch(label):
+    if 0 not in columns and LABELS_HEADING.fullmatch(label):
         return all(row.at(0) not in ("", label) for row in rest)
     start = _start_of_count(first, columns)
     if start == 0 or start in YEARS or (start == 1 and columns[1:]):
@@ -43,9 +43,13 @@ def may_be_heading(first: Row, rest: list[Row]) -> bool:
     for cell, x, below in _samples(first, rest, columns):
         if max(below.low - x, x - below.high) > 4 * (below.high - below.low) > 0:
             chances.append(below.distance(x) ** -min(below.n - 1, 3))
-        if text(cell).isdecimal() and 3 * sum(each % 1 > 0 for each in below.all) > 2 * below.n:
+        if (
+            x
+            and text(cell).isdecimal()
+            and 3 * sum(each % 1 > 0 for each in below.all) > 2 * below.n
+        ):
             chances.append(below.unit)
-    return len(chances) > 1 and math.prod(chances) < 1 / ODDS
+    return len(chances) > 1 and math.prod(chances) < 0.3 / ODDS
 
 
 def _numeric_in_both(first: Row, rest: list[Row]) -> list[int]:

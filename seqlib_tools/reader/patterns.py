@@ -4,9 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from .cells import is_gap, is_measurement, is_number, name_key, text
+from .cells import is_gap, is_measurement, is_number, name_key, shape, text
 from .rows import SAMPLE, Row
 
+ID_HEADING = re.compile(
+    r"(run|subject|patient|sample|animal|trial)?[\W_]*(id|no|nr|number)?\.?", re.I
+)
 UNIT_OR_RULE = re.compile(r"[(\[]\D.*[)\]]|[-=_:]{3,}|")
 DASHES = re.compile(r"[-–]+")
 
@@ -38,3 +41,14 @@ def is_units(row: Row) -> bool:
         return bool(UNIT_OR_RULE.fullmatch(cell) or (row.width > 1 and DASHES.fullmatch(cell)))
 
     return bool(row.width) and all(fits(text(cell)) for cell in row.cells)
+
+
+def are_serial(labels: list[str], is_id: bool) -> bool:
+    """Whether they were numbered in turn. Tags leave wide gaps, and bare numbers may be ages."""
+    if len(set(map(shape, labels))) > 1 or not re.fullmatch(r"\D*\d+", labels[0]):
+        return False
+    numbers = [int(re.sub(r"\D", "", label)[:20]) for label in labels]
+    span = max(numbers) - min(numbers) + 1
+    if is_id or not labels[0].isdecimal():
+        return 1 < len(labels) >= span / 4
+    return span == len(labels) > 3 and (min(numbers) <= 1 or span > 5)

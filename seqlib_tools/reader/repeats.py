@@ -1,7 +1,6 @@
 """Step 10: find rows that were pasted twice."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import compress
@@ -11,6 +10,7 @@ import numpy as np
 from .account import Account
 from .cells import Cell, text
 from .chance import ODDS, last_place
+from .patterns import are_serial
 from .table import Reading
 
 
@@ -20,9 +20,9 @@ def check_repeats(reading: Reading, account: Account) -> None:
     cells = [tuple(row.cells) for row in rows]
     if not (runs := list(_repeated_runs(cells))):
         return
-    by_chance = math.prod(map(coincidence, reading.values)) * _chance_of_labels(reading, set(cells))
-    pairs = math.comb(len(rows), 2)
-    pasted = [run for run in runs if pairs * by_chance ** len({cells[i] for i in run}) < 0.5 / ODDS]
+    by_value = math.prod(map(coincidence, reading.values))
+    alike = _alike_in_labels(cells, reading.columns.values, max(map(len, runs)))
+    pasted = [run for run in runs if alike * by_value ** len({cells[i] for i in run}) < 0.1 / ODDS]
     again = [rows[i] for run in pasted for i in run]
     account.refuse(again, "earlier rows come again, as if they were pasted twice")
 
@@ -60,23 +60,21 @@ def _repeated_runs(rows: list[tuple[Cell, ...]]) -> Iterator[list[int]]:
         yield run
 
 
-def _chance_of_labels(reading: Reading, distinct: set[tuple[Cell, ...]]) -> float:
-    """That two rows have the same in their other columns."""
-    pairs = max(math.comb(len(distinct), 2), 1)
+def _alike_in_labels(rows: list[tuple[Cell, ...]], values: list[int], longest_run: int) -> float:
+    """About how many pairs of rows would have the same labels by chance.
+
+    Columns of labels often go together, so only the one that says most is counted.
+    """
     columns: dict[int, Counter[Cell]] = defaultdict(Counter)
-    for cells in distinct:
+    for cells in rows:
         for i, cell in enumerate(cells):
-            if cell != "" and i not in reading.columns.values:
+            if cell != "" and i not in values:
                 columns[i][cell] += 1
-    recurring = []
+    distinct = len(set(rows))
+    pairs: list[float] = [math.comb(len(rows), 2)]
     for each in columns.values():
-        counts = [*each.values(), len(distinct) - each.total()]
-        recurring.append(sum(math.comb(n, 2) for n in counts) or _coming_again(list(each)))
-    # Columns of labels often go together, so only the one that says most is counted.
-    return min(recurring, default=pairs) / pairs
-
-
-def _coming_again(labels: list[Cell]) -> float:
-    """Of labels that all differ: names may come again by chance, and numbered ids hardly."""
-    is_numbered = len(labels) > 3 and all(re.fullmatch(r"\D*\d[\w:/ -]*", text(x)) for x in labels)
-    return 1e-4 if is_numbered else 0.5
+        if len(each) == distinct and are_serial(list(map(text, each)), is_id=False):
+            return 0
+        counts = [*each.values(), len(rows) - each.total()]
+        pairs.append(max(sum(math.comb(n, 2) for n in counts) - longest_run, 0.5))
+    return min(pairs)

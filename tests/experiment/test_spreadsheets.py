@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from seqlib import FixedTTest
 from seqlib.core.files import locked
 from seqlib_tools import GroupSequentialTTest, load_test, read_observations
 from seqlib_tools.cli import main
@@ -221,6 +223,49 @@ def test_new_rows_above_logged_ones_show_that_the_rows_are_in_no_order():
     assert run_study("d.json", table[:8]).result.decision == "continue"
     with pytest.raises(ValueError, match="line 10 stands above logged rows"):
         run_study("d.json", table[::-1])
+
+
+@pytest.mark.parametrize(
+    ("weeks", "why"),
+    [([1, 2, 3], None), ([51, 52, 1], "not certain"), ([3, 2, 1], "above an earlier cohort")],
+)
+def test_a_rule_that_cuts_its_own_looks_needs_a_certain_order_too(weeks, why):
+    FixedTTest(n=10).save("d.json")
+    table = rats(0, 6)[["x"]].assign(week=np.repeat(weeks, 4))
+    with pytest.raises(ValueError, match=why) if why else nullcontext():
+        assert run_study("d.json", table, column="x", cohort="week").result.n == 10
+
+
+@pytest.mark.parametrize("flags", [{"id": "id"}, {}])
+def test_a_logged_observation_stays_in_its_look_whatever_its_cohort_is_called(flags):
+    save_design(2, ["a", "b"])
+    table = pd.concat([rats(0.8), rats(3, seed=1)], ignore_index=True)
+    table = table.assign(id=table.index, week=np.repeat([52, 1], 16))
+    run_study("d.json", table[:16], **LONG, **flags, cohort="week")
+    one_moved = table.assign(week=table.week.where(table.index != 4, 1))
+    for changed in (one_moved, table.replace({"week": {52: 1, 1: 2}})):
+        found = run_study("d.json", changed, dry_run=True)
+        assert list(found.result.looks.p) == pytest.approx([welch(table[:16]), welch(table)])
+
+
+def test_pairs_may_begin_in_one_year_and_end_in_the_next():
+    save_design(1, ["a", "b"])
+    table = pd.concat([rats(0.8), rats(3, seed=1)], ignore_index=True)
+    table = table.assign(id=table.index // 2, week=[51, 52] * 8 + [52, 1] * 8)
+    flags = LONG | {"id": "id", "cohort": "week"}
+    assert run_study("d.json", table[table.week > 1], **flags).result.decision == "continue"
+    assert "Look 1 took cohort 52. Look 2 took cohort 1." in repr(run_study("d.json", table))
+
+
+def test_a_line_is_skipped_again_only_while_it_holds_the_same():
+    save_design(1)
+    table = rats(0, 4)[["id", "x"]]
+    run_study("d.json", table[:5], skip=3)
+    assert run_study("d.json", table[:6].assign(x=table.x.map("{:.5f}".format))).result.n == 5
+    with pytest.raises(ValueError, match=r"line 3 is now in line 8. Give skip=\[8\]"):
+        run_study("d.json", table[::-1])
+    with pytest.raises(ValueError, match=r"line 3 is changed or gone. Give skip=\[\]"):
+        run_study("d.json", table.drop(index=1))
 
 
 def test_a_log_that_does_not_say_what_a_skipped_line_held_asks_once():

@@ -491,16 +491,15 @@ class Twins(RuleBasedStateMachine):
         looks = [[sorted(x.value for x in each) for each in k.entries] for k in found.log.looks]
         return found.verdict, looks
 
-    @precondition(lambda self: len(self.rows) < 60)
     @rule(
         sizes=st.lists(st.integers(2, 6), min_size=1, max_size=3), kind=st.sampled_from([*DAMAGE])
     )
     def grow_and_run(self, sizes, kind):
-        for size in sizes:
+        for size in sizes if len(self.rows) < 60 else []:
             day = str(int(self.rows[-1][2]) + 1 if self.rows else 1)
             # Advice to go by the days gives the looks of the rows only if each day fills one.
             for group in "ab" * (size if "cohort" in self.flags else 5):
-                x = f"{self.rng.normal(20 + 0.8 * (group == 'a'), 2):.4f}"
+                x = f"{self.rng.normal(20 + 0.8 * (group == 'a'), 2):.6f}"
                 self.rows.append([str(len(self.rows) + 1), group, day, x, ""])
         expected = self.verdict("clean", self.rows)
         damage, argument = DAMAGE[kind]
