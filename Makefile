@@ -57,6 +57,7 @@ bench: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/adjusted.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/processors.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/reruns.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sheets.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sweep.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/ttest_sweep.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/ttest_intervals.py

@@ -50,6 +50,7 @@ CONTENTS = {
         "Running an experiment": "docs/experiments",
         "Comparing procedures": "docs/planning",
         "Reading your data": "docs/files",
+        "Keeping a study's sheet": "docs/sheets",
         "Where the papers differ": "docs/differences",
         "The interface": "docs/interface",
         "Classes and functions": "book/reference",

@@ -6,6 +6,7 @@ from seqlib.procedures.procedure import Procedure
 from .identity import Reconciled
 from .judging import first_stop, looks_taken, settle_last, today
 from .log import Log
+from .sheet import Sheet
 
 MOST_LISTED = 8
 
@@ -15,7 +16,9 @@ def listed(changes: list[str]) -> str:
     return "; ".join(changes[:MOST_LISTED]) + more
 
 
-def bring_up_to_date(test: Procedure, log: Log, found: Reconciled, amend: bool) -> None:
+def bring_up_to_date(
+    test: Procedure, log: Log, found: Reconciled, sheet: Sheet, amend: bool
+) -> None:
     """The latest look is judged again. The earlier ones stand, since the study continued."""
     if found.changes and not amend:
         fault = (
@@ -28,7 +31,7 @@ def bring_up_to_date(test: Procedure, log: Log, found: Reconciled, amend: bool) 
         look.entries = entries
     if not found.changes:
         return
-    effects = _undo_empty_looks(log, found)
+    effects = _undo_empty_looks(log, found, sheet)
     if log.looks:
         if log.sizes != sizes:
             log.looks[-1].share = None
@@ -38,12 +41,13 @@ def bring_up_to_date(test: Procedure, log: Log, found: Reconciled, amend: bool) 
     log.amendments.append({"date": today(), "changes": found.changes, "effect": effect})
 
 
-def _undo_empty_looks(log: Log, found: Reconciled) -> list[str]:
+def _undo_empty_looks(log: Log, found: Reconciled, sheet: Sheet) -> list[str]:
     effects = []
     while log.looks and log.numbers[-1] - 1 not in [look.planned for look in looks_taken(log)]:
         effects.append(f"Look {log.numbers[-1]} has lost its data, and is undone.")
-        for pending, entries in zip(found.pending, log.looks.pop().entries, strict=True):
-            pending[:0] = entries
+        for g, entries in enumerate(log.looks.pop().entries):
+            places = {entry.place for entry in entries}
+            found.pending[g][:0] = [entry for entry in sheet.groups[g] if entry.place in places]
         log.is_closed = False
     return effects
 

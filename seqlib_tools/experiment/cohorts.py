@@ -60,21 +60,25 @@ def _batch(
         for entry in each:
             lines[entry.cohort].append(max(known[entry.place]))
     by_rows = sorted(lines, key=lambda label: median(lines[label]))
-    if len(by_rows) < 2 or lines[by_rows[1]][0] in account.kept:
+    if len(by_rows) < 2:
         return [Step([label]) for label in by_rows]
     columns = [[entry.cohort for entry in each] for each in entries]
     rivals = {sheet.rival_cohorts.get(entry.place, entry.cohort) for entry in entries[0]}
     order, why = certain_order(list({*by_rows, *rivals}), columns, earlier - rivals, sheet.cohorts)
     if not why:
         return [Step([label]) for label in order if label in lines]
+    rows_show_order = all(map(_is_in_blocks, columns))
+    first_change = lines[by_rows[1]][0]
+    if rows_show_order and first_change in account.kept:
+        return [Step([label]) for label in by_rows]
     fault = (
         "The cohorts {labels}, in {where}, go to different looks, and their order is not certain: "
         "{why}. Correct a wrong label, or number all cohorts 1, 2, 3 as they were taken, and sort "
         "the rows by them."
     )
-    if all(map(_is_in_blocks, columns)):
+    if rows_show_order:
         fault += " Or if the rows already stand in the order taken, give {keep}."
-    keep = account.options.also("keep", lines[by_rows[1]][:1])
+    keep = account.options.also("keep", [first_change])
     where = lines_text(sheet.lines_of(entries))
     return [Step(by_rows, Message(fault, labels=_listed(by_rows), where=where, why=why, keep=keep))]
 

@@ -17,7 +17,7 @@ from .cohorts import certain_order
 from .cutting import Pending
 from .reading import Read
 from .sheet import Entry, Sheet
-from .times import is_date, readings, with_cycles
+from .times import gone_round, is_date, readings
 
 TIME_HEADING = re.compile(
     r"(date|week|wk|day|month|cohort|session|order)[\W_]*(no|nr|number)?", re.I
@@ -85,14 +85,16 @@ def _by_columns(parts: list[list[int]], every: list[int], read: Read) -> tuple[l
             continue
         if not (is_time or (len(labels) == sum(map(len, parts)) and are_serial(labels, is_id))):
             continue
-        found = with_cycles(readings(labels), labels)
+        found = readings(labels)
+        # Weeks that stand as 1, 51, 52 may have been sorted, but not those that stand as 51, 52, 1.
+        found = [turned for each in found for turned in gone_round(each)] or found
         if any(_is_rising(labelled, each) for each in found):
             is_dated = is_dated or is_time
         elif found:
             in_rows = [(n, found[0][label_at[n]]) for n in every if label_at.get(n) in found[0]]
             line = next(n for (_, before), (n, time) in pairwise(in_rows) if time < before)
             is_certain = is_time and not certain_order(labels, [in_parts])[1]
-            why = f"column {table.label(column)} gives another order, from line {line} on"
+            why = f"column {table.label(column)} may give another order, from line {line} on"
             doubt = _Doubt(line, why, name or str(table.position(column)) if is_certain else "")
             (by_times if is_time else by_ids).append(doubt)
     return by_times + ([] if is_dated else by_ids), is_dated

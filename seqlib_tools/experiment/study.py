@@ -111,7 +111,7 @@ def run_study(
         sheet.doubts[:0] = notes.get("doubts", [])
         found = _recognised(log, sheet, before.flags or {}, files)
         check_unrecorded(kept, before.held, sheet.lines_of(found.pending), _lines(sheet, found))
-        bring_up_to_date(test, log, found, amend)
+        bring_up_to_date(test, log, found, sheet, amend)
         progress = _advanced(test, log, sheet, read, found.pending, Asked(look, final, go_on))
         if go_on and not any(each.went_on for each in log.looks):
             sheet.doubts.append("There was no stop for futility to overrule.")

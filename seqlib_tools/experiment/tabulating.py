@@ -53,7 +53,7 @@ def _rows(reading: Reading, flags: dict[str, Any]) -> pd.DataFrame:
     rows = pd.DataFrame({"lines": [(row.line,) for row in reading.rows], "id": "", "cohort": ""})
     for key in flags.keys() & LABELS:
         cells = reading.texts(reading.columns.labels[flags[key]])
-        rows[key] = ["" if cell == "NA" else cell for cell in cells]
+        rows[key] = ["" if cell == "NA" else cell.removesuffix(" 00:00:00") for cell in cells]
     return rows
 
 

@@ -60,10 +60,10 @@ def is_date(label: str) -> bool:
 def with_cycles(found: list[Reading], labels: Collection[str]) -> list[Reading]:
     """The readings of these labels, and those in which they have gone round a year or a day."""
     own = [{label: each[label] for label in labels if label in each} for each in found]
-    return own + [turned for each in own for turned in _gone_round(each)]
+    return own + [turned for each in own for turned in gone_round(each)]
 
 
-def _gone_round(reading: Reading) -> list[Reading]:
+def gone_round(reading: Reading) -> list[Reading]:
     """Labels with one long pause, whose last and first are near each other on a cycle."""
     times, cycles = _on_cycles(reading)
     order = sorted(set(times.values()))

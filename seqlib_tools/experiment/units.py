@@ -43,8 +43,9 @@ _ONE = (
     r"|mmhg|psi|ppm|ppb|mph)[23]?"
 )
 KNOWN = re.compile(rf"{_ONE}(/{_ONE})*")
-# In brackets, or after a mark. A lone letter there is more often a label, as in "diet A".
-STATED = re.compile(r"[(\[]([^(\[]+)[)\]]$|[_ .,/](\w{2,}|[gms%])$")
+# In brackets, or after a mark. A lone letter there is more often a label, as in "diet A", and
+# "5 mg" is a dose.
+STATED = re.compile(r"[(\[]([^(\[]+)[)\]]$|(?<!\d)[_ .,/](\w{2,}|[gms%])$")
 
 
 def check_units(reading: Reading, unit: str) -> list[str]:

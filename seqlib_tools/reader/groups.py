@@ -18,9 +18,10 @@ GROUP_HEADING = re.compile(r"group|\barm|treat|\bcond", re.IGNORECASE)
 # What one sample is usually mixed in.
 COVARIATE = re.compile(
     r"\b(sex|gender|operator|observer|rater|site|cent(re|er)|batch|lot|cage|note|comment|remark"
-    r"|status|day|month)s?\b",
+    r"|status|date|day|week|month|cohort|session)s?\b",
     re.IGNORECASE,
 )
+DATE = re.compile(r"\d+[-/.:]\d+[-/.: T]|\d+:\d\d|\d+[- ][a-z]{3}\b|[a-z]{3} \d+,", re.IGNORECASE)
 
 
 def group_labels(reading: Reading, left_out: list[Row], account: Account) -> list[str]:
@@ -137,7 +138,8 @@ def grouping_columns(reading: Reading) -> dict[int, dict[str, list[int]]]:
 def check_not_pooled(reading: Reading, account: Account) -> None:
     """For an analysis that takes all the rows together."""
     for column, lines in grouping_columns(reading).items():
-        is_covariate = COVARIATE.search(reading.table.name(column).replace("_", " "))
+        name = reading.table.name(column).replace("_", " ")
+        is_covariate = COVARIATE.search(name) or all(map(DATE.match, lines))
         line = list(lines.values())[1][0]
         if not (is_covariate or column in reading.columns.labels.values() or line in account.kept):
             raise FileFault(

@@ -10,7 +10,7 @@ from .encodings import decoded
 from .options import Options
 from .rows import LARGEST_FILE, Row
 from .table import Source
-from .workbooks.sheets import OLD_EXCEL, ZIP, workbook_rows
+from .workbooks import OLD_EXCEL, ZIP, workbook_rows
 
 
 def file_rows(path: Path, account: Account) -> tuple[list[Row], Source]:

@@ -172,7 +172,7 @@ class GroupSequentialTTest(TTestRule):
         distance = (end - self.mu0) / self.sampled_groups.standard_error(history.used)
         if not math.isclose(abs(distance), JUST, rel_tol=0.01):
             return ""
-        return f"just {'above' if distance > 0 else 'below'} {self.mu0:g}"
+        return f"just {'above' if distance > 0 else 'below'} {self.mu0:.10g}"
 
     def remarks_on(self, history: History) -> list[str]:
         return words.remarks(self, self.departure, history)

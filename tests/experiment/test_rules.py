@@ -95,6 +95,15 @@ def test_cohorts_add_up_to_the_nearest_size_however_often_it_is_run(run, per_day
     assert daily.looks().index[0] == round(looks[0] / 8)
 
 
+def test_a_sheet_that_grows_by_a_cohort_at_a_time_is_never_asked_about_its_order(run):
+    table = mice(1.8, 1.2, 1.2, per_day=3)
+    named = table.assign(day=table.day.map(dict(enumerate("zqmxbk", start=1))))[table.day <= 6]
+    assert "their order is not certain" in run(named, f"{LONG} --cohort day", status=2)
+    for day in range(1, 7):
+        said = run(named[: 6 * day], f"{LONG} --cohort day")
+    assert "Look 1 took cohorts z, q, m. Look 2 took cohorts x, b." in said
+
+
 def test_either_group_may_stand_still(run):
     run(mice(1.8))
     grown = mice(1.8, 1.8).query("day == 1 or group == 'treated'")

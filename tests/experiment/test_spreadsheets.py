@@ -177,6 +177,13 @@ def test_one_sample_is_not_pooled_from_groups_unasked(heading, is_asked):
     assert run_study("d.json", table, keep=[3] * is_asked).result.n == 8
 
 
+def test_dates_are_no_groups_and_a_dose_is_no_unit():
+    save_design(2, ["5 mg", "10 mg"], unit="g")
+    table = pd.DataFrame(rats(1).x.to_numpy().reshape(8, 2), columns=["5 mg", "10 mg"])
+    found = run_study("d.json", table.assign(taken=np.repeat(["2026-03-02", "2026-03-09"], 4)))
+    assert (found.result.n, found.warnings) == ((8, 8), [])
+
+
 def test_pairs_by_order_need_a_column_or_their_counts_to_bear_them_out():
     save_design(1, ["a", "b"])
     table = rats(0.9, 9).assign(id=np.repeat(range(9), 2)).sort_values("group", kind="stable")
@@ -195,9 +202,10 @@ SHUFFLED = [7, 2, 11, 0, 9, 4, 1, 10, 5, 8, 3, 6]
 @pytest.mark.parametrize(
     ("columns", "why"),
     [
-        ({"when": DAYS[::-1]}, "column 'when' gives another order.*cohort='when'"),
-        ({"week": [3] * 4 + [1] * 4 + [2] * 4}, "column 'week' gives another order.* Sort"),
-        ({"mouse": [f"m{i}" for i in SHUFFLED]}, "column 'mouse' gives another order"),
+        ({"when": DAYS[::-1]}, "column 'when' may give another order.*cohort='when'"),
+        ({"week": [3] * 4 + [1] * 4 + [2] * 4}, "column 'week' may give another order.* Sort"),
+        ({"week": [1] * 4 + [51] * 4 + [52] * 4}, "column 'week' may give another order.* Sort"),
+        ({"mouse": [f"m{i}" for i in SHUFFLED]}, "column 'mouse' may give another order"),
         ({"x": np.sort(rats(0, 6).x)}, "sorted by their values"),
         ({"when": DAYS, "mouse": [f"m{i}" for i in SHUFFLED]}, None),
         ({"week": [51] * 4 + [52] * 4 + [1] * 4}, None),

@@ -419,7 +419,7 @@ def test_a_panic_in_the_workbook_library_is_a_damaged_file(read, monkeypatch):
     def panic(*_):
         raise type("PanicException", (BaseException,), {})("index out of range")
 
-    monkeypatch.setattr("seqlib_tools.reader.workbooks.sheets._sheets", panic)
+    monkeypatch.setattr("seqlib_tools.reader.workbooks._sheets", panic)
     with pytest.raises(ValueError, match="damaged or protected workbook"):
         read(b"\xd0\xcf\x11\xe0")
 

@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seqlib_tools import read_observations
-from seqlib_tools.reader import rows
-from seqlib_tools.reader.workbooks import sheets
+from seqlib_tools.reader import rows, workbooks
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -265,7 +264,7 @@ def test_missing_and_oversized_files_are_refused(tmp_path):
     with pytest.raises(ValueError, match="limit of 20 MB"):
         read_observations(path)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("sheet.xml", bytes(sheets.LARGEST_UNPACKED + 1))
+        archive.writestr("sheet.xml", bytes(workbooks.LARGEST_UNPACKED + 1))
     with pytest.raises(ValueError, match="limit of 100 MB"):
         read_observations(path)
 

@@ -11,7 +11,7 @@ import pytest
 import xlwt
 
 from seqlib_tools import read_observations
-from seqlib_tools.reader.workbooks import binary
+from seqlib_tools.reader.xls import xlsb_sheets
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 # By line and column. The merged cell is that of a line, which hides the value below it.
@@ -158,5 +158,5 @@ def test_excels_escape_of_a_line_break_is_no_part_of_a_label(read):
 
 def test_the_library_for_xlsb_fills_a_grid_as_the_others_do():
     """Nothing here can write .xlsb, and that library takes .xlsx by the same calls."""
-    rows, positions = binary.xlsb_sheets(xlsx(CELLS))["Sheet"][1]().rows()
+    rows, positions = xlsb_sheets(xlsx(CELLS))["Sheet"][1]().rows()
     np.testing.assert_equal({(r.line, positions[1]): r.at(1) for r in rows}, CELLS)

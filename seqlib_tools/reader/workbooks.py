@@ -1,4 +1,4 @@
-"""Open a workbook of any format, and choose its sheet."""
+"""From a workbook to the rows of one sheet. Each format has a module, which fills a `Grid`."""
 
 import io
 import warnings
@@ -6,10 +6,10 @@ import zipfile
 from collections.abc import Callable
 from functools import cache
 
-from ..account import Account, FileFault, too_large
-from ..cells import name_key
-from ..rows import LARGEST_FILE, Row, count_data
+from .account import Account, FileFault, too_large
+from .cells import name_key
 from .grid import Sheets
+from .rows import LARGEST_FILE, Row, count_data
 
 LARGEST_UNPACKED = 5 * LARGEST_FILE
 ZIP = b"PK\x03\x04"
@@ -56,11 +56,11 @@ def _chosen(sheets: Sheets, sheet: str | None, has_data: Callable[[str], int]) -
 
 
 def _sheets(raw: bytes, account: Account) -> Sheets:
-    from . import binary, ods, xlsx  # their libraries are slow to load
+    from . import ods, xls, xlsx  # their libraries are slow to load
 
     if raw.startswith(OLD_EXCEL):
         account.notes.append("this format does not show its formulas")
-        return binary.xls_sheets(raw)
+        return xls.xls_sheets(raw)
     archive = zipfile.ZipFile(io.BytesIO(raw))
     if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
         raise too_large(LARGEST_UNPACKED)
@@ -69,4 +69,4 @@ def _sheets(raw: bytes, account: Account) -> Sheets:
     if "content.xml" in archive.namelist():
         return ods.sheets(archive.read("content.xml"))
     account.notes.append("this format shows no formulas, errors, hidden rows or merged cells")
-    return binary.xlsb_sheets(raw)
+    return xls.xlsb_sheets(raw)

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from ..account import FileFault
-from ..cells import Cell
-from ..rows import Row
+from .account import FileFault
+from .cells import Cell
+from .rows import Row
 
 MOST_CELLS = 10_000_000
 _AGGREGATE = r"(?:SUM|AVERAGE|MEDIAN|STDEV|VAR|MIN|MAX|COUNT|SUBTOTAL|AGGREGATE|GEOMEAN)[\w.]*\("

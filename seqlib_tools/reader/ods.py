@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from ..cells import Uncalculated
+from .cells import Uncalculated
 from .grid import Grid, Sheets, check_size, is_total
 
 ERROR = re.compile(r"#[\w/]+[!?]|#N/A|Err:\d+")

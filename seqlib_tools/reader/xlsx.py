@@ -7,10 +7,13 @@ from functools import partial
 from typing import Any
 
 from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.stylesheet import Stylesheet
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.xml.constants import ARC_STYLE
+from openpyxl.xml.functions import fromstring
 
-from ..cells import Uncalculated
+from .cells import Uncalculated
 from .grid import Grid, Sheets, is_total
 
 STRICT = b"http://purl.oclc.org/ooxml/"
@@ -47,8 +50,10 @@ class _Parser(WorkSheetParser):  # type: ignore[misc]
 
 
 def _grid(reader: Any, part: str, is_stale: bool) -> Grid:
-    book = reader.wb
-    dates = book.epoch, book._date_formats, book._timedelta_formats
+    has_styles = ARC_STYLE in reader.archive.namelist()
+    xml = reader.archive.read(ARC_STYLE) if has_styles else "<styleSheet/>"
+    styles = Stylesheet.from_tree(fromstring(xml))
+    dates = reader.wb.epoch, styles.date_formats, styles.timedelta_formats
     parser = _Parser(reader.archive.open(part), reader.shared_strings, True, *dates)
     grid = Grid()
     formulas = []
