@@ -109,7 +109,7 @@ def _may_be_total(x: float, base: Values) -> bool:
 def _blocks(start: int, entries: list[Entry], base: Values) -> Iterator[_Block]:
     unused = _statistics(base)
     odds = company = marked = 1.0
-    matched = 0
+    matched = rare = 0
     own = entries[start].mark.own
     for length, (_, x, mark) in enumerate(entries[start : start + TAIL], 1):
         if min(own, mark.own) < 1 < max(own, mark.own):  # the labels say that a block ends here
@@ -122,9 +122,10 @@ def _blocks(start: int, entries: list[Entry], base: Values) -> Iterator[_Block]:
             if SHARES[name] >= 0.1 or mark.of_block > ODDS:  # a rarer one needs its name
                 marked = max(marked, mark.of_block)
             matched += 1
-        elif matched or mark.is_sure:
+            rare += base.chance_of(x) < 0.01
+        elif mark.is_sure or (matched and (rare > 1 or mark.own > 1 or base.distance(x) > 4)):
             odds *= UNKNOWN * mark.own
-            company *= 5 if matched > 1 or base.distance(x) > 4 else 1
+            company *= 5
         else:
             return
         if odds * company < 1e-3:

@@ -75,19 +75,25 @@ def _check_neighbours(table: Table, column: int, used: list[int | None], account
 
 
 def _check_titles(rows: list[Row], account: Account) -> None:
-    """Rows above some data with only a first cell, which breaks the pattern of that column."""
+    """Rows amid the data with only a first cell, which breaks the pattern of that column."""
     shapes = [shape(row.at(0)) for row in rows[:SAMPLE] if row.width > 1]
     usual = set(shapes)
-    last = max((row.line for row in rows if row.width > 1), default=0)
-    lone = [row for row in rows if row.width == 1 and row.line < last and is_word(row.at(0))]
-    lines = account.unkept(row for row in lone if shape(row.at(0)) not in usual)
-    first = next((row.line for row in rows if row.has_data), last)
-    if 2 * len(usual) <= len(shapes) and lines and lines[-1] > first:
+    with_data = [row.line for row in rows if row.width > 1 and row.has_data]
+    skipped = account.skipped_lines
+
+    def is_title(above: Row, row: Row) -> bool:
+        if row.width > 1 or not is_word(row.at(0)) or shape(row.at(0)) in usual:
+            return False
+        is_apart = row.line > above.next_line and row.line - 1 not in skipped
+        return is_apart or 2 * len(usual) <= len(shapes)
+
+    amid = [row for row in rows if with_data and with_data[0] <= row.line < with_data[-1]]
+    if lines := account.unkept(row for above, row in pairwise(amid) if is_title(above, row)):
         raise FileFault(
             "{where}: this may be the title of another table; give {footer=end} for the table "
             "above it, or {skip} to pool them.",
             where=lines_text(lines),
-            end=next(line for line in lines if line > first),
+            end=lines[0],
             skip=account.options.also("skip", lines),
         )
 

@@ -67,6 +67,13 @@ def shape(cell: Cell) -> str:
     return re.sub(r"\d+", "0", text(cell))
 
 
+def kind(label: str) -> tuple[bool, ...]:
+    """The same for Oslo and Bern, for A and B, and for any two labels with a number."""
+    if re.search(r"\d", label):
+        return ()
+    return not label, len(label) == 1, label[:1].isupper(), label.isupper(), label.islower()
+
+
 def name_key(cell: Cell) -> str:
     """A column's name without what people vary: letter case and spaces."""
     return re.sub(r"^# |[\s_]+", "", unicodedata.normalize("NFKC", text(cell)).casefold())

@@ -27,7 +27,8 @@ def _marked_ids(rows: list[Row], marked: list[Row], account: Account) -> list[Ro
     # Among ids that are numbers, #2 may as well be a line that was put out of use.
     is_numbered = all(re.match(r"[-+.]?\d", text(row.at(0))) for row in plain)
     ids = [] if is_numbered else [row for row in like_ids if is_number(text(row.at(0))[1:])]
-    if is_numbered or len(like_ids) > len(ids) + len(plain):
+    doubtful = [row for row in like_ids if is_numbered or re.search(r"\d", text(row.at(0)))]
+    if len(doubtful) > len(ids) or len(like_ids) > len(ids) + len(plain):
         account.refuse(like_ids, "# may begin an id or a comment")
     return ids
 

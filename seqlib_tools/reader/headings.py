@@ -6,7 +6,7 @@ from statistics import mode
 
 from .account import Account, FileFault, Skipped
 from .cells import is_measurement, is_word, name_key, text
-from .numbered import may_be_heading
+from .numbered import is_year, may_be_heading
 from .patterns import describes_columns, is_units, numeric_columns
 from .rows import SAMPLE, Row
 from .table import Source, Table
@@ -110,14 +110,15 @@ def _without_headers(body: list[Row], top: Row, account: Account) -> list[Row]:
     lines_since: list[int] = []
     repeats = []
     for i, row in enumerate(body if numeric else []):
-        is_apart = row.line > end and row.line - 1 not in skipped and end > top.next_line
+        is_apart = row.line > end and row.line - 1 not in skipped
+        may_head = end > top.next_line and (is_apart or is_year(row.at(numeric[-1])))
         has_words = is_word(row.at(numeric[-1]))
         if row.line in account.kept:
             pass
         elif has_words and _keys(row) == keys and row.line == end:
             repeats.append(row)
         elif (has_words and _shares_a_name(row, keys)) or (
-            is_apart and _heads(body[i : i + NEARBY])
+            may_head and _heads(body[i : i + NEARBY])
         ):
             raise _second_header(row, end, [*lines_since, row.line], _keys(row) == keys, account)
         if row.has_data:

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
+from statistics import mode
 from typing import NamedTuple
 
 from .account import Account
-from .cells import is_gap, is_word, text
+from .cells import is_gap, is_word, kind, text
 from .chance import ODDS
-from .rows import Row
+from .rows import SAMPLE, Row
 from .table import Reading
 
 SUMMARY = re.compile(
@@ -17,7 +18,7 @@ SUMMARY = re.compile(
 )
 # A summary that nothing marks is sought in so many last rows.
 TAIL = 20
-# The odds of a row whose label is of another kind than the first row's.
+# The odds of a row whose label is of another kind than the usual.
 ODD = 3
 
 
@@ -62,8 +63,8 @@ def _after_a_blank(rows: list[Row], account: Account) -> list[bool]:
 def _by_id(ids: list[str], gaps_above: list[bool]) -> list[Mark]:
     """The first label that is unlike those above it says most, and more the more those are."""
     counts = Counter(ids)
-    usual = _kind(ids[0])
-    first_odd = next((i for i, label in enumerate(ids) if _kind(label) != usual), 0)
+    usual = mode(map(kind, ids[: len(ids) // 2 + 1][:SAMPLE]))
+    first_odd = next((i for i, label in enumerate(ids) if kind(label) != usual), 0)
     found = []
     numbered = labelled = 0
     for i, label in enumerate(ids):
@@ -74,20 +75,13 @@ def _by_id(ids: list[str], gaps_above: list[bool]) -> list[Mark]:
             continue
         if first_odd > 1 and label == ids[first_odd] and counts[label] <= first_odd:
             found.append(Mark(ODD, min(20 * first_odd, ODDS) if label else ODDS))
-        elif _kind(label) != usual:
+        elif kind(label) != usual:
             found.append(Mark(ODD))
         else:
             found.append(Mark(0.1 if has_number or counts[label] > 1 else 1))
         numbered += has_number
         labelled += bool(label)
     return found
-
-
-def _kind(label: str) -> tuple[bool, ...]:
-    """The same for Oslo and Bern, for A and B, and for any two labels with a number."""
-    if re.search(r"\d", label):
-        return ()
-    return not label, len(label) == 1, label[:1].isupper(), label.isupper(), label.islower()
 
 
 def _summary_words(row: Row, column: int, beside: list[int]) -> set[str]:

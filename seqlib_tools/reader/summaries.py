@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from .account import Account, FileFault, lines_text
 from .arithmetic import Entry, summaries_in
-from .marks import marks
+from .marks import Mark, marks
 from .table import Reading
 
 
@@ -17,6 +17,12 @@ def check_summaries(reading: Reading, account: Account) -> None:
         for values in reading.values
     ]
     by_column = summaries_in(columns)
+    # They may also stand above the data, where the marks say nothing of them.
+    if not any(by_column) and len(marked) > 4:
+        unmarked = [Mark(own=min(mark.own, 1)) for mark in marked]
+        by_column = summaries_in(
+            [[Entry(i, x, unmarked[i]) for i, x, _ in c[::-1]] for c in columns]
+        )
     places = {i for each in by_column for i in each}
     if reading.columns.group is not None:
         labels = reading.texts(reading.columns.group)

@@ -16,15 +16,20 @@ def check_widths(rows: list[Row], table: Table, chosen: list[int], account: Acco
     usual = mode(counts)
     width = len(table.names) or usual
     regular = [row for row in rows[:SAMPLE] if len(row.cells) <= width]
-    numeric = [i for i in numeric_columns(regular or rows) if i < width]
     most = min(usual, width) if width in counts else usual
     fractional = _with_fractions(regular, max(chosen)) if table.sep == "," else set()
 
+    def is_split(row: Row) -> bool:
+        return len(row.cells) > most and any(_is_split(row, i) for i in fractional)
+
+    numeric = numeric_columns([row for row in regular if not is_split(row)] or rows)
+    numeric = [i for i in numeric if i < width]
+
     def is_long(row: Row) -> bool:
-        is_split = len(row.cells) > most and any(_is_split(row, i) for i in fractional)
-        if is_split or row.width > width:
-            return _is_pushed(row, width, numeric) or row.width <= width < len(row.cells)
-        return False
+        is_over = len(row.cells) > max(most, width) or row.width > width
+        if is_split(row) and is_over and row.width <= width:
+            return True
+        return (is_over or is_split(row)) and _is_pushed(row, width, numeric)
 
     long = list(filter(is_long, rows))
     if lines := account.unkept(long):
