@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from seqlib.core import Message
 
 from ..reader.account import lines_text
-from ..reader.cells import is_gap
+from ..reader.cells import is_gap, text
 from ..reader.chance import ODDS
 from ..reader.patterns import ID_HEADING, are_serial
 from .cohorts import certain_order
@@ -26,11 +26,12 @@ OTHER_DATE = re.compile(r"birth|born|dob|expir", re.IGNORECASE)
 
 
 class _Doubt(NamedTuple):
-    """`line` is the first out of order, which stays the same as the sheet grows."""
+    """`line` is the first out of order, however the sheet grows. `cohort` would settle it."""
 
     line: int
     why: str
     cohort: str = ""
+    has_dates: bool = False
 
 
 def check_row_order(
@@ -67,37 +68,39 @@ def _by_cohorts(
 
 
 def _by_columns(parts: list[list[int]], every: list[int], read: Read) -> tuple[list[_Doubt], bool]:
-    """Columns of times or ids that contradict the order; and whether one of times bears it out."""
+    """Columns that contradict the order; and whether one of times bears it out.
+
+    If one does, only dates still count, since ids may be drawn by lot, and hours and days recur.
+    """
     reading, table = read.reading, read.reading.table
-    by_times: list[_Doubt] = []
-    by_ids: list[_Doubt] = []
+    doubts = []
     is_dated = False
     for column in reading.other_columns:
-        name, texts = table.name(column), reading.texts(column)
-        cells = zip(reading.rows, texts, strict=True)
-        label_at = {row.line: label for row, label in cells if not is_gap(label)}
-        labelled = [[label_at[line] for line in part if line in label_at] for part in parts]
+        name = table.name(column)
+        label_at = {row.line: text(row.at(column)) for row in reading.rows}
+        labelled = [[label_at[n] for n in part if not is_gap(label_at[n])] for part in parts]
         in_parts = [label for part in labelled for label in part]
         labels = list(dict.fromkeys(in_parts))
-        is_time = bool(TIME_HEADING.fullmatch(name)) or all(map(is_date, labels))
-        is_id = bool(ID_HEADING.fullmatch(name)) or column in reading.columns.labels.values()
         if len(labels) < 2 or OTHER_DATE.search(name):
             continue
-        if not (is_time or (len(labels) == sum(map(len, parts)) and are_serial(labels, is_id))):
-            continue
-        found = readings(labels)
+        is_time = bool(TIME_HEADING.fullmatch(name)) or all(map(is_date, labels))
+        is_id = bool(ID_HEADING.fullmatch(name)) or column in reading.columns.labels.values()
+        is_serial = labels == in_parts and are_serial(labels, is_id)
+        found = readings(labels) if is_time or is_serial else []
         # Weeks that stand as 1, 51, 52 may have been sorted, but not those that stand as 51, 52, 1.
         found = [turned for each in found for turned in gone_round(each)] or found
         if any(_is_rising(labelled, each) for each in found):
             is_dated = is_dated or is_time
         elif found:
-            in_rows = [(n, found[0][label_at[n]]) for n in every if label_at.get(n) in found[0]]
-            line = next(n for (_, before), (n, time) in pairwise(in_rows) if time < before)
-            is_certain = is_time and not certain_order(labels, [in_parts])[1]
+            times = [(found[0][label_at[n]], n) for n in every if label_at[n] in found[0]]
+            line = next((b[1] for a, b in pairwise(times) if b[0] < a[0]), every[0])
             why = f"column {table.label(column)} may give another order, from line {line} on"
-            doubt = _Doubt(line, why, name or str(table.position(column)) if is_certain else "")
-            (by_times if is_time else by_ids).append(doubt)
-    return by_times + ([] if is_dated else by_ids), is_dated
+            is_certain = is_time and not certain_order(labels, [in_parts])[1]
+            cohort = (name or str(table.position(column))) if is_certain else ""
+            has_dates = is_date(labels[0]) and not re.match(r"\d+:", labels[0])
+            doubts.append(_Doubt(line, why, cohort, has_dates))
+    doubts.sort(key=lambda doubt: not doubt.cohort)
+    return [doubt for doubt in doubts if doubt.has_dates or not is_dated], is_dated
 
 
 def _is_rising(parts: list[list[str]], reading: dict[str, Any]) -> bool:

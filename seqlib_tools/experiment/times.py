@@ -64,32 +64,33 @@ def with_cycles(found: list[Reading], labels: Collection[str]) -> list[Reading]:
 
 
 def gone_round(reading: Reading) -> list[Reading]:
-    """Labels with one long pause, whose last and first are near each other on a cycle."""
+    """The labels before a long pause may belong one cycle later, if they then lie near the rest."""
     times, cycles = _on_cycles(reading)
-    order = sorted(set(times.values()))
-    pauses = sorted((later - earlier, later) for earlier, later in pairwise(order))
-    for cycle in cycles if pauses and order[0] >= 0 else ():
-        *others, (longest, start) = pauses
-        usual = max(1, order[0] + cycle - order[-1], *(pause for pause, _ in others))
-        if order[-1] <= cycle + 1 and longest > 2 * usual:
-            return [{label: (time < start, time) for label, time in times.items()}]
+    pause, start = _longest_pause(times)
+    for cycle in cycles:
+        turned = {label: time + cycle * (time < start) for label, time in times.items()}
+        if pause >= 3 * max(_longest_pause(turned)[0], 1):
+            return [turned]
     return []
 
 
-def _on_cycles(reading: Reading) -> tuple[dict[str, float], tuple[int, ...]]:
+def _longest_pause(times: dict[str, float]) -> tuple[float, float]:
+    """Its length, and its end."""
+    pauses = ((later - earlier, later) for earlier, later in pairwise(sorted(times.values())))
+    return max(pauses, default=(0, 0))
+
+
+def _on_cycles(reading: Reading) -> tuple[dict[str, float], list[int]]:
     """The part in which the labels differ, as a number; and the cycles on which that may lie."""
     parts = {label: x if isinstance(x, tuple) else (x,) for label, x in reading.items()}
-    if len({x[:-1] for x in parts.values()}) > 1 or () in parts.values():
-        return {}, ()
+    if len({x[:-1] for x in parts.values()}) != 1 or () in parts.values():
+        return {}, []
     times = {label: x[-1] for label, x in parts.items()}
-    if not all(isinstance(time, datetime) for time in times.values()):
-        return times, (12, 52, 365)
-    if len({time.date() for time in times.values()}) == 1:
-        return {label: x.hour + x.minute / 60 + x.second / 3600 for label, x in times.items()}, (
-            24,
-        )
-    days = {label: (x - datetime(x.year, 1, 1)) / timedelta(1) for label, x in times.items()}
-    return days, (365,) if len({time.year for time in times.values()}) == 1 else ()
+    first, last = min(times.values()), max(times.values())
+    if not isinstance(first, datetime):
+        return times, [cycle for cycle in (12, 52, 365) if first >= 0 and last <= cycle + 1]
+    hours = {label: (time - first) / timedelta(hours=1) for label, time in times.items()}
+    return hours, [24] if first.date() == last.date() else [24 * 365]
 
 
 def _over_new_year(dates: Reading) -> list[Reading]:

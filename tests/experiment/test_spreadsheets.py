@@ -208,6 +208,7 @@ SHUFFLED = [7, 2, 11, 0, 9, 4, 1, 10, 5, 8, 3, 6]
         ({"mouse": [f"m{i}" for i in SHUFFLED]}, "column 'mouse' may give another order"),
         ({"x": np.sort(rats(0, 6).x)}, "sorted by their values"),
         ({"when": DAYS, "mouse": [f"m{i}" for i in SHUFFLED]}, None),
+        ({"when": DAYS, "time": [f"{8 + i}:30" for i in SHUFFLED]}, None),
         ({"week": [51] * 4 + [52] * 4 + [1] * 4}, None),
         ({"born": DAYS[::-1], "age": np.multiply(SHUFFLED, 2)}, None),
         ({"id": np.multiply(SHUFFLED, 137)}, None),
