@@ -98,7 +98,7 @@ RUN: Flags = {
     "header": Flag("the line of the column names, from 1; or false", line_or_none, "LINE"),
     "footer": Flag("the first line past the data", int, "LINE"),
     "skip": Flag("lines to leave out", lines, "LINES"),
-    "keep": Flag("lines to use although they break the pattern", lines, "LINES"),
+    "keep": Flag("lines that are right as they stand, if a refusal asks", lines, "LINES"),
 } | dict.fromkeys(
     NAMES, Flag("for a design that was saved without its groups' names", names, "A,B")
 )
