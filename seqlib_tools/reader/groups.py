@@ -28,9 +28,16 @@ def group_labels(reading: Reading, left_out: list[Row], account: Account) -> lis
     """A row that is empty of values may lack its group too, and then belongs to none: ""."""
     table, rows, column = reading.table, reading.rows, reading.columns.group
     assert column is not None
-    labels = [unicodedata.normalize("NFC", each) for each in reading.texts(column)]
+    label_at = {
+        row.line: unicodedata.normalize("NFC", text(row.at(column))) for row in [*rows, *left_out]
+    }
+    labels = [label_at[row.line] for row in rows]
     if labels[1:] and labels[0] and not any(map(all, pairwise(labels))):
-        labels = pd.Series([label or None for label in labels]).ffill().tolist()
+        # An observation that is skipped may hold the label of its whole block.
+        every = [*rows, *(row for row in left_out if row.has_data)]
+        carried = pd.Series({row.line: label_at[row.line] or None for row in every})
+        carried = carried.sort_index().ffill()
+        labels = carried[[row.line for row in rows]].tolist()
         account.notes.append("each group's label carried down to the rows without one")
     expected = account.options.groups
     for i, (row, has_value) in enumerate(zip(rows, reading.has_value, strict=True)):
@@ -50,7 +57,7 @@ def group_labels(reading: Reading, left_out: list[Row], account: Account) -> lis
         lines.setdefault(label, []).append(row.line)
     lines.pop("", None)
     if expected:
-        _check_strangers(lines, [text(row.at(column)) for row in left_out], account)
+        _check_strangers(lines, [label_at[row.line] for row in left_out], account)
     else:
         _check_spellings(lines, account)
     return labels

@@ -152,6 +152,14 @@ def test_another_unit_is_refused(table, line):
     assert not Path("d.looks.json").exists()
 
 
+def test_a_third_arm_whose_label_is_given_once_is_left_out_whole():
+    save_design(2, ["a", "b"])
+    table = rats(0, 6)[["x"]].assign(group=["a", *[""] * 3, "sham", *[""] * 3, "b", *[""] * 3])
+    with pytest.raises(ValueError, match=r"lines 6 to 9: 'sham' is neither.*skip=\[6\]"):
+        run_study("d.json", table, **LONG)
+    assert run_study("d.json", table, **LONG, skip=6).result.n == (4, 4)
+
+
 def test_groups_whose_names_differ_only_in_case_stay_apart():
     save_design(2, ["AA", "aa"])
     table = rats(2, names=["AA", "aa"])
