@@ -34,7 +34,7 @@ class Step(NamedTuple):
 
 def steps_of(pending: list[list[Entry]], sheet: Sheet, log: Log, account: Account) -> list[Step]:
     contents = cohort_contents(pending)
-    waiting = set(cohorts_found(log.waiting, contents).values())
+    waiting = set(cohorts_found(log.waiting or {}, contents).values())
     logged = {entry.cohort for g in range(len(pending)) for entry in log.entries(g)} - {""}
     steps = []
     for labels, earlier in [(waiting, logged), (contents.keys() - waiting, logged | waiting)]:
@@ -63,7 +63,7 @@ def _batch(
     if len(by_rows) < 2:
         return [Step([label]) for label in by_rows]
     columns = [[entry.cohort for entry in each] for each in entries]
-    rivals = {sheet.rival_cohorts.get(entry.place, entry.cohort) for entry in entries[0]}
+    rivals = {sheet.rival_cohorts[entry.place] for entry in entries[0] if sheet.rival_cohorts}
     order, why = certain_order(list({*by_rows, *rivals}), columns, earlier - rivals, sheet.cohorts)
     if not why:
         return [Step([label]) for label in order if label in lines]

@@ -51,8 +51,8 @@ class Log:
     is_closed: bool = False
     amendments: list[dict[str, Any]] = field(default_factory=list)
     flags: dict[str, Any] | None = None
-    held: dict[str, str] = field(default_factory=dict)
-    waiting: dict[str, str] = field(default_factory=dict)
+    held: dict[str, str] | None = None
+    waiting: dict[str, str] | None = None
 
     @classmethod
     def read(cls, path: Path, design: str) -> "Log":

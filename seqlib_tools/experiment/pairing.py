@@ -126,13 +126,14 @@ def _dated(pairs: pd.DataFrame, sheet: Sheet, log: Log) -> pd.DataFrame:
     found = readings(list(sheet.cohorts)) or readings(list({*apart.first_cohort, *apart.cohort}))
     found = with_cycles(found, sheet.cohorts)
     logged = {entry.cohort for entry in log.entries(0)}
-    cohorts = list(pairs.cohort)
+    cohorts, rivals = list(pairs.cohort), list(pairs.cohort)
     for pair in apart.itertuples():
         both = pair.first_cohort, pair.cohort
         later = {max(both, key=reading.__getitem__) for reading in found}
         if len(later) == 1:
-            cohorts[pair.Index] = later.pop()
+            cohorts[pair.Index] = rivals[pair.Index] = later.pop()
         else:
             ranked = sorted(zip([x not in logged for x in both], pair.lines, both, strict=True))
-            sheet.rival_cohorts[pair.Index], cohorts[pair.Index] = (x for *_, x in ranked)
+            rivals[pair.Index], cohorts[pair.Index] = (x for *_, x in ranked)
+    sheet.rival_cohorts = rivals
     return pairs.assign(cohort=cohorts)

@@ -61,7 +61,7 @@ def _read(path: Any, options: Options, log: Log, kept: Collection[str]) -> Read:
     with faults_of(path, account):
         rows, source = file_rows(Path(path), account)
         now = line_checksums(rows) if flags.keys() & {"skip", "keep", "header"} else {}
-        options = account.options = still_standing(options, kept, log.held, now)
+        options = account.options = still_standing(options, kept, log.held or {}, now)
         reading = read_rows(rows, source, account)
         if reading.groups is None:
             check_not_pooled(reading, account)

@@ -36,8 +36,8 @@ class Sheet:
     is_frame: bool = False
     # Every label in the column of cohorts. Those of rows without a value may show a date's form.
     cohorts: Sequence[str] = ()
-    # By a pair's place, the cohort of its other member, where that may as well be the later.
-    rival_cohorts: dict[int, str] = field(default_factory=dict)
+    # For each pair, its other member's cohort if that may as well be the later, and else its own.
+    rival_cohorts: Sequence[str] = ()
     ids: Ids = field(default_factory=Ids)
 
     def whence(self, entries: list[list[Entry]]) -> str:

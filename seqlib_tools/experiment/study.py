@@ -110,7 +110,9 @@ def run_study(
         read, sheet = _sheet(file, names, test.sampled_groups.count, log, kept, unit)
         sheet.doubts[:0] = notes.get("doubts", [])
         found = _recognised(log, sheet, before.flags or {}, files)
-        check_unrecorded(kept, before.held, sheet.lines_of(found.pending), _lines(sheet, found))
+        check_unrecorded(
+            kept, before.held or {}, sheet.lines_of(found.pending), _lines(sheet, found)
+        )
         bring_up_to_date(test, log, found, sheet, amend)
         progress = _advanced(test, log, sheet, read, found.pending, Asked(look, final, go_on))
         if go_on and not any(each.went_on for each in log.looks):
@@ -230,4 +232,4 @@ def _aids(log: Log) -> list[Any]:
     entries = [entry for look in log.looks for group in look.entries for entry in group]
     has_ids = all(entry.id for entry in entries)
     cohorts = {entry.cohort for entry in entries}
-    return [log.flags or {}, log.names, has_ids, cohorts, log.held, log.waiting]
+    return [log.flags or {}, log.names, has_ids, cohorts, log.held or {}, log.waiting or {}]

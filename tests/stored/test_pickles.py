@@ -148,6 +148,8 @@ def test_a_pickled_protocol_and_progress_open_whole(release):
         assert verdict in stored[name].page()
         assert ("Look 1 took lines 2 to 17." in repr(stored[name])) == (release in RELEASES[4:])
         assert "took line ." not in repr(stored[name])
+        assert dataclasses.asdict(stored[name].log)["looks"]
+        assert dataclasses.asdict(stored[name].sheet)["groups"]
     assert "column 'mass'" in stored["read"].attrs["reading"]
 
 
