@@ -12,7 +12,7 @@ from seqlib.core.files import checksum
 from seqlib.core.messages import Argument, Message, joined
 
 from ..reader.account import lines_text
-from ..reader.cells import text, value
+from ..reader.cells import either_value, text
 from ..reader.options import Options
 from ..reader.rows import Row
 
@@ -42,7 +42,7 @@ def line_checksums(rows: list[Row]) -> dict[int, str]:
     seen: Counter[str] = Counter()
     found = {}
     for row in rows:
-        cells = (value(c, ".") or value(c, ",") or text(c) for c in row.cells if c != "")
+        cells = (either_value(c) or text(c) for c in row.cells if c != "")
         seen[held := str(list(cells))] += 1
         found[row.line] = checksum({held: seen[held]})
     return found

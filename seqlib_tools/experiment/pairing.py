@@ -32,7 +32,7 @@ def check_pairs_by_order(tables: list[pd.DataFrame], reading: Reading, account: 
                 "{id=name} to match the pairs by that, or {keep} if the order is right."
             )
             where, label = lines_text(list(slipped)), reading.table.label(column)
-            name = reading.table.name(column) or str(reading.table.position(column))
+            name = reading.table.argument(column)
             keep = account.options.also("keep", slipped[:1])
             raise ValueError(Message(fault, where=where, label=label, name=name, keep=keep))
     over = first[len(second) :] + second[len(first) :]

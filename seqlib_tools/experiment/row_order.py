@@ -3,8 +3,8 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from seqlib.core import Message
@@ -13,6 +13,7 @@ from ..reader.account import lines_text
 from ..reader.cells import is_gap, text
 from ..reader.chance import ODDS
 from ..reader.patterns import ID_HEADING, are_serial
+from ..reader.table import Reading, Table
 from .cohorts import certain_order
 from .cutting import Pending
 from .reading import Read
@@ -32,6 +33,16 @@ class _Doubt(NamedTuple):
     why: str
     cohort: str = ""
     has_dates: bool = False
+
+
+class _Witness(NamedTuple):
+    """A column of times or of serial ids: its labels by line and by part, and how they read."""
+
+    column: int
+    is_time: bool
+    label_at: dict[int, str]
+    parts: list[list[str]]
+    readings: list[dict[str, Any]]
 
 
 def check_row_order(
@@ -72,35 +83,43 @@ def _by_columns(parts: list[list[int]], every: list[int], read: Read) -> tuple[l
 
     If one does, only dates still count, since ids may be drawn by lot, and hours and days recur.
     """
-    reading, table = read.reading, read.reading.table
     doubts = []
     is_dated = False
+    for witness in _witnesses(parts, read.reading):
+        if any(_is_rising(witness.parts, each) for each in witness.readings):
+            is_dated = is_dated or witness.is_time
+        else:
+            doubts.append(_contradiction(witness, every, read.reading.table))
+    doubts.sort(key=lambda doubt: not doubt.cohort)
+    return [doubt for doubt in doubts if doubt.has_dates or not is_dated], is_dated
+
+
+def _witnesses(parts: list[list[int]], reading: Reading) -> Iterator[_Witness]:
     for column in reading.other_columns:
-        name = table.name(column)
+        name = reading.table.name(column)
         label_at = {row.line: text(row.at(column)) for row in reading.rows}
         labelled = [[label_at[n] for n in part if not is_gap(label_at[n])] for part in parts]
-        in_parts = [label for part in labelled for label in part]
-        labels = list(dict.fromkeys(in_parts))
+        labels = list(dict.fromkeys(chain(*labelled)))
         if len(labels) < 2 or OTHER_DATE.search(name):
             continue
         is_time = bool(TIME_HEADING.fullmatch(name)) or all(map(is_date, labels))
         is_id = bool(ID_HEADING.fullmatch(name)) or column in reading.columns.labels.values()
-        is_serial = labels == in_parts and are_serial(labels, is_id)
-        found = readings(labels) if is_time or is_serial else []
-        # Weeks that stand as 1, 51, 52 may have been sorted, but not those that stand as 51, 52, 1.
-        found = [turned for each in found for turned in gone_round(each)] or found
-        if any(_is_rising(labelled, each) for each in found):
-            is_dated = is_dated or is_time
-        elif found:
-            times = [(found[0][label_at[n]], n) for n in every if label_at[n] in found[0]]
-            line = next((b[1] for a, b in pairwise(times) if b[0] < a[0]), every[0])
-            why = f"column {table.label(column)} may give another order, from line {line} on"
-            is_certain = is_time and not certain_order(labels, [in_parts])[1]
-            cohort = (name or str(table.position(column))) if is_certain else ""
-            has_dates = is_date(labels[0]) and not re.match(r"\d+:", labels[0])
-            doubts.append(_Doubt(line, why, cohort, has_dates))
-    doubts.sort(key=lambda doubt: not doubt.cohort)
-    return [doubt for doubt in doubts if doubt.has_dates or not is_dated], is_dated
+        is_serial = len(labels) == sum(map(len, labelled)) and are_serial(labels, is_id)
+        if (is_time or is_serial) and (found := readings(labels)):
+            # Weeks that stand as 1, 51, 52 may have been sorted, but not those as 51, 52, 1.
+            found = [turned for each in found for turned in gone_round(each)] or found
+            yield _Witness(column, is_time, label_at, labelled, found)
+
+
+def _contradiction(witness: _Witness, every: list[int], table: Table) -> _Doubt:
+    time_of, label_at = witness.readings[0], witness.label_at
+    times = [(time_of[label_at[n]], n) for n in every if label_at[n] in time_of]
+    line = next((n for (before, _), (time, n) in pairwise(times) if time < before), every[0])
+    why = f"column {table.label(witness.column)} may give another order, from line {line} on"
+    labels = list(chain(*witness.parts))
+    is_certain = witness.is_time and not certain_order(list(set(labels)), [labels])[1]
+    has_dates = is_date(labels[0]) and not re.match(r"\d+:", labels[0])
+    return _Doubt(line, why, table.argument(witness.column) if is_certain else "", has_dates)
 
 
 def _is_rising(parts: list[list[str]], reading: dict[str, Any]) -> bool:

@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, TypeAlias
 
-from ..reader.cells import shape, value
+from ..reader.cells import either_value, shape
 
 # Each label's place in time.
 Reading: TypeAlias = dict[str, Any]
@@ -40,7 +40,7 @@ def readings(labels: list[str]) -> list[Reading]:
     if all(re.fullmatch(r"\d\d-\d\d-\d\d", label) for label in labels):
         calendars.append(("%y %m %d",))
     dates = read(*(partial(_date, formats=each) for each in calendars))
-    found = read(_number) + [each for reading in dates for each in _over_new_year(reading)]
+    found = read(either_value) + [each for reading in dates for each in _over_new_year(reading)]
     # Mar-25 and Mar-26 may be two years, but Mar-11 and Mar-28 are days.
     found += [each for each in read(partial(_date, formats=SHORT_YEAR)) if _skips_no_year(each)]
     if found or len({shape(_unsigned(label).casefold()) for label in labels}) > 1:
@@ -54,7 +54,7 @@ def readings(labels: list[str]) -> list[Reading]:
 
 def is_date(label: str) -> bool:
     """Or a time of day."""
-    return _number(label) is None and _date(label, (*DAY_FIRST, *MONTH_FIRST)) is not None
+    return either_value(label) is None and _date(label, (*DAY_FIRST, *MONTH_FIRST)) is not None
 
 
 def with_cycles(found: list[Reading], labels: Collection[str]) -> list[Reading]:
@@ -110,11 +110,6 @@ def _skips_no_year(dates: Reading) -> bool:
     return len(years) == max(years) - min(years) + 1
 
 
-def _number(label: str) -> float | None:
-    number = value(label, ".")
-    return value(label, ",") if number is None else number
-
-
 def _unsigned(label: str) -> str:
     return re.sub(r"(?<=\s)[-+−](?=\d)", "", label)
 
@@ -126,7 +121,7 @@ def _numbers_in(label: str) -> tuple[int, ...]:
 
 @lru_cache(maxsize=2**14)
 def _date(label: str, formats: tuple[str, ...]) -> datetime | None:
-    if _number(label) is not None and not re.fullmatch(r"\d\d?\.\d\d?|\d{8}", label):
+    if either_value(label) is not None and not re.fullmatch(r"\d\d?\.\d\d?|\d{8}", label):
         return None  # 28.1 and 28012026 may be dates, but 1 is not
     if "%Y %m %d" in formats and re.search(r":\d\d(\.\d+)? ?[-+]\d\d(:?\d\d)?$", label):
         with suppress(ValueError):  # a time with its zone

@@ -40,12 +40,18 @@ def value(cell: Cell, decimal: str) -> float | None:
     return float(text.replace(match["mark"] or "_", "").replace(",", "."))
 
 
+def either_value(cell: Cell) -> float | None:
+    """With a decimal point if that gives a number, and otherwise with a comma."""
+    number = value(cell, ".")
+    return value(cell, ",") if number is None else number
+
+
 def is_gap(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in GAPS
 
 
 def is_number(cell: Cell) -> bool:
-    return value(cell, ".") is not None or value(cell, ",") is not None
+    return either_value(cell) is not None
 
 
 @lru_cache(maxsize=2**14)

@@ -22,7 +22,7 @@ def described(
     columns = reading.columns
     layout = _layout_sentence(table, account)
     levels = grouping_columns(reading) if reading.groups is None else {}
-    pooled = {table.name(i) or str(table.position(i)): list(each) for i, each in levels.items()}
+    pooled = {table.argument(i): list(each) for i, each in levels.items()}
 
     def part(place: str, is_in: BoolArray) -> pd.Series | pd.DataFrame:
         rows = list(compress(reading.rows, is_in))

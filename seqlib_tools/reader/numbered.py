@@ -3,7 +3,7 @@
 import math
 import re
 
-from .cells import Cell, is_number, is_word, kind, shape, text, value
+from .cells import Cell, either_value, is_number, is_word, kind, shape, text
 from .chance import ODDS, Values
 from .patterns import numeric_columns
 from .rows import Row
@@ -82,7 +82,7 @@ def _numeric_in_both(first: Row, rest: list[Row]) -> list[int]:
 def _samples(first: Row, rest: list[Row], columns: list[int]) -> list[tuple[Cell, float, Values]]:
     """For each column with two numbers below the first row's: that cell, its number, and those."""
     cells = [[row.at(i) for row in [first, *rest] if is_number(row.at(i))] for i in columns]
-    numbers = [[value(cell, ".") or value(cell, ",") or 0 for cell in each] for each in cells]
+    numbers = [[either_value(cell) or 0 for cell in each] for each in cells]
     both = zip(cells, numbers, strict=True)
     return [(each[0], x, Values(below)) for each, (x, *below) in both if len(below) > 1]
 

@@ -41,6 +41,10 @@ class Table:
         """The column as the user counts it."""
         return self.source.positions[column] if self.source.positions else column
 
+    def argument(self, column: int) -> str:
+        """What a user would give to ask for the column."""
+        return self.name(column) or str(self.position(column))
+
     def label(self, column: int) -> str:
         name = self.name(column)
         return repr(name) if name else f"{self.position(column)} (counting from 0)"
