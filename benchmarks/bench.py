@@ -16,8 +16,8 @@ from scipy import integrate, special, stats
 
 import seqlib
 import seqlib_tools
-from seqlib.simulation.limits import refuse_if_unsound
 from seqlib.simulation.populations import Population
+from seqlib.simulation.soundness import refuse_if_unsound
 
 PAIR: dict[str, Any] = {"mu0": 0, "mu1": 0.5}
 RUNS = 2**21

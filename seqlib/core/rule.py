@@ -27,6 +27,10 @@ from .schedule import Schedule
 T = TypeVar("T")
 
 
+class UnsoundError(ValueError):
+    """`run` and a simulation would disagree about this rule."""
+
+
 class Hypotheses(NamedTuple):
     """The value under H0, and the one to detect; None where a rule does not say.
 
@@ -227,6 +231,11 @@ class Rule(ABC):
         return []
 
 
+def is_built_in(kind: type) -> bool:
+    """Whether a class is ours. Our tests outside this package say so themselves."""
+    return kind.__module__.startswith("seqlib.") or "built_in" in vars(kind)
+
+
 def tie_effects(
     rule: Rule, sample: Moments, first: Moments
 ) -> tuple[np.bool_ | BoolArray, np.bool_ | BoolArray]:
@@ -277,7 +286,7 @@ def checked_look(rule: Rule, sample: Moments, first: Moments) -> Look:
         found = np.shape(getattr(look, name))
         ends = zip(reversed(found), reversed(shape), strict=False)
         if len(found) > len(shape) or any(size not in (1, wanted) for size, wanted in ends):
-            raise ValueError(
+            raise UnsoundError(
                 f"{type(rule).__name__}.look gave {name} the shape {found}, where {shape} is "
                 "needed: one answer for each entry. With two groups, n, mean and ss end in an axis "
                 "of length 2; take a group as in sample.n[..., 0], or add them with sum(axis=-1). "
@@ -318,6 +327,13 @@ def _is_one_size_a_run(rule: Rule, sample: Moments, first: Moments, target: Floa
     memory = each_array(lambda array: array[:1], sample.memory)
     one = Moments(one.n, one.mean, one.ss, sample.stage, memory)
     return _next_sizes(rule, one, first.rows(np.array([0]))).size == 1
+
+
+def undecided_at_last_look(rule: Rule) -> ValueError:
+    return ValueError(
+        f"{type(rule).__name__} has last_look={rule.last_look!r}, but did not decide there; let "
+        "its look reject or accept wherever sample.n >= self.last_look."
+    )
 
 
 def check_statistic(rule: Rule, look: Look, excused: np.bool_ | BoolArray) -> None:

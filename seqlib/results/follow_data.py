@@ -9,7 +9,14 @@ import numpy as np
 from ..core import Decision, FloatArray, History, Moments, Rule, Values
 from ..core.memory import Memory
 from ..core.moments import each_array
-from ..core.rule import check_statistic, checked_look, checked_next_look, tie_effects
+from ..core.rule import (
+    check_statistic,
+    checked_look,
+    checked_next_look,
+    tie_effects,
+    undecided_at_last_look,
+)
+from ..simulation.soundness import refuse_to_run_if_unsound
 from .result import Result
 
 # A long sample is gone through in blocks of this size, so that no work is done far past the stop.
@@ -29,10 +36,13 @@ def follow(test: Rule, nan_policy: str, **data: Any) -> Result:
     """Run `test` on the observations of each group, under the names that its `run` gives them."""
     samples = [test.sampled_groups.checked(x, nan_policy, name) for name, x in data.items()]
     values = [sample.values for sample in samples]
+    refuse_to_run_if_unsound(test, values)
     with np.errstate(all="ignore"):  # a tie divides by zero, and its look is then passed over
         one_at_a_time = test.look_schedule.in_stages or test.has_memory
         walk = _look_by_look if one_at_a_time else _all_looks_at_once
         decision, target, looked, first, memories = walk(test, values)
+    if not test.look_schedule.in_stages and np.max(target) > test.look_schedule.last:
+        raise undecided_at_last_look(test)
     targets = [int(size) for size in np.broadcast_to(target, len(values)).tolist()]
     used = [min(size, len(x)) for size, x in zip(targets, values, strict=True)]
 

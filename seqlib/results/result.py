@@ -180,10 +180,10 @@ class Result:
 
 
 def _every_look(test: Rule, history: History, sample: Moments, first: Moments) -> Look:
-    """What the rule made of each look, in arrays."""
-    if not history.memories:
+    """What the rule made of each look, in arrays. It is asked in the way that `run` asked it."""
+    if not (test.has_memory or test.look_schedule.in_stages):
         return look_at(test, sample, first)
-    looks = [look_at(test, history.sample_at(i), first) for i in range(len(history.memories))]
+    looks = [look_at(test, history.sample_at(i), first) for i in range(len(sample.mean))]
 
     def column(name: str) -> Any:
         values = [getattr(look, name) for look in looks]

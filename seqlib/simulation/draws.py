@@ -183,12 +183,22 @@ def _quantile_table(size: int) -> FloatArray:
 
 def noise_shapes(noise: Any) -> tuple[Distribution, ...]:
     """The checked distributions in an argument that is None, one shape, or a list of shapes."""
-    is_several = isinstance(noise, list | tuple) and not any(map(np.isscalar, noise))
-    return () if noise is None else tuple(map(noise_shape, noise if is_several else [noise]))
+    if noise is None:
+        return ()
+    return tuple(map(noise_shape, noise if _is_several(noise) else [noise]))
+
+
+def _is_several(noise: Any) -> bool:
+    return isinstance(noise, list | tuple) and not any(map(np.isscalar, noise))
 
 
 def noise_shape(noise: Any) -> Distribution:
     """One checked distribution, from a distribution or from residuals."""
+    if _is_several(noise) and any(hasattr(each, "mean") for each in noise):
+        raise ValueError(
+            f"noise holds {len(noise)} shapes, and a simulation takes one, which two groups "
+            "share; give one distribution or one array of residuals, and simulate each in turn."
+        )
     is_residuals = np.iterable(noise) and not isinstance(noise, str)
     shape = Residuals(noise) if is_residuals else noise
     noise_moments(shape)

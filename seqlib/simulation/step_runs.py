@@ -16,7 +16,7 @@ from ..core import (
     UnreachableError,
     VectorMoments,
 )
-from ..core.rule import checked_next_look
+from ..core.rule import checked_next_look, undecided_at_last_look
 from .draws import Draws
 from .populations import Population
 from .verdicts import Judge
@@ -151,7 +151,9 @@ def _by_observations(
             yield Ended(path.rows(ended), *verdicts.at(ended), groups, runs, ended, float(path.n))
         if not len(going):
             return
-        if path.n >= min(schedule.last, m + 10 * most_steps(test)):
+        if path.n >= schedule.last:
+            raise undecided_at_last_look(test)
+        if path.n >= m + 10 * most_steps(test):
             raise too_long(test, population, f"over {path.n:,.0f}", int(path.n))
         runs = runs.take(going)
         sample = path.rows(going)

@@ -11,9 +11,9 @@ from seqlib.core import Rule
 from seqlib.results.adjustment import FEW
 from seqlib.results.intervals import anytime_ends
 from seqlib.simulation.draws import Draws
-from seqlib.simulation.limits import refuse_if_unsound
 from seqlib.simulation.populations import Population
 from seqlib.simulation.simulate import simulate
+from seqlib.simulation.soundness import refuse_if_unsound
 from seqlib.simulation.step_runs import final_moments, simulate_paths
 
 COLUMNS = ["mu", "sigma", "reject", "reject_se", "asn", "asn_se", "seed"]

@@ -1,15 +1,16 @@
 """A rule that mixes the entries of its arrays is refused, and a sound one never is."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 import pytest
 from scipy import optimize
 
 from seqlib import Look, Procedure, TwoSampleProcedure, simulate
-from seqlib.simulation.limits import refuse_if_unsound
 from seqlib.simulation.populations import Population
+from seqlib.simulation.soundness import refuse_if_unsound
 from seqlib_tools import calibrate, compare, error_probabilities, plan
 from seqlib_tools.compendium import coverage
 
@@ -82,7 +83,7 @@ USES = {
     "simulate": lambda rule: simulate(rule, 0, 1),
     "characteristics": lambda rule: rule.characteristics(0, 1),
     "sizes": lambda rule: rule.sample_size_distribution(0, 1),
-    "adjusted": lambda rule: rule.run(DATA).adjusted(),
+    "run": lambda rule: rule.run(DATA),
     "compare": lambda rule: compare({"mine": rule}, 0, 1),
     "calibrate": lambda rule: calibrate(rule, alpha=0.05, sigma=(1, 2)),
     "error_probabilities": lambda rule: error_probabilities(rule, sigma=1),
@@ -92,15 +93,9 @@ USES = {
 
 
 @pytest.mark.parametrize("use", USES)
-def test_everything_that_simulates_refuses_it(use):
+def test_everything_that_runs_or_simulates_refuses_it(use):
     with pytest.raises(ValueError, match="define remember"):
         USES[use](Made(shifted))
-
-
-def test_run_still_takes_it():
-    z = [0.5 * n * (DATA[:n].mean() - 0.25) / DATA[:n].var(ddof=1) for n in range(10, 200)]
-    stop = next(i for i in range(1, len(z)) if max(z[i - 1], z[i]) <= -2.5)
-    assert Made(shifted).run(DATA).n == 10 + stop
 
 
 class LargestStage(Made):
@@ -139,6 +134,132 @@ class Transposed(TwoSampleProcedure):
 def test_each_method_is_audited(rule, mu, message):
     with pytest.raises(ValueError, match=message):
         simulate(rule, mu, 1)
+    with pytest.raises(ValueError, match=message):
+        rule.run(*[DATA] * np.size(mu))
+
+
+class Capped(Procedure):
+    first_look = 5
+    last_look = 60
+
+    def look(self, sample, first):
+        t = sample.mean / np.sqrt(sample.variance / sample.n)
+        return Look(t, *self.decide(t, sample.n))
+
+    def decide(self, t, n):
+        return t >= 2.5, n >= 60
+
+
+class AnyN(Capped):
+    def decide(self, t, n):
+        return t >= 2.5, np.any(n >= 60) & (t < 2.5)
+
+
+class MaxN(Capped):
+    def decide(self, t, n):
+        return t >= (2.5 if np.max(n) < 30 else 2.4), n >= 60
+
+
+class MinN(Capped):
+    def decide(self, t, n):
+        return t >= 2 + 5 / np.min(n), n >= 60
+
+
+class AnyNInStages(AnyN):
+    def next_look(self, sample, first):
+        return sample.n + np.ceil(10 * sample.variance)
+
+
+class Counter(Capped):
+    def decide(self, t, n):
+        self.calls = getattr(self, "calls", 0) + 1
+        return t >= 2 + 3 / self.calls, n >= 60
+
+
+class ListOnTheClass(Capped):
+    seen: ClassVar[list] = []
+
+    def decide(self, t, n):
+        self.seen.append(0)
+        return t >= 2.5, (n >= 60) | (len(self.seen) > 500)
+
+
+class FirstVariance(Capped):
+    def look(self, sample, first):
+        if not hasattr(self, "kept"):
+            self.kept = np.mean(first.variance)
+        return super().look(sample, first)
+
+
+class RolledWithLots(Capped):
+    def decide(self, t, n):
+        return (t >= 2.2) & (np.roll(t, 1) >= 2.2), (n >= 60) | (t < 0) & (
+            LOTS.random(t.shape) < 0.05
+        )
+
+
+class NeverDecides(Capped):
+    def decide(self, t, n):
+        return False, False
+
+
+REFUSED = [AnyN, MaxN, MinN, AnyNInStages, Counter, ListOnTheClass, FirstVariance, RolledWithLots]
+
+
+@pytest.mark.parametrize("kind", [*REFUSED, NeverDecides])
+@pytest.mark.parametrize(("mu", "sigma"), [(0, 1), (0.5, 1), (0, 3)])
+def test_run_and_simulate_refuse_in_the_same_words(kind, mu, sigma):
+    rule, said = kind(), set()
+    for use in [lambda: simulate(rule, mu, sigma), lambda: rule.run(mu + sigma * DATA)] * 2:
+        with pytest.raises(ValueError, match=kind.__name__) as refusal:
+            use()
+        said.add(str(refusal.value))
+    assert len(said) == 1
+
+
+class Cached(Capped):
+    @cached_property
+    def point(self):
+        return 2.5
+
+    def decide(self, t, n):
+        return t >= self.point, n >= 60
+
+
+class OwnLots(Capped):
+    def __init__(self):
+        self.rng = np.random.default_rng(0)
+
+    def decide(self, t, n):
+        return t >= 2.5, (n >= 60) | (self.rng.random(t.shape) < 0.05)
+
+
+class ShortCut(Capped):
+    def decide(self, t, n):
+        return t >= 2.5, n >= 60 if np.any(n >= 60) else False
+
+
+class StageNumber(Capped):
+    def look(self, sample, first):
+        return Look(sample.mean, sample.mean > (1 if sample.stage == 1 else 0.2), sample.stage == 3)
+
+    def next_look(self, sample, first):
+        return sample.n + 10
+
+
+@pytest.mark.parametrize("kind", [Capped, Cached, OwnLots, ShortCut, StageNumber])
+def test_run_and_simulate_agree_on_a_sound_rule(kind):
+    rule, runs = kind(), 1500
+    results = [rule.run(x) for x in np.random.default_rng(1).normal(0.2, 1, (runs, 60))]
+    found = np.array([(each.decision == "reject", each.n) for each in results])
+    table = simulate(rule, 0.2, 1, replications=50_000, seed=0)
+    error = abs(found.mean(axis=0) - [table.reject[0], table.asn[0]])
+    assert (error < 4 * found.std(axis=0) / runs**0.5).all()
+    assert results[0].looks.n.iloc[-1] == results[0].n
+
+
+def test_a_rule_that_never_stops_can_still_be_run():
+    assert Made(lambda z, sample: Look(z, False, False)).run(DATA).decision == "continue"
 
 
 def solved(z, sample):

@@ -152,7 +152,7 @@ def test_a_rule_with_memory_may_take_more_looks_than_any_rule_has_stages():
 
 def test_an_endless_rule_with_memory_is_refused(monkeypatch):
     monkeypatch.setattr("seqlib.simulation.step_runs.MOST_STEPS_WITH_MEMORY", 500)
-    monkeypatch.setattr("seqlib.simulation.limits.AUDITED_STAGES", 4)
+    monkeypatch.setattr("seqlib.simulation.soundness.AUDITED_STAGES", 4)
     with pytest.raises(ValueError, match=r"limit of 500 a run.*given a last look"):
         simulate(replace(TWICE, boundaries=(-np.inf, 3)), 0, 1)
 
@@ -236,7 +236,8 @@ def test_under_a_cap_the_looks_are_still_the_rules_own():
     x = np.resize([-0.3, 0.8], 14)
     result = test.run(x)
     np.testing.assert_array_equal(result.looks.statistic, TWICE.run(x).looks.statistic)
-    assert "No boundary was crossed" in repr(result)
+    pvalue = stats.ttest_1samp(x, 0, alternative="greater").pvalue
+    assert f"t-test decided: it gives p = {pvalue:.2g}" in repr(result)
 
 
 @pytest.mark.parametrize(
