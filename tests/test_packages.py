@@ -23,7 +23,7 @@ for test in [
 ]:
     repr(test.run(seqlib.load_dataset("cavendish").density))
     seqlib.simulate(test, mu=0, sigma=1, replications=100)
-    test.save("design.json")
+    test.save("design.json", overwrite=True)
 """
 # It runs under the command's name, with a console that lacks our symbols.
 IMPORTS = """

@@ -21,6 +21,8 @@ from .quadrature import Rule, panels
 REACH = 8.0
 MOST_NODES = 700
 MOST_PRODUCTS = 4e9
+# Beside a farther barrier than this, the nodes would lose their digits.
+FAR = 1e9
 
 
 class TooWideError(Exception):
@@ -60,6 +62,11 @@ def first_passage(below: float, above: float, drift: float, free: int) -> tuple[
     # One matrix, for the drift d = |drift|, serves both signs. Against the drift, the chance is
     # exp(−2d · above) E exp(−2d · overshoot) under d (Wald's identity), which keeps tiny values.
     d = abs(drift)
+    far = FAR + free * d
+    if max(below, above) > far and np.exp(-2 * d * FAR) == 0:  # from there, no walk turns back
+        upward, steps = first_passage(min(below, far), min(above, far), drift, free)
+        ahead, reached = (above, upward) if drift > 0 else (below, 1 - upward)
+        return upward, steps + reached * max(ahead - far, 0) / d
     width = below + above
     sd = np.sqrt(free)
     tilt = 2 * d * (drift < 0)

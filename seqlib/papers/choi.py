@@ -18,8 +18,8 @@ is by default solved from alpha. Every formula takes arrays, and broadcasts them
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,8 @@ from ..numerics import walk
 from ..numerics.quadrature import variance_ratio
 from ..numerics.search import integer_argmin
 from ..numerics.second_stage import pilot_nodes
-from ..procedures.wald import WalkTest, wald_boundaries
+from ..procedures.wald import WalkTest, wald_boundaries, wald_error
+from ..procedures.widening import widened_boundaries
 
 __all__ = [
     "BakerTest",
@@ -72,9 +73,7 @@ def baker_boundaries(m: int, alpha: float, beta: float) -> tuple[float, float]:
 
     def error(near: float, far: float) -> float:
         """The chance of crossing `near` when the walk drifts toward `far`."""
-        return float(
-            weights @ (np.exp(-near * t) * np.expm1(-far * t) / np.expm1(-(near + far) * t))
-        )
+        return float(weights @ wald_error(near * t, far * t))
 
     def root(excess: Callable[[float], float]) -> float:
         return float(np.exp(optimize.brentq(lambda x: excess(np.exp(x)), -60, top + 1, xtol=1e-13)))
@@ -107,10 +106,11 @@ class BakerTest(WalkTest):
     first_stage
         The number of observations from which the variance is estimated: the paper's m.
     alpha, beta
-        The nominal error rates; by default `beta` is `alpha`.
+        The error rates; by default `beta` is `alpha`.
     boundaries
         (B_m, A_m), the values of the statistic at which H0 is accepted and rejected. By default
-        they are solved from `alpha` and `beta`; see `log_boundaries`.
+        they are `baker_boundaries`. Where those would exceed a rate at some σ, as they may if the
+        rates are unequal, we widen them until both hold. `log_boundaries` has the result.
     resample
         False: the first look is at m, and `characteristics` is exact. True: the rule also goes
         back over the partial sums of the first stage, and N = max(m, k); this needs simulation.
@@ -129,6 +129,8 @@ class BakerTest(WalkTest):
 
     first_stage: int
     resample: bool = False
+    # Our boundaries, where Baker's fall short. A saved design keeps them as they are.
+    widened: tuple[float, float] | None = field(default=None, init=False, repr=False)
 
     variance_source = "first"
 
@@ -150,7 +152,7 @@ class BakerTest(WalkTest):
             The true standard deviation and mean; by default the mean is `mu0`.
         boundaries
             A function that gives (B_m, A_m), or just A_m = −B_m, for a first stage m. By default
-            they are Baker's. The search takes the ASN to fall with m, and then to rise.
+            they are the test's own. The search takes the ASN to fall with m, and then to rise.
 
         Examples
         --------
@@ -170,6 +172,11 @@ class BakerTest(WalkTest):
 
         return at(integer_argmin(lambda m: float(at(m).characteristics(mean, sigma).asn[0]), 2))
 
+    @cached_property
+    def log_boundaries(self) -> tuple[float, float]:
+        """The (B_m, A_m) in force."""
+        return self.widened or super().log_boundaries
+
     def solved_boundaries(self, alpha: float, beta: float) -> tuple[float, float]:
         return baker_boundaries(self.first_stage, alpha, beta)
 
@@ -182,6 +189,10 @@ class BakerTest(WalkTest):
         super().__post_init__()
         arguments.store(self, first_stage=arguments.count("first_stage", self.first_stage, 2))
         arguments.flag("resample", self.resample)
+        if self.boundaries is None and self.beta not in (None, self.alpha):
+            plain = BakerTest(mu0=0, mu1=1, first_stage=self.first_stage)
+            rates = arguments.error_rates(self.alpha, self.beta)
+            arguments.store(self, widened=widened_boundaries(plain, *rates))
 
     def _check_search(self, boundaries: object) -> None:
         if self.resample:

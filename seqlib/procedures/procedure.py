@@ -133,9 +133,19 @@ class Procedure(Rule):
         distribution = distribution.assign(cumulative=chance.cumsum(), method=method)
         return distribution if max_n is None else distribution[distribution.n <= max_n]
 
-    def save(self, path: str | os.PathLike[str], notes: Mapping[str, Any] | None = None) -> None:
-        """Write the design as readable JSON, for `load_test`, with any `notes` beside it."""
-        save_test(self, path, notes)
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        notes: Mapping[str, Any] | None = None,
+        *,
+        overwrite: bool = False,
+    ) -> None:
+        """Write the design as readable JSON, for `load_test`, with any `notes` beside it.
+
+        A file that holds the same design and notes is left as it is. Any other is replaced only
+        with `overwrite=True`.
+        """
+        save_test(self, path, notes, overwrite)
 
 
 def run_groups(self: Rule, x: Data, y: Data | None = None, nan_policy: str = "raise") -> Result:

@@ -10,13 +10,18 @@ from typing import Self
 
 import numpy as np
 
-from ..core import FloatArray, Hypotheses, IntArray, Look, Moments, Values, arguments
+from ..core import FloatArray, Hypotheses, IntArray, Look, Moments, Values, arguments, floats
 from ..numerics import walk
 from .procedure import SeparatedTest
 
 
 def wald_boundaries(alpha: float, beta: float) -> tuple[float, float]:
     return math.log(beta / (1 - alpha)), math.log((1 - beta) / alpha)
+
+
+def wald_error(near: Values, far: Values) -> FloatArray:
+    """Without overshoot, the chance of going `near` against the drift before `far` along it."""
+    return floats(np.exp(-near) * np.expm1(-far) / np.expm1(-(near + far)))
 
 
 @dataclass(frozen=True, kw_only=True)

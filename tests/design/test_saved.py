@@ -79,7 +79,7 @@ def test_a_users_class_is_refused_and_the_old_file_kept(tmp_path, base):
     BAKER.save(path := tmp_path / "design.json")
     ours = next(test for test in TESTS if type(test) is base)
     with pytest.raises(ValueError, match="Mine is a class of your own"):
-        Mine(**{f.name: getattr(ours, f.name) for f in fields(ours)}).save(path)
+        Mine(**{f.name: getattr(ours, f.name) for f in fields(ours) if f.init}).save(path)
     assert load_test(path) == BAKER
 
 
@@ -114,3 +114,34 @@ def test_deep_nesting_is_a_clear_error(tmp_path, depth):
     (path := tmp_path / "design.json").write_text(start + "[" * depth + "]" * depth + "}")
     with pytest.raises(ValueError, match="restore it from a copy"):
         load_test(path)
+
+
+@pytest.mark.parametrize(
+    ("test", "notes", "holds"),
+    [
+        (BakerTest(mu0=0, mu1=2, first_stage=5), {"names": ["a", "b"]}, "a different design"),
+        (BAKER, {"names": ["b", "a"]}, "the same test with other notes"),
+        (BAKER, None, "the same test with other notes"),
+    ],
+)
+def test_another_design_is_replaced_only_if_told_to(tmp_path, test, notes, holds):
+    BAKER.save(path := tmp_path / "design.json", {"names": ("a", "b")})
+    before = path.read_bytes()
+    BAKER.save(path, {"names": ["a", "b"]})
+    with pytest.raises(ValueError, match=f"design.json' holds {holds}; .* overwrite=True"):
+        test.save(path, notes)
+    assert path.read_bytes() == before
+    test.save(path, notes, overwrite=True)
+    assert load_test(path) == test
+    assert path.read_bytes() != before
+
+
+@pytest.mark.parametrize("content", [b"id,mass\n1,2\n", b"[1, 2]", b"3", b"\xff\xfe\x00", b"{}"])
+def test_a_file_that_is_no_design_is_kept_too(tmp_path, content):
+    (path := tmp_path / "data").write_bytes(content)
+    with pytest.raises(ValueError, match="something other than a design"):
+        BAKER.save(path)
+    assert path.read_bytes() == content
+    path.write_bytes(b"")
+    BAKER.save(path)
+    assert load_test(path) == BAKER

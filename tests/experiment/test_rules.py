@@ -206,7 +206,9 @@ def test_a_survey_export_is_read(tmp_path, question, column):
 def test_going_on_past_a_stop_for_futility(run):
     flat = mice(0.01).assign(mass=lambda table: table.mass / 2)
     assert "--non-binding" in run(flat, f"{LONG} --go-on", status=2)
-    replace(load_test(DESIGN), binding=False).save("trial.json", {"names": ["treated", "control"]})
+    replace(load_test(DESIGN), binding=False).save(
+        "trial.json", {"names": ["treated", "control"]}, overwrite=True
+    )
     assert "--go-on overrules it" in run(flat)
     assert run(flat, "--go-on").startswith("Continue")
     assert logged()["looks"][0]["went_on"]

@@ -151,7 +151,7 @@ def test_a_log_that_is_damaged_or_anothers_is_refused(run, tmp_path):
     log.write_text(text.replace('"version": 2', '"version": 3'))
     assert "later release" in run(mice(1.8), status=2)
     log.write_text(text)
-    SteinTest(mu0=0, first_stage=4, z=1).save("trial.json")
+    SteinTest(mu0=0, first_stage=4, z=1).save("trial.json", overwrite=True)
     assert "another design" in run(mice(1.8), status=2)
 
 
@@ -177,7 +177,7 @@ def test_another_rule_runs_as_far_as_it_allows(run):
     test = plan(mu0=0, mu1=2, beta=0.2, sigma=(1, 2.5), groups=2, batch=8, procedures="Welch").test[
         0
     ]
-    test.save("trial.json")
+    test.save("trial.json", overwrite=True)
     assert "give --groups A,B" in run(mice(3), status=2)
     assert "allows neither --look nor --final" in run(mice(3), "--groups treated,control --look", 2)
     assert run(mice(3, 3, 3), "--groups treated,control").startswith("Reject")

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
@@ -33,7 +33,7 @@ def test_the_rule_is_chois_inequality(seed, resample):
 
 @pytest.mark.parametrize(("m", "alpha", "beta"), [(2, 0.05, 0.05), (3, 0.01, 0.2), (40, 0.3, 1e-4)])
 def test_solved_boundaries_give_walds_error_rates_on_average(m, alpha, beta):
-    b, a = BakerTest(mu0=0, mu1=1, first_stage=m, alpha=alpha, beta=beta).log_boundaries
+    b, a = choi.baker_boundaries(m, alpha, beta)
 
     def errors(t):
         crossing = np.array([np.exp(-a * t) * np.expm1(b * t), np.exp(b * t) * np.expm1(-a * t)])
@@ -157,3 +157,48 @@ def test_the_best_first_stage_for_boundaries_of_ones_own():
         test.with_best_first_stage(1, boundaries=lambda m: -1)
     with pytest.raises(ValueError, match="a function of m"):
         test.with_best_first_stage(1, boundaries=(-3, 3))
+
+
+def worst_rates(test, gammas):
+    """Over σ = 1/γ, for a test of 0 against 1."""
+    table = test.characteristics([[0], [1]], 1 / np.array(gammas)).reject.to_numpy()
+    return np.array([table[: len(gammas)].max(), 1 - table[len(gammas) :].min()])
+
+
+@settings(max_examples=12)
+@given(
+    m=st.sampled_from([2, 3, 5, 8, 30]),
+    rates=st.permutations([0.001, 0.01, 0.05, 0.2]).map(lambda each: each[:2]),
+)
+def test_both_error_rates_hold_at_every_gamma_and_no_boundary_is_widened_in_vain(m, rates):
+    test = BakerTest(mu0=0, mu1=1, first_stage=m, alpha=rates[0], beta=rates[1])
+    gammas, bakers = np.geomspace(0.002, 3, 19), choi.baker_boundaries(m, *rates)
+    shares = worst_rates(test, gammas) / rates
+    assert (shares <= 1 + 1e-6).all()
+    assert (shares > 0.95).all()
+    if test.log_boundaries != bakers:
+        assert (worst_rates(replace(test, boundaries=bakers), gammas) > rates).any()
+
+
+@pytest.mark.parametrize("resample", [False, True])
+def test_the_widened_level_by_plain_counting(resample):
+    """Choi's notebook quotes the level of Baker's own boundaries at these settings."""
+    test = BakerTest(mu0=0, mu1=0.5, first_stage=5, alpha=0.001, beta=0.2, resample=resample)
+    table = simulate(test, 0, 1.2, replications=500_000, seed=0)
+    assert table.reject[0] < 0.001 + 3 * table.reject_se[0]
+    bakers = replace(test, boundaries=choi.baker_boundaries(5, 0.001, 0.2), resample=False)
+    assert bakers.characteristics(0, np.linspace(0.8, 1.6, 9)).reject.max().round(4) == 0.0021
+
+
+def test_a_change_of_its_fields_widens_afresh():
+    narrow = BakerTest(mu0=0, mu1=1, first_stage=3, alpha=0.01, beta=0.2)
+    assert replace(narrow, beta=0.01).log_boundaries == choi.baker_boundaries(3, 0.01, 0.01)
+    assert replace(narrow, first_stage=90).log_boundaries == choi.baker_boundaries(90, 0.01, 0.2)
+
+
+def test_a_boundary_out_of_all_proportion_costs_the_power_no_digits():
+    test = BakerTest(mu0=0, mu1=1, first_stage=2, boundaries=(-12, 1e22))
+    nearer = replace(test, boundaries=(-12, 1e7))
+    assert test.characteristics(1, 10).reject[0] == pytest.approx(
+        nearer.characteristics(1, 10).reject[0], abs=1e-3
+    )

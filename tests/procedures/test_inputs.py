@@ -256,7 +256,7 @@ def test_a_result_explains_itself_and_escapes_names(kind):
 
 @pytest.mark.parametrize("bad", [float("nan"), "many", [[]]])
 def test_a_bad_field_is_named(kind, bad):
-    for field in dataclasses.fields(kind):
+    for field in (each for each in dataclasses.fields(kind) if each.init):
         with pytest.raises(ValueError, match=f"{field.name}="):
             make(kind, **{field.name: bad})
 
