@@ -55,6 +55,7 @@ pdf: $(READY)
 bench: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/bench.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/adjusted.py
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/cap_sweep.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/processors.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/reruns.py
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/sheets.py

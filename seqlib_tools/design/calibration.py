@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeVar, cast
 
 import numpy as np
@@ -13,9 +14,10 @@ from seqlib.core.rule import with_promise
 from seqlib.procedures.procedure import Procedure
 from seqlib.results.ordinary import toward
 from seqlib.simulation.draws import Noise, noise_shapes
-from seqlib.simulation.limits import refuse_if_unsound
+from seqlib.simulation.soundness import refuse_if_unsound
 
 from ..procedures.sequential_t import SequentialTTest
+from .cap import keeps_level, with_t_test_at_cap
 from .problem import Problem
 from .sizing import SIZED, check_side, sized
 from .tuning import Tuner
@@ -79,6 +81,8 @@ def calibrate(
     entropy = arguments.entropy(seed)
     if replications is not None:
         replications = arguments.count("replications", replications, 100)
+    if not isinstance(test, SIZED):
+        test.scaled(1, 1)  # a test that has nothing to tune says so before all else
     groups = test.sampled_groups
     null, own_mu1, side, *_ = test.tested_hypotheses
     if mu1 is None and isinstance(test, SequentialTTest):
@@ -92,7 +96,7 @@ def calibrate(
             "give mu1, the mean (or contrast) to detect."
         )
     start = sized(test, mu1, *rates, (low, high)) if isinstance(test, SIZED) else test
-    promise = Promise(np.asarray(mu1).tolist(), *rates, *span)
+    promise = Promise(np.asarray(mu1).tolist(), *rates, *span, keeps_level(test))
     if isinstance(test, SIZED) and not shapes:
         return with_promise(start, promise)
     if isinstance(groups, Vectors):
@@ -106,6 +110,9 @@ def calibrate(
     problem = Problem(
         mu0, mu1, *rates, low, high, two_sided=two_sided, groups=groups.count, noise=shapes
     )
+    if keeps_level(start):  # its last look must suit these rates too
+        capped = replace(problem, two_sided=side == "two-sided", max_n=int(start.last_look))
+        start = cast(P, with_t_test_at_cap(start, capped))
     refuse_if_unsound(start, problem.hardest_populations(start))
     tuner = Tuner(problem, entropy, replications, can_insist=True)
     with progress_bar("calibrating", 3) as progress:

@@ -13,15 +13,18 @@ class Condition(NamedTuple):
     """A standard deviation and a shape of the data.
 
     For two groups, `sigma` and `tilt` give each its own, as in `Groups.sigmas`. `shape` is 0
-    for the normal, k for the problem's kth noise, and −k for the mirror image of that.
+    for the normal, k for the problem's kth noise, and −k for the mirror image of that. If it
+    `is_outside` the problem's range, only the type I error matters there.
     """
 
     sigma: float
     tilt: int = 0
     shape: int = 0
+    is_outside: bool = False
 
     def group_sigmas(self, problem: Problem) -> Values:
-        return problem.sampled_groups.sigmas(self.sigma, self.tilt, problem.low, problem.high)
+        span = (self.sigma / 100, math.inf) if self.is_outside else (problem.low, problem.high)
+        return problem.sampled_groups.sigmas(self.sigma, self.tilt, *span)
 
 
 def conditions_at(problem: Problem, sigmas: Iterable[float]) -> list[Condition]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from seqlib.core import FloatArray, Rule, Seed, Values, arguments
 from seqlib.simulation.draws import (
@@ -24,6 +25,7 @@ from seqlib.simulation.limits import refuse_if_unfit
 from seqlib.simulation.populations import population_at
 from seqlib.simulation.workers import executor_for, stop_if_abandoned
 
+from .cap import ALLOWANCE
 from .conditions import Condition
 from .importance import decision_chances, plain_chance, pooled_chances
 from .problem import Problem
@@ -121,6 +123,28 @@ def draws_for(problem: Problem, condition: Condition, common: bool) -> Callable[
     return (CommonStageDraws if problem.effort.pooled else CommonDraws) if common else Draws
 
 
+def _level_outside(
+    problem: Problem,
+    test: Rule,
+    condition: Condition,
+    replications: int,
+    key: Key,
+    estimator: Callable[..., tuple[FloatArray, FloatArray]],
+) -> FloatArray:
+    """The type I error and its standard error, from runs that reject early and at the cap."""
+    sd = condition.group_sigmas(problem)
+    gap = problem.mu1 - problem.mu0
+    error = test.sampled_groups.sigma_as_one(sd) / np.sqrt(test.last_look)
+    to_cap = -special.ndtri(problem.reduced().alpha) * np.copysign(error, gap)
+    shifts = [gap, to_cap, -gap, -to_cap] if problem.two_sided else [gap, to_cap]
+    mixture = [population_at(test, problem.mu0 + shift, sd) for shift in [0, *shifts]]
+    # Runs grow as σ², so that fewer are taken, and their wider margin is met from the allowance.
+    length = np.minimum(problem.known_sigma_size(condition.sigma), test.last_look)
+    growth = max(float(length / problem.known_sigma_size(problem.high)), 1)
+    runs = max(int(replications / growth / len(shifts)), 100)
+    return np.concatenate(estimator(test, mixture, [(0, True)], runs, key))
+
+
 def errors_at(
     problem: Problem,
     test: Rule,
@@ -129,7 +153,10 @@ def errors_at(
     key: Key,
     common: bool = False,
 ) -> tuple[FloatArray, FloatArray]:
-    """(α, β) and their standard errors at each condition, by the best route that it has."""
+    """(α, β) and their standard errors at each condition, by the best route that it has.
+
+    Outside the range, α is divided by the allowance that it has there, and β is given as 0.
+    """
     rows: list[Any] = []
     for point, condition in enumerate(conditions):
         stop_if_abandoned()
@@ -141,7 +168,10 @@ def errors_at(
         estimator = partial(
             pooled_chances if problem.effort.pooled else decision_chances, draws=draws
         )
-        if condition.shape:
+        if condition.is_outside:
+            level = _level_outside(problem, test, condition, replications, stream, estimator)
+            rows.append(np.column_stack([level / ALLOWANCE, np.zeros(2)]))
+        elif condition.shape:
             counted = [
                 plain_chance(test, both[i], rejects, replications, draws((*stream, i)))
                 for i, rejects in events

@@ -43,7 +43,7 @@ class GridProblem(NamedTuple):
 
 
 def grid_problem(problem: Problem, fineness: float) -> GridProblem:
-    stages, least, last = _schedule(problem)
+    stages, least, last = schedule_of(problem)
     span = math.log(problem.high / problem.low)
     blur, apart = blur_and_spacing(span, last * problem.groups, fineness)
     # A multiple of four steps puts the five values of the range ASN on the grid.
@@ -102,7 +102,7 @@ def _solver_at_every_batch(problem: Problem, model: Model, least: int, last: int
     return Solver(model, looks, charged=problem.groups * (np.array(looks) - skipped / 3))
 
 
-def _schedule(problem: Problem) -> tuple[int | None, int, int]:
+def schedule_of(problem: Problem) -> tuple[int | None, int, int]:
     """The number of stages, if it limits anything; and the least and greatest size at a look."""
     stages = problem.stages
     fixed = float(problem.known_sigma_size(problem.high))

@@ -11,6 +11,7 @@ from seqlib.results.markup import html_table, in_notebook
 from seqlib.simulation.populations import Population, population_at
 from seqlib.simulation.simulate import simulate
 
+from .cap import keeps_level
 from .conditions import Condition
 from .error_rates import errors_at
 from .tuning import Tuned, Tuner
@@ -82,6 +83,7 @@ def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
     test = tuned.test
     problem = tuner.problem
     promise = Promise(problem.mu1, problem.alpha, problem.beta, problem.low, problem.high)
+    promise = promise._replace(keeps_level=keeps_level(test))
     row: dict[str, Any] = {"test": test if test.planned_for else with_promise(test, promise)}
     for i, name in enumerate(problem.rates):
         worst = tuned.error_rates[:, i].argmax(), i

@@ -1,7 +1,7 @@
 """What an experimenter asks of a test: hypotheses, error rates, a range of σ, and a schedule."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -180,6 +180,7 @@ class Candidates:
     The search sets out from the middle of each list of `choices`. `first_field` sets the first
     look, if a field does. `sized` says that formulas have already given `start` the error rates for
     normal data. `worst_at_top` says that a smaller σ never makes errors more frequent.
+    `changed` makes a candidate from `start` and the values.
     """
 
     start: Rule
@@ -187,6 +188,7 @@ class Candidates:
     first_field: str | None = None
     sized: bool = False
     worst_at_top: bool = False
+    changed: Callable[..., Rule] = replace
 
 
 def adapted(rule: Rule, problem: Problem, **schedule: Any) -> Rule:

@@ -12,6 +12,7 @@ from seqlib.core import Rule, UnreachableError
 from seqlib.simulation.populations import population_at
 from seqlib.simulation.step_runs import simulate_paths
 
+from .cap import with_t_test_at_cap
 from .conditions import Condition, conditions_at, corners
 from .error_rates import draws_for, errors_at
 from .problem import Candidates, adapted
@@ -43,7 +44,7 @@ def cheapest(candidates: Candidates, tuner: Tuner, fixed_size: int) -> Rule:
         raise UnreachableError("it compares two groups; give groups=2.")
     choices = _choices(candidates, tuner, fixed_size)
     if not choices:
-        return adapted(candidates.start, tuner.problem)
+        return _built(candidates, tuner, {})
 
     @cache
     def trial(places: tuple[int, ...]) -> tuple[float, Rule]:
@@ -120,4 +121,6 @@ def _built(candidates: Candidates, tuner: Tuner, values: dict[str, Any]) -> Rule
         schedule["min_n"] = values.pop(FIRST)
         if candidates.first_field is not None:
             values[candidates.first_field] = schedule["min_n"]
-    return adapted(replace(candidates.start, **values), tuner.problem, **schedule)
+    rule = candidates.changed(candidates.start, **values) if values else candidates.start
+    test = adapted(rule, tuner.problem, **schedule)
+    return with_t_test_at_cap(test, tuner.problem)

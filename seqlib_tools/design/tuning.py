@@ -11,9 +11,10 @@ from scipy import optimize
 
 from seqlib.core import FloatArray, Rule, UnreachableError
 from seqlib.procedures.wald import WalkTest
-from seqlib.simulation.limits import typical_work
 from seqlib.simulation.populations import population_at
+from seqlib.simulation.trials import typical_work
 
+from .cap import conditions_outside
 from .conditions import Condition, conditions_at, corners
 from .error_rates import errors_at
 from .problem import SIGMA_STEP, Problem
@@ -62,6 +63,7 @@ class Tuner:
         problem = self.problem
         exact = self._is_exact(test)
         conditions = conditions_at(problem, [problem.high] if exact else self._sigmas(1.45))
+        conditions += conditions_outside(test, problem)
 
         def excesses(trial: Rule, at: list[Condition]) -> FloatArray:
             runs = 100 if exact else max(min(self.runs(trial), MOST_RUNS) // 16, 100)
@@ -80,12 +82,13 @@ class Tuner:
         """Search on common random numbers, then confirm both error rates on fresh ones."""
         problem = self.problem
         if isinstance(test, WalkTest):  # its own formulas give the best start
-            test = replace(test, **problem.rates, boundaries=None)
+            start = test.solved_boundaries(**problem.rates)
+            test = replace(test, **problem.rates, boundaries=start)
         if self._is_exact(test):
             return self._exactly(test)
         given = test
         test, _ = self.rough(test)
-        conditions = conditions_at(problem, self._sigmas())
+        conditions = conditions_at(problem, self._sigmas()) + conditions_outside(test, problem)
         advance()
         runs = self.runs(test)
 
@@ -98,11 +101,7 @@ class Tuner:
 
         # A peak may be narrow, so look again on either side of the grid's worst values.
         peaks = worst_of(conditions, *problem.effort.peak_search)
-        near = {
-            each._replace(sigma=min(max(each.sigma * step, conditions[0].sigma), problem.high))
-            for each in peaks
-            for step in SIGMA_STEP ** np.array([-0.5, 0, 0.5])
-        }
+        near = {beside for each in peaks for beside in _around(each, conditions[0].sigma, problem)}
         worst = worst_of(sorted(near), divisor=3, count=1)
         conditions = sorted({*conditions, *near})
         tolerance = problem.effort.tolerance
@@ -140,7 +139,8 @@ class Tuner:
                 se = np.vstack([se, more[1]])
                 excess = self._excess((error_rates + CONFIRM_MARGIN * se).max(axis=0))
             if (excess <= 0).all():
-                return Tuned(test, error_rates, se)
+                inside = [not each.is_outside for each in conditions + ends]
+                return Tuned(test, error_rates[inside], se[inside])
             test = test.scaled(*np.exp(np.clip(excess + 0.002, 0, 0.5) * 1.3 ** (attempt + 1)))
         raise self._unreachable(test, error_rates)
 
@@ -238,6 +238,13 @@ class Tuner:
 def _worst(conditions: list[Condition], excess: FloatArray, count: int) -> list[Condition]:
     """The `count` conditions at which each of the two error rates is largest."""
     return [conditions[i] for i in np.unique(np.argsort(-excess, axis=0, kind="stable")[:count])]
+
+
+def _around(peak: Condition, least_sigma: float, problem: Problem) -> list[Condition]:
+    sigmas = peak.sigma * SIGMA_STEP ** np.array([-0.5, 0, 0.5])
+    if not peak.is_outside:
+        sigmas = np.clip(sigmas, least_sigma, problem.high)
+    return [peak._replace(sigma=sigma) for sigma in sigmas]
 
 
 def _peaks(errors: Callable[[FloatArray], FloatArray], sigmas: FloatArray) -> list[float]:

@@ -8,12 +8,13 @@ import numpy as np
 
 from seqlib.core import UnreachableError, Vectors
 from seqlib.procedures.procedure import Procedure
-from seqlib.simulation.limits import refuse_if_unsound
+from seqlib.simulation.soundness import refuse_if_unsound
 
 from ..design.optimal import optimal
+from ..design.optimal_grid import schedule_of
 from ..design.problem import PLAIN, Candidates, Problem
 from ..design.tuning import Tuned, Tuner
-from ..ttest.interface import planned
+from ..ttest.interface import check_plannable, planned
 from .recipes import RECIPES, Recipe
 
 Procedures: TypeAlias = str | Procedure | Sequence[str | Procedure] | Mapping[str, Procedure] | None
@@ -30,6 +31,15 @@ SOLVED: dict[str, Callable[[Tuner], Tuned]] = {
 
 def fixed_name(problem: Problem) -> str:
     return "fixed t" if problem.groups == 1 else "Welch"
+
+
+def refusal_at_once(name: str, recipe: Recipe | None, problem: Problem) -> str:
+    """The reason that a procedure can have no row, if that takes no simulation to see."""
+    try:
+        (recipe or (schedule_of if name == "optimal" else check_plannable))(problem)
+    except UnreachableError as refusal:
+        return f"{name}: {refusal}"
+    return ""
 
 
 def chosen_recipes(procedures: Procedures, problem: Problem) -> dict[str, Recipe | None]:

@@ -16,11 +16,12 @@ from seqlib.core.progress_bar import progress_bar
 from seqlib.simulation.draws import Noise, noise_shapes
 from seqlib.simulation.workers import executor_for, in_order
 
+from ..design.cap import roomy_cap
 from ..design.plan_table import Plan, row_of
 from ..design.problem import Problem
 from ..design.selection import designed, untuned_cost
 from ..design.tuning import WIDEST_GAP, Tuned, Tuner
-from .catalogue import SOLVED, Procedures, chosen_recipes, fixed_name
+from .catalogue import SOLVED, Procedures, chosen_recipes, fixed_name, refusal_at_once
 from .recipes import RECIPES, Recipe
 
 
@@ -79,7 +80,9 @@ def plan(
         anywhere in `sigma`. The tests take `run(x, y)`.
     batch, stages, max_n
         Looks fall only on multiples of `batch`; there are at most `stages` of them; and a decision
-        comes by `max_n` at the latest. Sizes are those of each group.
+        comes by `max_n` at the latest. Sizes are those of each group. A test that is cut short
+        ends with the ordinary t-test, and keeps its type I error within 1.1 `alpha` at any σ,
+        unless its own rule rests on a largest σ.
     noise
         A scipy.stats distribution, or a list: the error rates hold for these shapes too.
     cost : {"guess", "range"}
@@ -126,7 +129,11 @@ def plan(
         cost=arguments.choice("cost", cost, ("guess", "range")),
     )
     max_n = None if max_n is None else arguments.count("max_n", max_n, 1)
-    recipes = chosen_recipes(procedures, replace(problem, max_n=max_n))
+    asked = replace(problem, max_n=max_n)
+    recipes = chosen_recipes(procedures, asked)
+    # With noise, even the fixed test, on which every row rests, takes long to tune.
+    if problem.noise and all(refusal_at_once(*each, asked) for each in recipes.items()):
+        raise UnreachableError(" ".join(refusal_at_once(*each, asked) for each in recipes.items()))
     rows, refusals = _rows(recipes, Tuner(problem, arguments.entropy(seed)), max_n, workers)
     if not rows:
         raise UnreachableError(" ".join(refusals))
@@ -181,9 +188,10 @@ def _capped(problem: Problem, max_n: int, fixed_size: int) -> Problem:
     if max_n < fixed_size:
         each = " in each group" if problem.groups == 2 else ""
         raise UnreachableError(
-            f"max_n={max_n} is too small for these error rates at sigma={problem.high:g}. The "
-            f"least that works is max_n={fixed_size}{each}, the "
-            "size of the fixed test; or raise the rates, narrow sigma, or move mu1 away."
+            f"max_n={max_n} is too small for these error rates at sigma={problem.high:g}, where "
+            f"the fixed test needs {fixed_size}{each}. To leave room for stopping early, give "
+            f"max_n={roomy_cap(problem, fixed_size)} or more; or raise the rates, narrow sigma, or "
+            "move mu1 away."
         )
     return replace(problem, max_n=max_n // problem.batch * problem.batch)
 

@@ -15,7 +15,7 @@ from seqlib.core import UnreachableError
 from seqlib.numerics.search import integer_argmin
 from seqlib.papers.bartroff import ThreeStageTest
 from seqlib.papers.chapman import ChapmanTest, SteinTest, TwoStageTest
-from seqlib.papers.choi import BakerTest
+from seqlib.papers.choi import BakerTest, baker_boundaries
 from seqlib.papers.herrmann_szatrowski import CurtailedTTest
 from seqlib.papers.schwarz import SchwarzTest
 from seqlib.procedures.fixed import FixedSizeTest, FixedTTest, WelchTest
@@ -117,8 +117,14 @@ def schwarz(problem: Problem) -> Candidates:
 def baker(problem: Problem) -> Candidates:
     one = problem.reduced()
     sizes = one.first_looks(*np.geomspace(0.1, 4, problem.effort.first_stages))
-    start = BakerTest(**one.means, **one.rates, first_stage=2)
-    return Candidates(start, {"first_stage": sizes}, "first_stage")
+
+    def changed(test: BakerTest, first_stage: int) -> BakerTest:
+        # Tuning moves the boundaries anyway, so to widen them first would only take time.
+        boundaries = baker_boundaries(first_stage, **one.rates)
+        return replace(test, **one.rates, first_stage=first_stage, boundaries=boundaries)
+
+    start = changed(BakerTest(**one.means, first_stage=2), first_stage=2)
+    return Candidates(start, {"first_stage": sizes}, "first_stage", changed=changed)
 
 
 def sequential_t(problem: Problem) -> Candidates:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from seqlib.core import (
     TWO,
+    Flags,
     FloatArray,
     Groups,
     History,
@@ -27,6 +28,8 @@ from seqlib.core import (
 )
 from seqlib.core.moments import DeferredMoments
 from seqlib.procedures.procedure import Procedure, RunForGroups
+from seqlib.results.ordinary import ordinary_pvalue
+from seqlib.results.wording import p_text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +48,11 @@ class AdaptedTest(Procedure):
     stages
         At most this many looks, the last at `max_n`. Those of a rule that would look at every
         observation are spread evenly in logarithm.
-    max_n, cut
-        If the rule has not decided by `max_n`, H0 is rejected when the mean has gone more than the
-        fraction `cut` of the way from `mu0` to `mu1`.
+    max_n, cap_level
+        The look at `max_n` is the ordinary t-test, which rejects H0 if p is at most `cap_level`.
+    cut
+        Without a `cap_level`, if the rule has not decided by `max_n`, H0 is rejected when the mean
+        has gone more than this fraction of the way from `mu0` to `mu1`.
     """
 
     rule: Rule
@@ -60,6 +65,7 @@ class AdaptedTest(Procedure):
     stages: int | None = None
     max_n: int | None = None
     cut: float = 0.5
+    cap_level: float | None = None
 
     run = RunForGroups()
 
@@ -73,6 +79,8 @@ class AdaptedTest(Procedure):
         arguments.hypotheses(self.mu0, self.mu1)
         arguments.flag("two_sided", self.two_sided)
         arguments.number("cut", self.cut)
+        if self.cap_level is not None:
+            arguments.probability("cap_level", self.cap_level)
         arguments.group_count(self.groups)
         for name in ("batch", "min_n"):
             arguments.count(name, getattr(self, name), 1)
@@ -122,6 +130,8 @@ class AdaptedTest(Procedure):
         at_cap = groups.size(sample) >= self.last_look
         if not np.any(at_cap):
             return look
+        if self.cap_level is not None:
+            return _at_cap(look, at_cap, ordinary_pvalue(self, sample) <= self.cap_level)
         forced = at_cap & ~np.logical_or(look.reject, look.accept)
         fraction = (self._folded(groups.contrast(sample.mean)) - self.mu0) / (self.mu1 - self.mu0)
         reject = forced & (fraction > self.cut)
@@ -175,7 +185,8 @@ class AdaptedTest(Procedure):
 
     @property
     def variance_source(self) -> str:
-        return self.rule.variance_source
+        source = self.rule.variance_source
+        return "last" if source == "known" and self.cap_level is not None else source
 
     def look_details(self, sample: Moments, first: Moments) -> dict[str, ArrayLike]:
         theirs = self.rule.look_details(self._as_inner(sample), self._as_inner(first))
@@ -184,15 +195,23 @@ class AdaptedTest(Procedure):
 
     def remarks_on(self, history: History) -> list[str]:
         remarks = [] if self._merges_groups else self.rule.remarks_on(history)
-        if history.decided and history.looked and history.first and self.max_n is not None:
-            last = history.sample_at(-1)
-            look = self.rule.look(self._as_inner(last), self._as_inner(history.first))
-            if not (look.reject or look.accept):
-                remarks.append(
-                    "No boundary was crossed by the last look, so as planned, the decision went by "
-                    f"whether the {self.sampled_groups.quantity} is more than "
-                    f"{self.cut * abs(self.mu1 - self.mu0):.4g} beyond {self.mu0:.10g}."
-                )
+        if not (history.decided and history.looked and history.first and self.max_n):
+            return remarks
+        last = history.sample_at(-1)
+        if self.cap_level is not None and self.sampled_groups.size(last) >= self.last_look:
+            remarks.append(
+                "The test reached its cap, so as planned, the ordinary t-test decided: it gives "
+                f"{p_text(float(ordinary_pvalue(self, last)))}, and the limit is "
+                f"{self.cap_level:.3g}."
+            )
+            return remarks
+        look = self.rule.look(self._as_inner(last), self._as_inner(history.first))
+        if not (look.reject or look.accept):
+            remarks.append(
+                "No boundary was crossed by the last look, so as planned, the decision went by "
+                f"whether the {self.sampled_groups.quantity} is more than "
+                f"{self.cut * abs(self.mu1 - self.mu0):.4g} beyond {self.mu0:.10g}."
+            )
         return remarks
 
     @property
@@ -224,3 +243,14 @@ class AdaptedTest(Procedure):
         contrast = groups.contrast(mean)
         shift = np.expand_dims(self._folded(contrast) - contrast, -1)
         return mean + shift * groups.truth(1.0, 1.0)[0]
+
+
+def _at_cap(look: Look, at_cap: Flags, rejects: Flags) -> Look:
+    """The rule has no say there, since the cap may have cut short a stage that it relies on."""
+    return Look(
+        look.statistic,
+        reject=np.where(at_cap, rejects, look.reject),
+        accept=np.where(at_cap, np.logical_not(rejects), look.accept),
+        lower=None if look.lower is None else np.where(at_cap, -np.inf, look.lower),
+        upper=None if look.upper is None else np.where(at_cap, np.inf, look.upper),
+    )

@@ -59,7 +59,7 @@ def choose(request: Request, method: str, looks: LooksAsked, spacing: str = "eve
         schedules = _schedules(request, method, looks, fixed)
         if (last := schedules[0][-1]) < fixed:
             usual = _usual_lasts(request, method, looks, fixed)
-            advice = _advice(design(_ending_at(request, looks, usual)))
+            advice = _advice(design(_ending_at(request, looks, usual)), looks)
             fault = "The last look, at {last}, comes before the {fixed} that the fixed test needs"
             raise UnreachableError(Message(fault + advice, last=last, fixed=fixed))
         choice = design(schedules)
@@ -68,7 +68,7 @@ def choose(request: Request, method: str, looks: LooksAsked, spacing: str = "eve
         if choice.warning or choice.shortfall:
             last = choice.request.looks[-1]
             later = sorted({request.problem.in_batches(last * (1 + more)) for more in LATER})
-            advice = _advice(design(_ending_at(request, looks, later)))
+            advice = _advice(design(_ending_at(request, looks, later)), looks)
             warning, shortfall = (x and x + advice for x in (choice.warning, choice.shortfall))
             return choice._replace(warning=warning, shortfall=shortfall)
     fixed_total = sum(request.groups.each(fixed))
@@ -117,11 +117,12 @@ def _first_sound(
     return choice
 
 
-def _advice(tried: Choice) -> str:
+def _advice(tried: Choice, looks: LooksAsked) -> str:
     """The end of a sentence. It gives a size only if a design with that size has been made."""
     if not tried.is_sound:
         return "; let the last look come much later, or have fewer looks."
-    return f"; give max_n, or the last of looks, as {tried.request.looks[-1]}."
+    what = "the last of looks" if isinstance(looks, Sequence) else "max_n"
+    return f"; give {what} as {tried.request.looks[-1]}."
 
 
 def _on_these_looks(request: Request, method: str, fixed: int, advance: Advance) -> Choice:

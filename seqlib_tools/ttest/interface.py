@@ -136,14 +136,20 @@ def design_ttest(
     return replace(test, mu0=float(mu0), mu1=None, sigma=None, effect=float(effect))
 
 
+def check_plannable(problem: Problem) -> None:
+    rates = problem.alpha, problem.beta
+    if problem.noise:
+        raise UnreachableError(
+            "it is designed for normal data; leave out noise, or name another procedure."
+        )
+    if max(rates) >= 0.5 or min(rates) < LEAST_RATE:
+        raise UnreachableError(f"it is designed for error rates from {LEAST_RATE:g} to under 0.5.")
+
+
 def planned(method: str, tuner: Tuner) -> Tuned:
     """The row of `plan`. It looks at every batch, or in `stages`, or else five times."""
     problem = tuner.problem
-    rates = problem.alpha, problem.beta
-    if problem.noise or max(rates) >= 0.5 or min(rates) < LEAST_RATE:
-        raise UnreachableError(
-            f"it is designed for normal data, and error rates from {LEAST_RATE:g} to under 0.5."
-        )
+    check_plannable(problem)
     request = Request(problem=problem, groups=problem.sampled_groups, seed=tuner.entropy)
     choice = choose(request, method, problem.stages or (5 if problem.batch == 1 else None))
     if choice.shortfall:

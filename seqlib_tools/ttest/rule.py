@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,12 @@ class TTestRule(Procedure):
     beta_share: float | None = None
 
     statistic_name = "t, toward the alternative"
+
+    def scaled(self, to_reject: float, to_accept: float) -> NoReturn:
+        raise ValueError(
+            "A group-sequential t-test is designed for its error rates, and cannot be tuned "
+            "afterwards; give them to design_ttest, or in plan name procedures='optimal t'."
+        )
 
     def __post_init__(self) -> None:
         for name in ("mu0", "mu1", "effect", "alpha", "power", "ratio", "beta_share"):

@@ -12,7 +12,7 @@ from scipy import stats
 
 from seqlib import FixedTTest, Look, Procedure, simulate
 from seqlib.procedures.fixed import WelchTest
-from seqlib_tools import ProfileSPRT, SequentialTTest, calibrate, plan
+from seqlib_tools import ProfileSPRT, SequentialTTest, calibrate, design_ttest, plan
 from seqlib_tools.procedures.adapted import AdaptedTest
 
 EASY = {"mu0": 10, "mu1": 8, "alpha": 0.05, "beta": 0.1, "sigma": (1, 2)}
@@ -100,7 +100,7 @@ def test_a_users_own_rule_gets_every_option(kind, options):
     result = test.run(*groups)  # data that favour neither hypothesis
     assert len(result.looks) <= options.get("stages", 16)
     assert np.max(result.n) <= options.get("max_n", 400)
-    assert "No boundary was crossed" in repr(result)
+    assert "the ordinary t-test decided" in repr(result)
 
 
 @pytest.mark.parametrize("options", [{"groups": 2}, {"groups": 2, "batch": 3}, {"two_sided": True}])
@@ -137,12 +137,6 @@ def test_skew_is_allowed_for_at_a_price():
         seed=0,
     )
     assert_keeps_rates(tuned, noise=stats.expon())
-
-
-def test_a_cap_too_small_names_the_least_that_works():
-    with pytest.raises(ValueError, match=r"max_n=9 .* least that works is max_n=12\b"):
-        plan(**EASY, max_n=9, batch=3)
-    assert plan(**EASY, max_n=12, batch=3, procedures="fixed t").test[0].n == 12
 
 
 def test_what_cannot_meet_a_request_is_left_out_with_the_reason():
@@ -234,7 +228,7 @@ def test_the_plan_shows_what_a_cap_does_above_the_range_and_what_is_saved():
         )
         # The t-test needs 26 a group, at an effect of 0.8 standard deviations.
         assert row.saving == pytest.approx(1 - (row.asn_h0 + row.asn_h1) / 2 / 52)
-    assert table.alpha_beyond.max() > 0.15
+    assert table.alpha_beyond.max() < 1.1 * 0.05
 
 
 @pytest.mark.parametrize(
@@ -268,3 +262,21 @@ def test_an_exact_row_keeps_to_the_limit_on_work(monkeypatch):
     monkeypatch.setattr("seqlib_tools.design.plan_table.simulate", counted)
     plan(mu0=0, mu1=0.01, sigma=(0.5, 2), procedures="Baker")
     assert 0 < sum(drawn) < 3 * 4000 * 20_000  # what three points of a tuned test may take
+
+
+def test_what_no_simulation_could_mend_is_refused_without_one(monkeypatch):
+    monkeypatch.setattr("seqlib_tools.planning.planning.designed", None)
+    with pytest.raises(ValueError, match=r"optimal t: .* normal data; leave out noise"):
+        plan(**EASY, procedures="optimal t", noise=stats.expon())
+
+
+def test_our_t_test_is_not_to_be_rewritten():
+    test = design_ttest(effect=1, looks=[6, 12], boundaries="Pocock")
+    with pytest.raises(ValueError, match="give them to design_ttest"):
+        calibrate(test, alpha=0.01, sigma=(1, 2))
+
+
+@pytest.mark.parametrize("shapes", [(stats.expon(), stats.t(5)), [np.arange(5), np.arange(7)]])
+def test_a_simulation_takes_one_shape(shapes):
+    with pytest.raises(ValueError, match="noise holds 2 shapes, and a simulation takes one"):
+        simulate(WelchTest(n=5), (0, 0), 1, noise=shapes)

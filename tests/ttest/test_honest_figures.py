@@ -108,7 +108,9 @@ def test_closing_gives_a_verdict_at_any_sizes(test, sizes, seed):
 def test_the_advice_on_the_last_look_works_when_followed(asked):
     asked |= {"boundaries": "Pocock"}
     with warnings.catch_warnings(action="error"):
-        with pytest.raises((UserWarning, ValueError), match="the last of looks, as") as said:
+        with pytest.raises(
+            (UserWarning, ValueError), match=r"give (the last of looks|max_n) as"
+        ) as said:
             design_ttest(**asked)
         last = int(re.search(r"as (\d+)\.$", str(said.value))[1])
         mend = {"max_n": last} if "max_n" in asked else {"looks": [*asked["looks"][:-1], last]}

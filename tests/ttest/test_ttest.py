@@ -240,7 +240,7 @@ def test_closing_early_does_not_raise_the_level(size):
     ("options", "message"),
     [
         ({"looks": 51}, "limit of 50; give fewer"),
-        ({"max_n": 20}, "before the 34 that.* give max_n, or the last of looks, as 41"),
+        ({"max_n": 20}, "before the 34 that.* give max_n as 41"),
         ({"looks": [20, 20, 40]}, "do not rise"),
         ({"power": 0.2}, "power=0.2 at least 0.5"),
         ({"effect": 1}, "or else effect alone"),
