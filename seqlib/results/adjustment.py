@@ -14,9 +14,10 @@ from scipy import special
 
 from ..core import FloatArray, History, Moments, Rule, Values, Vectors, arguments
 from ..simulation.draws import CommonStageDraws
-from ..simulation.limits import refuse_if_unfit, typical_work
+from ..simulation.limits import refuse_if_unfit
 from ..simulation.populations import Population
 from ..simulation.step_runs import final_moments, simulate_paths
+from ..simulation.trials import typical_work
 from .ordinary import ordinary_pvalue, t_interval
 from .remarks import conflict
 from .wording import estimate_text, interval_text, p_text
@@ -153,8 +154,10 @@ def _resampled(test: Rule, used: Moments, known: Any, level: float, entropy: int
             ends, _ = final_moments(
                 simulate_paths(test, population(mu), CommonStageDraws((entropy,)), runs)
             )
-            values = (groups.contrast(ends.mean) - mu) / standard_error(ends)
-        return values[~np.isnan(values)]  # a curtailed test can stop at one value
+            errors = standard_error(ends)
+        # A test may stop at a single value, whose standard error is σ itself.
+        errors = np.where(np.isnan(errors), groups.sigma_as_one(sigma), errors)
+        return (groups.contrast(ends.mean) - mu) / errors
 
     df = max(np.min(used.n) - 1, 1) if known is None else np.inf
     tail = (1 - level) / 2

@@ -122,7 +122,8 @@ def _is_far(test: Rule, history: History, sd: np.ndarray) -> bool:
     if null is None:
         return False
     means = np.array([null, null if mu1 is None else mu1])
-    distance = abs(test.sampled_groups.contrast(history.used.mean) - means).min(axis=0)
+    estimate = test.sampled_groups.contrast(history.used.mean)
+    distance = np.minimum(abs(estimate - means[0]), abs(estimate - means[1]))
     scale = test.sampled_groups.sigma_as_one(sd)
     gap = abs(means[1] - means[0])
     n = history.least_count
