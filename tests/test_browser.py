@@ -11,6 +11,7 @@ import time
 import unicodedata
 from pathlib import Path
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -135,6 +136,51 @@ def test_open_edit_save_run_and_follow_a_link(page, lab, tmp_path):
     page.locator(".lm-TabBar-tab", has_text="00_introduction").click()
     page.get_by_role("link", name="Chapman's", exact=True).click()
     expect(page.get_by_role("heading", name="Chapman: two samples, two stages")).to_be_visible()
+
+
+def test_a_study_through_three_looks_and_a_restart(page, lab, tmp_path):
+    expect.set_options(timeout=120_000)
+    page.set_viewport_size({"width": 1300, "height": 9000})
+    page.goto(lab)
+    expect(page.get_by_text("| Idle")).to_be_visible()
+    page.goto(lab.partition("/lab")[0] + "/lab/tree/notebooks/07_your_data.ipynb?reset")
+    expect(page.get_by_role("heading", name="Your own data")).to_be_visible()
+    expect(page.get_by_text("| Idle")).to_be_visible()
+
+    def edit(**parameters):
+        for name, value in parameters.items():
+            page.locator(".cm-line", has_text=re.compile(rf"^{name}(: \w+)? = ")).first.click()
+            page.keyboard.press("Home")
+            page.keyboard.press("Shift+End")
+            page.keyboard.insert_text(f"{name} = {value!r}")
+
+    def finished(verdict):
+        expect(page.locator(".jp-OutputArea-output pre", has_text=verdict)).to_be_visible()
+        expect(page.locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0)
+        expect(page.locator('[data-mime-type="application/vnd.jupyter.stderr"]')).to_have_count(0)
+        expect(page.get_by_text("This run replaces")).to_have_count(0)
+
+    def take(shift, spread):
+        with (tmp_path / "notebooks/mice.csv").open("a") as sheet:
+            for noise in spread * np.array([-1.9, 1.4, 0.3, 2.1, -0.6, -1.3]):
+                sheet.write(f"ctl,{20 + noise:.1f}\ntrt,{20 + shift - noise:.1f}\n")
+
+    edit(design="trial.json", mu0=0, mu1=2, sigma=[1, 2], beta=0.2, looks=[6, 12, 18])
+    edit(column="mass", by="arm", first_group="trt")
+    choose(page, "Run", "Run All Cells")
+    finished("take 6 more of each")
+    (tmp_path / "notebooks/mice.csv").write_text("arm,mass\n")
+    edit(file="mice.csv")
+    for n in (6, 12):
+        take(1, spread=0.8 + n / 30)
+        choose(page, "Run", "Run All Cells")
+        finished(f"Continue: no decision after {n} and {n}")
+    take(3, spread=0.9)
+    choose(page, "Kernel", "Restart Kernel and Run All Cells…")
+    page.locator(".jp-Dialog-button.jp-mod-accept").click()
+    finished("Reject H0 (difference of means at most 0) after 18 and 18")
+    log = json.loads((tmp_path / "notebooks/trial.looks.json").read_text())["log"]
+    assert [look["decision"] for look in log["looks"]] == ["continue", "continue", "reject"]
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])

@@ -27,7 +27,7 @@ LAYERS = [
     *(f"seqlib.{name}" for name in ("results", "procedures", "papers")),
     "seqlib",
     *(f"seqlib_tools.{name}" for name in ("procedures", "solver", "design", "ttest", "planning")),
-    *(f"seqlib_tools.{name}" for name in ("stored", "reader", "experiment", "your_data")),
+    *(f"seqlib_tools.{name}" for name in ("stored", "reader", "experiment")),
     "seqlib_tools.compendium.typesetting",
     "seqlib_tools.compendium.settings",
     "seqlib_tools.compendium",

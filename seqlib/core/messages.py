@@ -68,6 +68,15 @@ def worded(said: object, spelling: Spelling) -> str:
     return str(said)
 
 
+def respelt(said: str, spelling: Spelling) -> str:
+    """As `worded`, but a message keeps its parts, and so can be worded once more."""
+    if not isinstance(said, Message):
+        return said
+    message = str.__new__(Message, worded(said, spelling))
+    vars(message).update(vars(said))
+    return message
+
+
 def message_of(error: BaseException) -> str:
     """What an error or a warning says, still as a `Message` if it was given one."""
     said = error.args[0] if error.args else None

@@ -6,9 +6,6 @@ No formula imports this package, so none can see a published value.
 from seqlib.results.wording import describe, interval_text
 
 from ..ttest.information_spending import information_spending
-from ..your_data.design import Design
-from ..your_data.measurements import Measurements
-from ..your_data.report import Report
 from .chapter import Chapter
 from .claims import span
 from .figures import label_points, line_style, panels, small_multiples
@@ -17,9 +14,6 @@ from .tables import grid, show
 
 __all__ = [
     "Chapter",
-    "Design",
-    "Measurements",
-    "Report",
     "coverage",
     "describe",
     "error_study",

@@ -19,13 +19,12 @@ from IPython.display import display
 from seqlib.core.messages import counted
 from seqlib.results.markup import escape
 
-from ..your_data.report import Report
 from . import claims, comparison, figures, folder_record, ledger, tables
 from .claims import Claim, Outcome
 from .ledger import CheckFailed, Printed
 from .outputs import Caption, Outputs
 from .own_record import read_record
-from .settings import RUN_ALL, Settings, StaleRun
+from .settings import Settings
 from .settings.live_kernel import watch_of
 from .tables import Shown
 from .typesetting import floats, latex, layout, printing, symbols
@@ -89,7 +88,6 @@ class Chapter:
         self.parameters = self._settings.values
         self.changed = self._settings.changed
         self._record = ledger.published(name) if published is None else read_record(published)
-        self._images: dict[str, bytes] = {}
         self._claims: dict[str, Claim] = {}
         self._computed: dict[Printed, float] = {}
         if self.changed:
@@ -214,7 +212,6 @@ class Chapter:
         with tempfile.TemporaryDirectory() as scratch:
             png = printing.save(figure, Path(scratch, "drawn"), description, title)
             pdf = Path(scratch, "drawn.pdf").read_bytes()
-        self._images[subject] = png
         stem = f"figures/{self.name}_{subject}"
         self._write({f"{stem}.png": png, f"{stem}.pdf": pdf}, {stem: said})
         if get_ipython() is None:
@@ -226,17 +223,6 @@ class Chapter:
         display(shown, metadata={"image/png": about}, raw=True)
         if said.parts:
             display(Shown(said.plain, said.html))
-
-    def page(self, report: Report, *subjects: str) -> None:
-        """Write reports/<name>.html, with the figures of these subjects, and say where it is."""
-        self._settings.check_current()
-        if lacking := [subject for subject in subjects if subject not in self._images]:
-            raise StaleRun(
-                f"The figure {lacking[0]!r} has not been drawn in this run, so {RUN_ALL}"
-            )
-        file = f"reports/{self.name}.html"
-        self._write({file: report.page([self._images[each] for each in subjects]).encode()}, {})
-        print(f"The report is {file}, under {self._folder_in_words}.")
 
     def claim(self, holds: Any, statement: str, *, always: bool = False, found: str = "") -> None:
         """Check a statement about the results. This run's own figures go into `found`.

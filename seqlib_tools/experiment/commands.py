@@ -36,10 +36,6 @@ def line_or_none(text: str) -> int | bool:
     return False if text.lower() in ("false", "none") else int(text)
 
 
-def separator(text: str) -> str:
-    return "\t" if text in ("tab", r"\t") else text
-
-
 class Flag(NamedTuple):
     """Without `read`, which turns what was typed into the argument, it is a switch."""
 
@@ -92,7 +88,7 @@ RUN: Flags = {
     "dry-run": Flag("say what would happen, and write nothing"),
     "missing": Flag("codes that mark a gap, such as -99", codes, "CODES"),
     "sheet": Flag("the worksheet, if several hold numbers", str, "NAME"),
-    "sep": Flag("the separator, or tab", separator, "CHAR"),
+    "sep": Flag("the separator, or tab", str, "CHAR"),
     "decimal": Flag("the decimal mark", str, "CHAR"),
     "encoding": Flag("the text's encoding", str, "NAME"),
     "header": Flag("the line of the column names, from 1; or false", line_or_none, "LINE"),

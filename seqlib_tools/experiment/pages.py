@@ -69,8 +69,6 @@ def two_panels() -> tuple["Figure", Any]:
     return figure, axes
 
 
-def image_source(picture: "Figure | bytes") -> str:
-    if not isinstance(picture, bytes):
-        picture.savefig(png := io.BytesIO(), format="png", dpi=130)
-        picture = png.getvalue()
-    return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+def image_source(figure: "Figure") -> str:
+    figure.savefig(png := io.BytesIO(), format="png", dpi=130)
+    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seqlib.core import Decision, Message
+from seqlib.core import Decision, History, Message, Values, arguments
 from seqlib.core.messages import Spelling, in_python, kind_of, worded
 from seqlib.procedures.procedure import Procedure
 from seqlib.results.adjustment import Adjusted
 from seqlib.results.diagnostics import SHAPE, shape_warnings
+from seqlib.results.intervals import anytime_after
 from seqlib.results.result import Result
 from seqlib.results.wording import estimate_text, observations_text
 
@@ -89,6 +90,17 @@ class Progress:
         table = table[[name for name in names if name in table]].rename(columns=HEADINGS)
         numbers = np.array(self.log.numbers, dtype=int)[self._places]
         return table.set_axis(pd.Index(numbers, name="look"))
+
+    @property
+    def samples(self) -> list[pd.Series]:
+        """Each group's values, look by look, with those that no look has taken at the end."""
+        names = enumerate(self.sheet.names)
+        return [pd.Series(self._values(g), name=name, dtype=float) for g, name in names]
+
+    def anytime_interval(self, level: float = 0.95) -> tuple[Values, Values]:
+        """A confidence sequence from all the `samples`, also their values past the stop."""
+        history = History(Decision.CONTINUE, [x.to_numpy() for x in self.samples], None, None)
+        return anytime_after(history, arguments.probability("level", level))
 
     def page(self) -> str:
         samples = [pd.Series(values, dtype=float) for values in self._used]
@@ -217,9 +229,7 @@ class Progress:
         if isinstance(self.test, GroupSequentialTTest):
             notes += self._on_looks(self.test)
         else:
-            notes.append(
-                "This design's rule looks only at its planned sizes, and trusts its range of σ."
-            )
+            notes.append("This design's rule looks only at its planned sizes.")
         if any(self.pending) and self.result.decision != Decision.CONTINUE:
             counts: Any = tuple(map(len, self.pending))
             unused = observations_text(counts if counts[1:] else counts[0], self._noun)

@@ -63,6 +63,10 @@ class Protocol:
         return in_notebook(f"<p><strong>{escape(self.question)}</strong></p>{rest}{table}")
 
     @property
+    def groups(self) -> int:
+        return self.test.groups
+
+    @property
     def question(self) -> str:
         test = self.test
         what = f"mean {self.outcome}" if self.outcome else "the mean"

@@ -74,7 +74,7 @@ def _read(path: Any, options: Options, log: Log, kept: Collection[str]) -> Read:
 
 
 def _check_layout(names: list[str] | None, count: int, column: Any, by: Any) -> None:
-    if names and by is None and column is not None:
+    if names and by is None and column is not None and str(column) not in names:
         fault = (
             "{column=column} holds both groups, so give {by=} too, the column that names them; or "
             "leave it out, if {names} are columns. In a workbook, both must be on one sheet."

@@ -13,9 +13,10 @@ from typing import Any
 
 from seqlib.core import Decision, Message, Vectors, arguments
 from seqlib.core.files import locked, write_whole
-from seqlib.core.messages import kind_of, message_of
+from seqlib.core.messages import Argument, in_python, kind_of, message_of, respelt
 from seqlib.procedures.procedure import Procedure
 
+from ..reader.account import lines_text
 from ..stored.load_design import load_design
 from ..ttest.group_sequential import GroupSequentialTTest
 from .amending import bring_up_to_date
@@ -27,7 +28,7 @@ from .identity import Reconciled, reconciled
 from .judging import follow_other_rule, result_of, take_looks
 from .log import Log
 from .matching import UNSURE, cohort_contents
-from .names import settled_names
+from .names import agreed_names, check_direction, checked_naming
 from .progress import Progress
 from .reading import Read, read_data
 from .row_order import check_row_order
@@ -48,6 +49,7 @@ def run_study(
     paired: Any = None,
     go_on: bool = False,
     dry_run: bool = False,
+    nan_policy: str = "omit",
     **reading: Any,
 ) -> Progress:
     """Take the looks that the data allow, log them, and write the report page.
@@ -66,11 +68,13 @@ def run_study(
     amend
         Accept a change to the data of an earlier look.
     groups, paired
-        The two names, for a design that was saved without them.
+        The two names, for a design that was saved without them, as in `plan_study`.
     go_on
         Continue past a stop for futility. Only a design with `binding=False` allows that.
     dry_run
         Say what would happen, and write nothing.
+    nan_policy : {"omit", "raise"}
+        Whether a missing value is left out, with a warning, or is an error.
 
     Returns
     -------
@@ -91,6 +95,7 @@ def run_study(
     switches = {"look": look, "final": final, "go_on": go_on, "amend": amend, "dry_run": dry_run}
     for name, value in switches.items():
         arguments.flag(name, value)
+    arguments.choice("nan_policy", nan_policy, ("omit", "raise"))
     files = StudyFiles(path)
     test, notes = load_design(files.given)
     if isinstance(test.sampled_groups, Vectors):
@@ -102,12 +107,16 @@ def run_study(
     with locked(files.folder) if may_write else nullcontext():
         before = Log.read(files.log_to_read(), files.checksum)
         log = deepcopy(before)
-        names = settled_names(test, notes, log, groups, paired)
+        names = agreed_names(test, log.names or notes.get("names"), checked_naming(groups, paired))
+        null, _, side, *_ = test.tested_hypotheses
+        check_direction(side == "two-sided", null, test.sampled_groups.count, names)
         outcome, unit = (str(notes.get(name, "")) for name in ("outcome", "unit"))
         given = {"column": column, "by": by} | reading
         log.flags = flags_to_use(given, log.flags, file)
         kept = remembered(log.flags, given)
         read, sheet = _sheet(file, names, test.sampled_groups.count, log, kept, unit)
+        if nan_policy == "raise":
+            _check_no_gaps(sheet)
         sheet.doubts[:0] = notes.get("doubts", [])
         found = _recognised(log, sheet, before.flags or {}, files)
         check_unrecorded(
@@ -122,22 +131,35 @@ def run_study(
 
 
 def _sheet(
-    file: Any, names: list[str] | None, count: int, log: Log, kept: dict[str, Any], unit: str
+    file: Any, names: list[str], count: int, log: Log, kept: dict[str, Any], unit: str
 ) -> tuple[Read, Sheet]:
     """Read it, and note in the log how. The flags that are `kept` come from the last run."""
     try:
-        read = read_data(file, names, count, log, kept)
+        read = read_data(file, names if names[1:] else None, count, log, kept)
         sheet = sheet_of(read, names, count, log, unit)
     except ValueError as error:
         said = message_of(error)
-        if not kept or names_a_line(said):
-            raise
-        fault = "{said} The last run's {kept} was used again; to drop one, give it as {empty}."
-        empty = named({next(iter(kept)): ""})
-        raise ValueError(Message(fault, said=said, kept=named(kept), empty=empty)) from None
-    if names or len(sheet.names) == 2:
-        log.names = names or sheet.names
+        if kept and not names_a_line(said):
+            fault = "{said} The last run's {kept} was used again; to drop one, give it as {empty}."
+            empty = named({next(iter(kept)): ""})
+            said = Message(fault, said=said, kept=named(kept), empty=empty)
+        raise ValueError(respelt(said, _as_our_argument)) from None
+    if names or count == 2:
+        log.names = sheet.names if count == 2 else names
     return read, sheet
+
+
+def _as_our_argument(argument: Argument) -> str:
+    """The reader's `columns` is a study's `column`."""
+    return in_python(argument._replace(name="column") if argument.name == "columns" else argument)
+
+
+def _check_no_gaps(sheet: Sheet) -> None:
+    """Empty rows at the end are only waiting for their values."""
+    for lines, entries, gaps in zip(sheet.lines, sheet.groups, sheet.gaps, strict=True):
+        if entries and min(gaps, default=entries[-1].place) < entries[-1].place:
+            fault = "A value is missing in {where}; fill it in, or give {nan_policy='omit'}."
+            raise ValueError(Message(fault, where=lines_text(list(lines[min(gaps)]))))
 
 
 def _lines(sheet: Sheet, found: Reconciled) -> list[int]:

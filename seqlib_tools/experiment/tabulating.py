@@ -9,6 +9,7 @@ import pandas as pd
 from seqlib.core.messages import Message, counted
 
 from ..reader.account import Account, abridged, lines_text
+from ..reader.cells import label_key
 from ..reader.description import described
 from ..reader.groups import label_for
 from ..reader.table import Reading
@@ -20,11 +21,11 @@ from .sheet import Entry, Sheet
 from .units import check_units
 
 
-def sheet_of(read: Read, names: list[str] | None, count: int, log: Log, unit: str) -> Sheet:
-    """Two `names` for a `count` of one group make pairs."""
+def sheet_of(read: Read, names: list[str], count: int, log: Log, unit: str) -> Sheet:
+    """Two `names` for a `count` of one group make pairs. One name is the first of two groups."""
     reading, account, is_frame = read
     flags = log.flags or {}
-    sheet = Sheet(names or [], [], is_frame=is_frame)
+    sheet = Sheet(names, [], is_frame=is_frame)
     sheet.doubts += account.warnings + check_units(reading, unit)
     rows = _rows(reading, flags)
     split = _by_column if reading.groups is None else _by_label
@@ -77,10 +78,14 @@ def _by_label(
 ) -> list[pd.DataFrame]:
     found = described(reading, account)
     sheet.notes = [part.attrs["reading"] for part in found.values()]
-    if not sheet.names and len(found) != 2:
-        fault = "The file has the groups {labels}; name two with {groups=pair}."
-        raise ValueError(Message(fault, labels=list(found), pair=["A", "B"]))
-    sheet.names = sheet.names or list(found)
+    if len(sheet.names) < 2:
+        first = {*map(label_key, sheet.names)}
+        others = [label for label in found if label_key(label) not in first]
+        if len(sheet.names) + len(others) != 2 or len(found) != 2:
+            fault = "The file has the groups {labels}; name two with {groups=pair}."
+            pair = [*sheet.names, "B"] if sheet.names else ["A", "B"]
+            raise ValueError(Message(fault, labels=list(found), pair=pair))
+        sheet.names = sheet.names + others
     labels = [label_for(name, sheet.names, list(found)) for name in sheet.names]
     if others := [label for label in found if label not in labels]:
         sheet.doubts.append(f"The rows of {others} belong to neither group, and were not used.")

@@ -63,7 +63,7 @@ def checked_options(study_labels: Mapping[str, str] | None = None, **given: Any)
     skip = set(_listed("skip", given["skip"], (int,), "line numbers"))
     keep = set(_listed("keep", given["keep"], (int,), "line numbers"))
     labels = _listed("labels", given["labels"], (str, int), "names, or positions from 0")
-    sep = given["sep"]
+    sep = given["sep"] = "\t" if given["sep"] in ("tab", r"\t") else given["sep"]
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'):
         raise arguments.refusal("sep must be one character, such as ';'; got {given}.", "sep", sep)
     if given["decimal"] is not None:

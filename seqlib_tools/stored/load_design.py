@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from ..procedures.profile import ProfileSPRT, ShapedSPRT
 from ..procedures.sequential_t import SequentialTTest
 from ..ttest.group_sequential import GroupSequentialTTest
 from .checksums import is_intact
-from .designs import notes_as_dict, promise_in_notes
+from .designs import promise_in_notes, upgraded_notes
 
 # Every class that a design may name.
 KINDS: dict[str, type[Procedure]] = {
@@ -107,7 +108,7 @@ def load_design(path: Any) -> tuple[Procedure, dict[str, Any]]:
 
 def _design(content: dict[str, Any]) -> tuple[Procedure, dict[str, Any]]:
     test = _test(content["test"])
-    notes = notes_as_dict(content["notes"])
+    notes = upgraded_notes(content["notes"])
     stated = content.get("planned_for")
     promise = promise_in_notes(notes) if stated is None else Promise(**stated)
     return (test if promise is None else with_promise(test, promise)), notes
@@ -115,7 +116,11 @@ def _design(content: dict[str, Any]) -> tuple[Procedure, dict[str, Any]]:
 
 def _test(entry: dict[str, Any]) -> Procedure:
     own = {name: _value(value) for name, value in entry["fields"].items()}
-    return KINDS[entry["procedure"]](**own)
+    kind = KINDS[entry["procedure"]]
+    # What a test works out for itself is taken as saved, since a later release may work otherwise.
+    derived = {each.name: own.pop(each.name, None) for each in fields(kind) if not each.init}
+    arguments.store(test := kind(**own), **derived)
+    return test
 
 
 def _value(value: Any) -> Any:

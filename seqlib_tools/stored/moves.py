@@ -3,17 +3,12 @@
 # Packages whose modules kept their names.
 PACKAGES = {
     "seqlib.compendium": "seqlib_tools.compendium",
-    "seqlib.compendium.your_data": "seqlib_tools.your_data",
     "seqlib.design": "seqlib_tools.design",
     "seqlib.design.ttest": "seqlib_tools.ttest",
     "seqlib.experiment": "seqlib_tools.experiment",
-    "seqlib_tools.legacy": "seqlib_tools.your_data",
 }
 # A module of an earlier release, and those that now hold its names.
 MODULES = {
-    "seqlib.compendium.measurements": ["seqlib_tools.your_data.measurements"],
-    "seqlib.compendium.registration": ["seqlib_tools.your_data.design"],
-    "seqlib.compendium.report": ["seqlib_tools.your_data.report"],
     "seqlib.core.intervals": ["seqlib.results.intervals"],
     "seqlib.core.procedure": ["seqlib.procedures.procedure", "seqlib.core.rule"],
     "seqlib.core.result": ["seqlib.results.result", "seqlib.results.wording"],
@@ -26,9 +21,6 @@ MODULES = {
     "seqlib.design.planning": ["seqlib_tools.planning.planning"],
     "seqlib.design.saved": ["seqlib_tools.stored.load_design"],
     "seqlib.design.ttest": ["seqlib_tools.ttest.interface"],
-    "seqlib.experiment.measurements": ["seqlib_tools.your_data.measurements"],
-    "seqlib.experiment.registration": ["seqlib_tools.your_data.design"],
-    "seqlib.experiment.report": ["seqlib_tools.your_data.report"],
     "seqlib.experiment.study": ["seqlib_tools.experiment"],
     "seqlib.numerics.t_difference_closed": ["seqlib.papers.chapman"],
     "seqlib.procedures.adapted": ["seqlib_tools.procedures.adapted"],

@@ -120,15 +120,6 @@ def test_typed_values(text, default, value):
     assert repr(parameters.settled("x", text, default)) == repr(value)
 
 
-@pytest.mark.parametrize("name", ["column", "minus_column", "sheet", "encoding", "by"])
-def test_a_name_stays_the_text_that_was_typed(name):
-    typed = ["2024.10", "1252", "1e3", "true", "'7'"]
-    assert [parameters.settled(name, text, None, "your_data") for text in typed] == [
-        *typed[:-1],
-        "7",
-    ]
-
-
 @pytest.mark.parametrize(
     ("text", "default"), [("yes", False), ("1.5", 3), ("a", 0.5), ("[]", [1]), ("1e999", 0.5)]
 )

@@ -100,7 +100,7 @@ def test_a_saved_edit_gives_what_papermill_gives(name, checkout, tmp_path, monke
     assert set(record["changed"]) == set(given)
     assert contents(checkout / "tables", "*") == contents(CHECKOUT / "tables", "*")
     if name == "your_data":
-        assert "two independent groups" in said
+        assert "a is column 'a', and b is column 'b'" in said
 
 
 @pytest.mark.slow

@@ -141,7 +141,7 @@ def test_a_numbered_copy_in_the_clone_leaves_the_committed_files(folder):
     [
         ("chapman", ["alphas", "7"], "ValueError: alphas=[7.0] will not do here"),
         ("chapman", ["alpha", "0.1"], "ValueError: There is no parameter 'alpha'"),
-        ("your_data", ["file", "gone.csv"], "ValueError: gone.csv: there is no such file"),
+        ("your_data", ["file", "mine.csv"], "ValueError: mu0=None will not do here"),
     ],
 )
 def test_a_bad_parameter_shows_its_message_alone(folder, name, given, message):

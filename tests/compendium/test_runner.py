@@ -233,8 +233,7 @@ def test_a_users_file_goes_to_a_report_or_a_plain_message(tmp_path):
     words += ["-p", "column", "=später", "-p", "minus_column", "früher"]
     status, output = finish(start(CHECKOUT, *words, cwd=tmp_path))
     assert (status, "Reject H0" in output, "95% interval" in output) == (0, True, True)
-    report = (tmp_path / "seqlib-output/tables/your_data_report.csv").read_text(encoding="utf-8")
-    assert "'=Später − Früher" in report
+    assert "=später is column '=Später'" in output
 
 
 def test_a_checkout_is_known_by_any_path_to_it(monkeypatch):

@@ -53,9 +53,9 @@ def test_a_swap_that_was_killed_is_undone_by_the_next(tmp_path, monkeypatch):
         patch.setattr(swap, "_tidy", lambda folder: None)
         swap.swap_in(filled(tmp_path / "stage", "new"), out, lambda old, target: None)
     swap.swap_in(
-        filled(tmp_path / "next", "next", ["reports/r.html"]), out, lambda old, target: None
+        filled(tmp_path / "next", "next", ["figures/r.png"]), out, lambda old, target: None
     )
-    assert contents(out) == dict.fromkeys(FILES, "old") | {"reports/r.html": "next"}
+    assert contents(out) == dict.fromkeys(FILES, "old") | {"figures/r.png": "next"}
 
 
 def test_a_linked_folder_on_another_file_system(tmp_path, monkeypatch, link):

@@ -17,7 +17,6 @@ EXPORTS = {
     for package in (seqlib, seqlib_tools, seqlib_tools.compendium, seqlib_tools.experiment)
     for name in package.__all__
     if not inspect.ismodule(getattr(package, name))
-    and ".your_data." not in getattr(package, name).__module__
 }
 SCHWARZ = schwarz.SchwarzTest(mu0=0, mu1=0.5, max_variance=4, cost=0.001)
 STEIN = chapman.SteinTest(mu0=0, first_stage=5, z=0.1)

@@ -50,11 +50,19 @@ def test_a_design_of_the_notebook_on_your_data_decides_as_it_did(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["pairs", "capped_groups"])  # these also keep who is subtracted
+@pytest.mark.parametrize("name", YOUR_DATA)
 def test_that_notebook_goes_on_with_its_design(name, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(LATEST / "your_data", tmp_path / "study"))
     said = store.your_data(f"design={name}.json file=sheet.csv {YOUR_DATA[name]['parameters']}")
     assert probes.verdict(said) == YOUR_DATA[name]["verdict"]
+
+
+@pytest.mark.parametrize("path", sorted(LATEST.glob("[dty]*/*.json")), ids=release_and_name)
+def test_saving_the_same_design_again_leaves_an_old_file_as_it_is(path, tmp_path):
+    """A study's log holds its checksum."""
+    copy = Path(shutil.copy(path, tmp_path))
+    load_test(path).save(copy, json.loads(path.read_text())["notes"])
+    assert copy.read_bytes() == path.read_bytes()
 
 
 @pytest.mark.parametrize("path", DESIGNS, ids=release_and_name)
@@ -83,7 +91,12 @@ def flattened(value):
 def test_the_same_arguments_plan_the_same_tests(name, shared_plan):
     then = load_pickle(LATEST / "objects.pickle.gz")["tables"][name]
     now = shared_plan(**store.SMALL, beta=0.2, **store.PLANS[name])
-    assert (list(now.columns), list(now.procedure)) == (list(then.columns), list(then.procedure))
+    assert (list(now.columns), {*now.procedure}) == (list(then.columns), {*then.procedure})
+    # docs/upgrading.md lists the capped plans that have changed.
+    kept = now.procedure[[getattr(test, "cap_level", None) is None for test in now.test]]
+    assert name.startswith(("capped", "stages")) or list(kept) == list(then.procedure)
+    assert {*now.procedure} - {*kept} <= {*store.CAPPED}
+    now, then = (each.set_index("procedure").loc[kept] for each in (now, then))
     # Another machine may round the last digits of a tuned number otherwise.
     for ours, stored in zip(flattened(tuple(now.test)), flattened(tuple(then.test)), strict=True):
         assert ours == (pytest.approx(stored, rel=1e-9) if isinstance(stored, float) else stored)

@@ -24,6 +24,7 @@ HERE = Path(__file__).parent
 probes = SimpleNamespace(**runpy.run_path(HERE / "probes.py"))
 RELEASES = ["a104466", "73af74e", "619c817", "9fd326f", "a9bd7d2", "3a23442"]
 BY_PICKLE_LOAD = RELEASES[5:]
+GONE = (".Design", ".Measurements", ".Report")
 WITH_STUDIES = RELEASES[2:]
 
 
@@ -48,7 +49,13 @@ def record(release):
     "path", sorted(HERE.glob("*/*.pickle*")), ids=lambda path: "-".join(path.parts[-2:])
 )
 def test_every_class_in_a_stored_pickle_is_found(path):
-    again = pickle.dumps(load_pickle(path))
+    stored = load_pickle(path)
+    if isinstance(stored, dict):  # the classes of notebook 07 are gone, and have their own tests
+        stored.pop("report", None)
+        for name in [*stored.get("references", ())]:
+            if name.endswith(GONE):
+                del stored["references"][name]
+    again = pickle.dumps(stored)
     assert b"SimpleNamespace" not in again
     assert b"stored.pickles" not in again
 
@@ -110,6 +117,9 @@ def test_pickled_functions_and_classes_are_todays(release):
         *_, parent, last = name.split(".")
         homes = [seqlib, seqlib_tools]
         homes = [getattr(each, parent) for each in homes if hasattr(each, parent)] or homes
+        if name.endswith(GONE):
+            assert thing() == SimpleNamespace()
+            continue
         assert any(thing is getattr(home, last, None) for home in homes), name
 
 
@@ -134,8 +144,11 @@ def test_pickled_tables_and_estimates_open_whole(release):
 @pytest.mark.parametrize("release", RELEASES[1:])
 def test_a_pickled_report_opens_whole(release):
     report = with_references(release)["report"]
-    assert f"Procedure: {report.design.figures['procedure']}" in repr(report)
-    assert report.page([]).startswith("<!DOCTYPE html>")
+    assert isinstance(report, SimpleNamespace)
+    assert report.design.figures["procedure"] in ("the first", "optimal t")
+    assert report.design.test == report.result.test
+    assert repr(report.result).startswith("Reject H0")
+    assert [len(each) for each in report.data.samples] == [23]
 
 
 @pytest.mark.parametrize("release", WITH_STUDIES)

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...your_data.parameters import PATHS
 from .. import folder_record, notebook_files
 from ..settings import parameters
-from ..settings.cell_source import assignments, literals
+from ..settings.cell_source import annotated, assignments, literals
 from ..settings.parameters import OUTPUT_FOLDER
 
 
@@ -37,6 +36,9 @@ class Job:
         own = dict.fromkeys(assignments(cell)) | literals(cell)
         recorded = parameters.parameters(self.chapter_name)
         return {name: recorded.get(name, value) for name, value in own.items()}
+
+    def annotated(self, kind: str) -> set[str]:
+        return annotated(notebook_files.code(self.source, "parameters"), kind)
 
     def destination(self, stage: Path | None = None) -> Path:
         """Only a notebook of the checkout may write to it, on its defaults and under its own name.
@@ -94,7 +96,7 @@ def jobs_for(names: Sequence[str], typed: dict[str, str], out: Path | None) -> l
             raise ValueError(f"there is no parameter {name!r}; choose from{_offered(jobs)}")
         for job in takers:
             job.given[name] = _value(job, name, text)
-            job.is_asked_for |= name in PATHS.get(job.chapter_name, ())
+            job.is_asked_for |= name in job.annotated("Path")
     if typed:  # the notebooks of one command stay together, though some take none of its values
         for job in jobs:
             job.out = job.out or Path(notebook_files.DEFAULT_OUTPUT)
@@ -135,11 +137,13 @@ def _offered(jobs: list[Job]) -> str:
 
 
 def _value(job: Job, name: str, text: str) -> Any:
-    if name in PATHS.get(job.chapter_name, ()):
+    if name in job.annotated("Path"):
         if not text.strip():
             raise ValueError(f"-p {name} was given an empty name; give a file, or leave it out.")
         # The notebook runs, and is later rerun, in another folder.
         return os.path.abspath(os.path.expanduser(text))
+    if name in job.annotated("str"):
+        return text
     value = parameters.settled(name, text, job.defaults[name], job.chapter_name)
     # Text stays as it was typed, since the notebook reads it once more.
     return text if isinstance(value, str) else parameters.plain(value)

@@ -92,8 +92,7 @@ def _deliver(stage: Path, folder: Path, jobs: list[Job], notebooks: dict[Path, A
     for job in jobs:
         # Unless it was asked for, a summary is of a shipped example, and is no news.
         if job.is_asked_for and (summary := _summary(notebooks[job.source])):
-            reports = [folder / path.relative_to(stage) for path in stage.glob("reports/*")]
-            said += [summary.rstrip(), *(f"The report is {path}" for path in reports)]
+            said.append(summary.rstrip())
     said += _checks(stage, names)
     swap_in(stage, folder, partial(_keep_edits, stage / "sources"))
     print(*filter(None, said), sep="\n")

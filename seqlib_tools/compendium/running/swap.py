@@ -12,7 +12,7 @@ from seqlib.core.files import locked
 
 from .. import folder_record
 
-KINDS = ("tables", "figures", "reports", "notebooks")
+KINDS = ("tables", "figures", "notebooks")
 # Inside each kind's folder, so that a link to another file system still allows a rename.
 WORK = ".seqlib-swap"
 # While this file exists, a swap is half done, and the next run undoes it first.

@@ -22,6 +22,7 @@ class ParameterCell(NamedTuple):
     injected: set[str]
     # The names that it had at first. If one is gone, this may be a cell that sets only some.
     at_first: list[str]
+    source: str = ""
 
     def own_values(self, namespace: Mapping[str, Any]) -> dict[str, Any]:
         """The values that the cell gave, before papermill replaced some of them."""
@@ -52,7 +53,7 @@ def parameter_cell(history: Sequence[str], recorded: Collection[str]) -> Paramet
         if place == number - 1 and _is_injected(source, history[number - 1]):
             cell = cell._replace(injected=assigned.keys() - PAPERMILLS_OWN)
         elif _has_half(assigned, known) or _has_half(assigned, cell.assigned):
-            cell, place = ParameterCell(assigned, set(), known), number
+            cell, place = ParameterCell(assigned, set(), known, source), number
     return cell
 
 

@@ -15,8 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from ...your_data.parameters import OPTIONAL, as_a_name, is_a_name
-
 # The shipped notebooks' defaults are recorded here, since their own cells are there to be edited.
 DEFAULTS = Path(__file__).with_name("defaults.json")
 # This parameter says where the files go. It is no setting of the results.
@@ -37,12 +35,9 @@ def parameters(name: str) -> dict[str, Any]:
 
 def settled(name: str, value: Any, default: Any, notebook: str = "") -> Any:
     """A parameter's value as the kind of thing that its default is. One value may be a list."""
-    if is_a_name(notebook, name, value):
-        return as_a_name(name, value)
     # We know that our whole numbers are counts. A user's `sigma = 1` may well become 1.5, or None.
     is_strict = name in parameters(notebook)
-    may_be_unset = not is_strict or name in OPTIONAL.get(notebook, ())
-    if may_be_unset and (value is None or (isinstance(value, str) and value == "None")):
+    if not is_strict and (value is None or (isinstance(value, str) and value == "None")):
         return None
     try:
         return _like(default, value, is_strict)

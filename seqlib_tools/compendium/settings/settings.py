@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...your_data.parameters import OPTIONAL
 from . import parameters
+from .cell_source import annotated
 from .parameter_cell import ParameterCell, history_of, parameter_cell
 from .parameters import OUTPUT_FOLDER, in_words, plain
 
@@ -34,6 +34,8 @@ class Settings:
 
     #: Once the kernel has seen other values, what every later result is refused with.
     refusal = ""
+    # The parameters that are not read anew, since the column "2024.10" is not 2024.1.
+    _as_given: frozenset[str] = frozenset()
 
     def __init__(self, notebook: str, namespace: Mapping[str, Any]) -> None:
         self.notebook = notebook
@@ -53,15 +55,12 @@ class Settings:
         self._defaults = {name: own[name] for name in names if name in cell.injected & own.keys()}
         self._defaults |= {name: recorded[name] for name in names if name in recorded}
         self._sources = {name: Source(ast.unparse(each)) for name, each in cell.assigned.items()}
+        unset = {name for name, default in recorded.items() if default is None}
+        self._as_given = frozenset(annotated(cell.source, "str") | unset - cell.injected)
         settled = {name: self._settled(name) for name in self._defaults}
         self.as_set = {name: _kept(settled.get(name, namespace[name])) for name in names}
         self.settle()
-        optional = OPTIONAL.get(notebook, ())
-        #: Each parameter's value, with the default for an optional one that was left at None.
-        self.values = {
-            name: recorded[name] if value is None and name in optional else value
-            for name, value in self.as_set.items()
-        }
+        self.values = dict(self.as_set)
         defaults = self._defaults.items()
         self.changed = {name for name, value in defaults if _key(self.values[name]) != _key(value)}
 
@@ -138,7 +137,7 @@ class Settings:
             del self.values[name], self.as_set[name]
 
     def _settled(self, name: str) -> Any:
-        if name not in self._defaults:
+        if name not in self._defaults or name in self._as_given:
             return self._namespace[name]
         return parameters.settled(name, self._namespace[name], self._defaults[name], self.notebook)
 

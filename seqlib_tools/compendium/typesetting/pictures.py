@@ -19,7 +19,7 @@ def picture_hash(png: Path) -> str:
 
 def keep_unchanged(stage: Path, folder: Path) -> None:
     """Give each new figure the bytes that it has under `folder`, if it is the same picture."""
-    pages = [*stage.glob("notebooks/*"), *stage.glob("reports/*")]
+    pages = list(stage.glob("notebooks/*"))
     for png in stage.glob("figures/*.png"):
         earlier = folder / "figures" / png.name
         if picture_hash(png) != picture_hash(earlier):

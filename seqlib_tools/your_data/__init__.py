@@ -1,1 +1,0 @@
-"""What the notebook `your_data` runs on: `Design`, `Measurements` and `Report`."""
