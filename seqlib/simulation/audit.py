@@ -61,7 +61,9 @@ def state_of(rule: Rule) -> dict[str, str]:
             state |= {f"{name}.{inner}": text for inner, text in state_of(value).items()}
         is_cached = isinstance(getattr(type(rule), name, None), cached_property)
         if own and not (is_cached or name.startswith("__")):
-            state[name] = repr(value)
+            text = repr(value)
+            is_opaque = text == object.__repr__(value)
+            state[name] = text + repr(getattr(value, "__dict__", "")) if is_opaque else text
     return state
 
 

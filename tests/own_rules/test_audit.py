@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 from seqlib import Look, Procedure, TwoSampleProcedure, simulate
 from seqlib.simulation.populations import Population
@@ -184,6 +184,18 @@ class ListOnTheClass(Capped):
         return t >= 2.5, (n >= 60) | (len(self.seen) > 500)
 
 
+class InAHelper(Capped):
+    class Tally:
+        calls = 0
+
+    def __init__(self):
+        self.tally = self.Tally()
+
+    def decide(self, t, n):
+        self.tally.calls += 1
+        return t >= 2 + 3 / self.tally.calls, n >= 60
+
+
 class FirstVariance(Capped):
     def look(self, sample, first):
         if not hasattr(self, "kept"):
@@ -206,7 +218,7 @@ class NeverDecides(Capped):
 REFUSED = [AnyN, MaxN, MinN, AnyNInStages, Counter, ListOnTheClass, FirstVariance, RolledWithLots]
 
 
-@pytest.mark.parametrize("kind", [*REFUSED, NeverDecides])
+@pytest.mark.parametrize("kind", [*REFUSED, InAHelper, NeverDecides])
 @pytest.mark.parametrize(("mu", "sigma"), [(0, 1), (0.5, 1), (0, 3)])
 def test_run_and_simulate_refuse_in_the_same_words(kind, mu, sigma):
     rule, said = kind(), set()
@@ -229,9 +241,11 @@ class Cached(Capped):
 class OwnLots(Capped):
     def __init__(self):
         self.rng = np.random.default_rng(0)
+        self.law = stats.uniform()
 
     def decide(self, t, n):
-        return t >= 2.5, (n >= 60) | (self.rng.random(t.shape) < 0.05)
+        lots = self.law.rvs(t.shape, random_state=self.rng)
+        return t >= 2.5, (n >= 60) | (lots < self.law.ppf(0.05))
 
 
 class ShortCut(Capped):
