@@ -149,7 +149,7 @@ def test_a_study_through_three_looks_and_a_restart(page, lab, tmp_path):
 
     def edit(**parameters):
         for name, value in parameters.items():
-            page.locator(".cm-line", has_text=re.compile(rf"^{name}(: \w+)? = ")).first.click()
+            page.locator(".cm-line", has_text=re.compile(f"^{name} = ")).first.click()
             page.keyboard.press("Home")
             page.keyboard.press("Shift+End")
             page.keyboard.insert_text(f"{name} = {value!r}")

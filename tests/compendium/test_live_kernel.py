@@ -45,7 +45,10 @@ EDITS = {
 # A user's cells: by whether they stand above the parameters, just below them, or further down.
 ABOVE = ["mine = [1, 2]\nsquare = [x * x for x in mine]", "def later():\n    return chapter.name"]
 BETWEEN = ["echo = repr({parameter})"]
-BELOW = ["chapter.show(pd.DataFrame([1]), caption='Mine.')", "print(repr({parameter}))"]
+BELOW = [
+    "import pandas as pd\nchapter.show(pd.DataFrame([1]), caption='Mine.')",
+    "print(repr({parameter}))",
+]
 LAST = ["for {parameter} in ([3], [4]):\n    pass"]
 
 

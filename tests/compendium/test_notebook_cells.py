@@ -11,7 +11,6 @@ import pytest
 
 from seqlib_tools.compendium.notebook_files import cells, code, notebooks
 from seqlib_tools.compendium.settings import parameters
-from seqlib_tools.compendium.settings.cell_source import assignments
 
 pytestmark = pytest.mark.parametrize("name", notebooks())
 EVERYDAY = {*"ikmnptxyz", "alpha", "cost", "level", "means", "result", "table", "test", "tests"}
@@ -154,8 +153,8 @@ def test_no_folded_cell_hands_on_a_name_that_a_reader_would_reuse(name):
 
 
 def test_the_recorded_defaults_are_those_of_the_notebook(name):
-    exec(source := code(notebooks()[name], "parameters"), variables := {})
-    in_cell = {each: variables[each] for each in assignments(source)}
+    in_cell = {}
+    exec(code(notebooks()[name], "parameters"), {}, in_cell)
     assert in_cell.pop("output_folder") == ""
     recorded = parameters.parameters(name)
     assert in_cell == recorded

@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import folder_record, notebook_files
 from ..settings import parameters
-from ..settings.cell_source import annotated, assignments, literals
+from ..settings.cell_source import assignments, literals, of_type
 from ..settings.parameters import OUTPUT_FOLDER
 
 
@@ -37,8 +37,8 @@ class Job:
         recorded = parameters.parameters(self.chapter_name)
         return {name: recorded.get(name, value) for name, value in own.items()}
 
-    def annotated(self, kind: str) -> set[str]:
-        return annotated(notebook_files.code(self.source, "parameters"), kind)
+    def of_type(self, kind: str) -> set[str]:
+        return of_type(notebook_files.code(self.source, "parameters"), kind)
 
     def destination(self, stage: Path | None = None) -> Path:
         """Only a notebook of the checkout may write to it, on its defaults and under its own name.
@@ -96,7 +96,7 @@ def jobs_for(names: Sequence[str], typed: dict[str, str], out: Path | None) -> l
             raise ValueError(f"there is no parameter {name!r}; choose from{_offered(jobs)}")
         for job in takers:
             job.given[name] = _value(job, name, text)
-            job.is_asked_for |= name in job.annotated("Path")
+            job.is_asked_for |= name in job.of_type("Path")
     if typed:  # the notebooks of one command stay together, though some take none of its values
         for job in jobs:
             job.out = job.out or Path(notebook_files.DEFAULT_OUTPUT)
@@ -137,12 +137,12 @@ def _offered(jobs: list[Job]) -> str:
 
 
 def _value(job: Job, name: str, text: str) -> Any:
-    if name in job.annotated("Path"):
+    if name in job.of_type("Path"):
         if not text.strip():
             raise ValueError(f"-p {name} was given an empty name; give a file, or leave it out.")
         # The notebook runs, and is later rerun, in another folder.
         return os.path.abspath(os.path.expanduser(text))
-    if name in job.annotated("str"):
+    if name in job.of_type("str"):
         return text
     value = parameters.settled(name, text, job.defaults[name], job.chapter_name)
     # Text stays as it was typed, since the notebook reads it once more.

@@ -45,14 +45,9 @@ def assignments(source: str) -> dict[str, ast.expr]:
     return {name: value for name, value in found.items() if not name.startswith("_")}
 
 
-def annotated(source: str, kind: str) -> set[str]:
-    """The variables that a cell annotates with this type, as in `column: str | None = None`."""
-    hinted = (each for each in statements(source) if isinstance(each, ast.AnnAssign))
-    return {
-        ast.unparse(each.target)
-        for each in hinted
-        if kind in re.split(r"[ |.]+", ast.unparse(each.annotation))
-    }
+def of_type(source: str, kind: str) -> set[str]:
+    """The variables with this type in their comment, as papermill reads it: `# type: str`."""
+    return set(re.findall(rf"^(\w+) *=.*# *type: *{kind}\b", source, re.MULTILINE))
 
 
 def literals(source: str) -> dict[str, object]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import parameters
-from .cell_source import annotated
+from .cell_source import of_type
 from .parameter_cell import ParameterCell, history_of, parameter_cell
 from .parameters import OUTPUT_FOLDER, in_words, plain
 
@@ -56,7 +56,7 @@ class Settings:
         self._defaults |= {name: recorded[name] for name in names if name in recorded}
         self._sources = {name: Source(ast.unparse(each)) for name, each in cell.assigned.items()}
         unset = {name for name, default in recorded.items() if default is None}
-        self._as_given = frozenset(annotated(cell.source, "str") | unset - cell.injected)
+        self._as_given = frozenset(of_type(cell.source, "str") | unset - cell.injected)
         settled = {name: self._settled(name) for name in self._defaults}
         self.as_set = {name: _kept(settled.get(name, namespace[name])) for name in names}
         self.settle()
