@@ -51,13 +51,6 @@ class Message(str):
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
         return (self.template,), self.parts
 
-    def values(self) -> list[Any]:
-        """What its parts hold, and those of the messages within it."""
-        held = [
-            part.values() if isinstance(part, Message) else [part] for part in self.parts.values()
-        ]
-        return [value for each in held for value in each]
-
 
 def worded(said: object, spelling: Spelling) -> str:
     """A message, or the error or warning that carries it, with its arguments in this spelling."""

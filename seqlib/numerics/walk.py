@@ -59,14 +59,19 @@ def _interior(y: FloatArray, length: float, drift: float) -> tuple[FloatArray, F
 
 def first_passage(below: float, above: float, drift: float, free: int) -> tuple[float, float]:
     """The probability of leaving by the upper barrier, and the mean number of steps."""
+    far = FAR + free * abs(drift)
+    if max(below, above) <= far or np.exp(-2 * abs(drift) * FAR) > 0:
+        return _between(below, above, drift, free)
+    # From so far along, no walk turns back, and the rest of the way goes at the speed of the drift.
+    upward, steps = _between(min(below, far), min(above, far), drift, free)
+    ahead, reached = (above, upward) if drift > 0 else (below, 1 - upward)
+    return upward, steps + reached * max(ahead - far, 0) / abs(drift)
+
+
+def _between(below: float, above: float, drift: float, free: int) -> tuple[float, float]:
     # One matrix, for the drift d = |drift|, serves both signs. Against the drift, the chance is
     # exp(−2d · above) E exp(−2d · overshoot) under d (Wald's identity), which keeps tiny values.
     d = abs(drift)
-    far = FAR + free * d
-    if max(below, above) > far and np.exp(-2 * d * FAR) == 0:  # from there, no walk turns back
-        upward, steps = first_passage(min(below, far), min(above, far), drift, free)
-        ahead, reached = (above, upward) if drift > 0 else (below, 1 - upward)
-        return upward, steps + reached * max(ahead - far, 0) / d
     width = below + above
     sd = np.sqrt(free)
     tilt = 2 * d * (drift < 0)

@@ -19,8 +19,9 @@ from .wald import WalkTest, wald_error
 
 # The peak is sought between the neighbours of one of these values of log γ.
 LOG_GAMMAS = np.log([1e-5, 1e-3, 0.01, 0.04, 0.1, 0.2, 0.4, 0.8, 1.6])
-# In the log of a rate: an excess under this is rounding error, and the search aims this far inside.
+# In the log of a rate: an excess under this is rounding error, and the search aims so far inside.
 SLACK = 1e-7
+INSIDE = 100 * SLACK
 
 
 @lru_cache(maxsize=1024)
@@ -73,7 +74,7 @@ def _held_at(
         return -float(np.exp(log_depth)), upper
 
     def excess(log_upper: float) -> float:
-        return _excess(test, pair(log_upper), log_gamma, alpha) + 100 * SLACK
+        return _excess(test, pair(log_upper), log_gamma, alpha) + INSIDE
 
     start = np.log(narrow[1])
     return pair(optimize.newton(excess, start, x1=start + 0.01, tol=1e-7))

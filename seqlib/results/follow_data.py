@@ -37,11 +37,12 @@ def follow(test: Rule, nan_policy: str, **data: Any) -> Result:
     samples = [test.sampled_groups.checked(x, nan_policy, name) for name, x in data.items()]
     values = [sample.values for sample in samples]
     refuse_to_run_if_unsound(test, values)
+    schedule = test.look_schedule
     with np.errstate(all="ignore"):  # a tie divides by zero, and its look is then passed over
-        one_at_a_time = test.look_schedule.in_stages or test.has_memory
+        one_at_a_time = schedule.in_stages or test.has_memory
         walk = _look_by_look if one_at_a_time else _all_looks_at_once
         decision, target, looked, first, memories = walk(test, values)
-    if not test.look_schedule.in_stages and np.max(target) > test.look_schedule.last:
+    if not schedule.in_stages and np.max(target) > schedule.last:
         raise undecided_at_last_look(test)
     targets = [int(size) for size in np.broadcast_to(target, len(values)).tolist()]
     used = [min(size, len(x)) for size, x in zip(targets, values, strict=True)]

@@ -82,8 +82,9 @@ class Plan(pd.DataFrame):  # type: ignore[misc]
 def row_of(tuned: Tuned, tuner: Tuner, fixed_size: int) -> dict[str, Any]:
     test = tuned.test
     problem = tuner.problem
-    promise = Promise(problem.mu1, problem.alpha, problem.beta, problem.low, problem.high)
-    promise = promise._replace(keeps_level=keeps_level(test))
+    promise = Promise(
+        problem.mu1, problem.alpha, problem.beta, problem.low, problem.high, keeps_level(test)
+    )
     row: dict[str, Any] = {"test": test if test.planned_for else with_promise(test, promise)}
     for i, name in enumerate(problem.rates):
         worst = tuned.error_rates[:, i].argmax(), i

@@ -132,8 +132,10 @@ def plan(
     asked = replace(problem, max_n=max_n)
     recipes = chosen_recipes(procedures, asked)
     # With noise, even the fixed test, on which every row rests, takes long to tune.
-    if problem.noise and all(refusal_at_once(*each, asked) for each in recipes.items()):
-        raise UnreachableError(" ".join(refusal_at_once(*each, asked) for each in recipes.items()))
+    if problem.noise:
+        at_once = [refusal_at_once(*each, asked) for each in recipes.items()]
+        if all(at_once):
+            raise UnreachableError(" ".join(at_once))
     rows, refusals = _rows(recipes, Tuner(problem, arguments.entropy(seed)), max_n, workers)
     if not rows:
         raise UnreachableError(" ".join(refusals))

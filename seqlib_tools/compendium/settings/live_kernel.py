@@ -48,13 +48,13 @@ class Watch:
         if self._settings is None:
             self._independent = Independent(self._variables() | {SET_ASIDE})
             for source in history[:-1]:
-                self._independent.follow(source, self._variables(), settings.as_set.keys(), True)
+                self._independent.follow(source, self._variables(), settings.values.keys(), True)
         elif settings.notebook == self._settings.notebook:
             moved = self._settings.moved_since(self._values)
-            if self._reassigned and (settings.as_set.keys() & moved) - self._assigned:  # by a loop
+            if self._reassigned and (settings.values.keys() & moved) - self._assigned:  # by a loop
                 raise StaleRun(self._reassigned)
             if moved or self._reassigned:
-                made_now = binds_of(history[-1]) | settings.as_set.keys()
+                made_now = binds_of(history[-1]) | settings.values.keys()
                 self._set_aside(self._settings, _changed(moved), but=made_now)
         self._settings = settings
         self._values = settings.snapshot()

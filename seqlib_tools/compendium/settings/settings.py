@@ -58,16 +58,14 @@ class Settings:
         unset = {name for name, default in recorded.items() if default is None}
         self._as_given = frozenset(of_type(cell.source, "str") | unset - cell.injected)
         settled = {name: self._settled(name) for name in self._defaults}
-        self.as_set = {name: _kept(settled.get(name, namespace[name])) for name in names}
+        self.values = {name: _kept(settled.get(name, namespace[name])) for name in names}
         self.settle()
-        self.values = dict(self.as_set)
         defaults = self._defaults.items()
         self.changed = {name for name, value in defaults if _key(self.values[name]) != _key(value)}
 
     def __getstate__(self) -> dict[str, Any]:
         stored = self.stored()
-        values = {name: self._shown(name, value) for name, value in self.values.items()}
-        kept = {"_namespace": stored, "as_set": stored, "values": values, "_defaults": {}}
+        kept = {"_namespace": stored, "values": stored, "_defaults": {}}
         return vars(self) | kept
 
     @property
@@ -81,7 +79,7 @@ class Settings:
                 raise ValueError(
                     f"The notebook has no parameter {name!r}; set it, or mend the name."
                 )
-            self.values[name] = self.as_set[name] = _kept(self._namespace[name])
+            self.values[name] = _kept(self._namespace[name])
         self._guessed -= {name}
         return self.values[name]
 
@@ -91,7 +89,7 @@ class Settings:
 
     def stored(self) -> dict[str, Any]:
         """The values as they were set, in the form in which files hold them."""
-        return {name: self._shown(name, value) for name, value in self.as_set.items()}
+        return {name: self._shown(name, value) for name, value in self.values.items()}
 
     def settle(self) -> None:
         """Bring the notebook's present values to the kinds of their defaults, where that works."""
@@ -102,7 +100,7 @@ class Settings:
     def snapshot(self) -> dict[str, Any]:
         """The value that each parameter has in the notebook now, as the setup would read it."""
         now = {}
-        for name in [name for name in self.as_set if name in self._namespace]:
+        for name in [name for name in self.values if name in self._namespace]:
             try:
                 now[name] = _kept(self._settled(name))
             except ValueError:
@@ -131,10 +129,10 @@ class Settings:
     def check_current(self) -> None:
         if self.refusal:
             raise StaleRun(self.refusal)
-        if names := self.reassigned_since(self.as_set):
+        if names := self.reassigned_since(self.values):
             raise StaleRun(f"The parameter {names[0]} has changed since the setup ran. {RENAME}")
-        for name in self._guessed & set(self.moved_since(self.as_set)):  # so it is no parameter
-            del self.values[name], self.as_set[name]
+        for name in self._guessed & set(self.moved_since(self.values)):  # so it is no parameter
+            del self.values[name]
 
     def _settled(self, name: str) -> Any:
         if name not in self._defaults or name in self._as_given:
