@@ -70,6 +70,7 @@ def test_it_keeps_the_log_and_writes_the_report_of_the_command(tmp_path):
         ({"design": "typo.json"}, "no design at"),
         ({"file": "long.csv", "by": "arm", **ASKED}, "first_group=None will not do"),
         ({"groups": 2, "two_sided": "true", **ASKED, "mu0": 1}, "first_group=None will not do"),
+        ({"groups": 2, "two_sided": "true", "paired": "['a', 'b']", **ASKED}, "or as paired="),
         ({"column": "a", "minus_column": "b", "first_group": "c"}, "one of the two columns"),
     ],
 )
