@@ -110,7 +110,7 @@ def test_each_part_of_a_split_table_names_its_rows_and_keeps_errors_beside_value
     assert len(parts) > 1
     for head, row in parts:
         assert re.fullmatch(r"test & \$\\sigma \$( & v\d)+", head)
-        assert re.fullmatch(r"a & 1( & 1000.5 \$\\pm\$ 0.1)+", row)
+        assert re.fullmatch(r"a & 1( & 1000.50 \$\\pm\$ 0.01)+", row)
 
 
 def test_headings_that_repeat_are_grouped_and_a_column_has_one_number_of_decimals():

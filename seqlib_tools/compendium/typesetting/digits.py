@@ -15,6 +15,10 @@ MOST_DECIMALS = 6
 LARGEST = 1e15
 # A CSV file has so many more digits than the page.
 FURTHER_DIGITS = 3
+# With no format, a column has these significant digits, or more if its numbers need them.
+USUAL_DIGITS = 4
+# Past these, what is left of a number is taken for rounding error.
+MOST_DIGITS = 10
 PRECISION = re.compile(r"\.(\d+)([a-zA-Z%]?)$")
 
 
@@ -38,22 +42,35 @@ def is_gap(value: Any) -> bool:
     return bool(pd.api.types.is_scalar(value) and pd.isna(value))
 
 
+def is_integer(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
 def page_format(values: list[Any], spec: str, errors: list[Any] | None = None) -> str:
-    """A `spec` of significant digits, such as ".4g", becomes decimals that suit the column."""
-    significant = re.fullmatch(r"\.(\d+)g", spec)
+    """No `spec`, or one of significant digits such as ".4g", becomes one that suits the column."""
+    significant = re.fullmatch(r"\.(\d+)g", spec or f".{USUAL_DIGITS}g")
     if not significant or any(isinstance(value, str) for value in values):
-        return spec
-    return _common_format(numbers_in(values), numbers_in(errors or []), int(significant[1]))
+        return spec or f".{USUAL_DIGITS}g"
+    numbers, spread = numbers_in(values), numbers_in(errors or [])
+    found = _common_format(numbers, spread, int(significant[1]))
+    if spec:
+        return found
+    if spread.any():
+        return _showing_errors(found, values, errors or [])
+    return _showing_differences(found, numbers)
 
 
-def as_figures(values: list[Any], spec: str, errors: list[Any] | None = None) -> list[str]:
+def as_figures(
+    values: list[Any], spec: str, errors: list[Any] | None = None, whole: str = ""
+) -> list[str]:
+    """Integers take the format `whole`."""
     spec = page_format(values, spec, errors)
-    cells = [as_cell(value, spec) for value in values]
+    cells = [format(x, whole) if is_integer(x) else as_cell(x, spec) for x in values]
     if errors is None:
         return cells
     error_spec = ".0e" if spec.endswith("e") else spec
     # A simulated figure must not look exact, so its standard error is never rounded down to 0.
-    decimals = re.fullmatch(r"\.(\d+)f", spec)
+    decimals = re.fullmatch(r",?\.(\d+)f", spec)
     least = 10.0 ** -int(decimals[1]) if decimals else 0.0
     return [
         f"{cell} ± {as_cell(max(error, least), error_spec)}"
@@ -109,6 +126,38 @@ def _common_format(numbers: Any, errors: Any, digits: int) -> str:
     return f".{max(_decimals(sizes.max(), digits), for_smallest)}f"
 
 
+def _showing_errors(spec: str, values: list[Any], errors: list[Any]) -> str:
+    """With enough digits to reach the first of each standard error."""
+    pairs = [numbers_in([*pair]) for pair in zip(values, errors, strict=True)]
+    pairs = [x for x in pairs if len(x) == 2 and x[1] > abs(x[0]) * 10.0**-MOST_DIGITS]
+    if spec.endswith("e"):
+        needed = [_power(abs(value)) - _power(error) for value, error in pairs if value]
+    else:
+        needed = [min(_decimals(error, 1), MOST_DIGITS) for _, error in pairs]
+    return f".{max([int(spec[1:-1]), *needed])}{spec[-1]}"
+
+
+def _showing_differences(spec: str, numbers: Any) -> str:
+    """With enough digits to tell the numbers apart, and two of their range."""
+    least, kind = int(spec[1:-1]), spec[-1]
+    if not numbers.any():
+        return spec
+    most = MOST_DECIMALS if kind == "e" else _decimals(abs(numbers).max(), MOST_DIGITS)
+    most = min(most, MOST_DECIMALS)
+
+    def count(digits: int) -> int:
+        return len({as_cell(each, f".{digits}{kind}") for each in numbers})
+
+    if kind == "f" and count(most) > 1 and (numbers != numbers.round()).any():
+        least = max(least, min(_decimals(np.ptp(numbers), 2), most))
+    enough = (digits for digits in range(least, most) if count(digits) >= count(most))
+    return f".{next(enough, max(least, most))}{kind}"
+
+
+def _power(size: float) -> int:
+    return ties.floor(math.log10(size))
+
+
 def _decimals(size: float, digits: int) -> int:
     """Those that show so many significant digits of a number."""
-    return max(digits - 1 - ties.floor(math.log10(size)), 0)
+    return max(digits - 1 - _power(size), 0)

@@ -14,7 +14,7 @@ NEXT_PAGE = r"""{\makeatletter\def\kind{table*}\ifx\@currenvir\kind\else\def\kin
     \leftskip\the\leftskip\rightskip\the\rightskip\parfillskip\the\parfillskip\relax}
 \else
   \gdef\seqlibnextpage#1{\par\medskip}
-  \footnotesize\ifnum\@floatpenalty<0 \ifdim LINES\baselineskip>\textheight
+  \linespread{1}\footnotesize\ifnum\@floatpenalty<0 \ifdim LINES\baselineskip>\textheight
     \errmessage{This table would lose rows. Put its input directly in table or table*}\fi\fi
 \fi}%
 """
@@ -54,4 +54,6 @@ def as_file(pages: list[Page]) -> str:
 
 
 def _small(tex: str) -> str:
-    return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\\smallskip\n{tex}\n\\par}}\n"
+    """The pages were counted in single lines, whatever the document's spacing."""
+    single = r"\linespread{1}\def\arraystretch{1}\footnotesize"
+    return f"{{{single}\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}\\smallskip\n{tex}\n\\par}}\n"

@@ -16,11 +16,13 @@ from .symbols import Symbols
 
 # One format specification for all numbers, or one for each of some columns.
 Formats: TypeAlias = str | Mapping[Any, str]
-DEFAULT_FORMAT = ".4g"
+# It gives each column the digits that it needs.
+DEFAULT_FORMAT = ""
 # A heading, or several from the top down. Neighbours that share an upper one are grouped under it.
 Heading: TypeAlias = str | tuple[str, ...]
 # Some of a table's columns, or a heading for each of them.
 Columns: TypeAlias = Iterable[Any] | Mapping[Any, Heading] | None
+MOST_OFFERED = 30
 HEADINGS = {
     "mu": "true mean",
     "reject": "chance of rejecting",
@@ -32,7 +34,7 @@ HEADINGS = {
     "sigma": "$σ$",
 }
 # A number, and what follows it: a standard error, or a second number in brackets.
-NUMBER = re.compile(r"([-+]?(?:[\d.]+(?:e[-+]\d+)?%?|inf)|)((?: ± \S+| \(\d+\))?)")
+NUMBER = re.compile(r"([-+]?(?:(?:[\d.]|,(?=\d{3}))+(?:e[-+]\d+)?%?|inf)|)((?: ± \S+| \(\d+\))?)")
 
 
 @dataclass(frozen=True)
@@ -119,15 +121,67 @@ def laid_out(
     ]
     above = _column_headings(frame.columns, names)
     errors = error_places(frame)
+    chosen = _chosen(frame, columns, errors)
+    _check_headings(frame, headings or {})
+    _check_formats(frame, formats, set(errors.values()) - set(chosen))
     body = []
-    for place in _chosen(frame, columns, errors):
+    for place in chosen:
         values = digits.values_of(frame.iloc[:, place])
         error = digits.values_of(frame.iloc[:, errors[place]]) if place in errors else None
-        cells = digits.as_figures(values, format_of(frame.columns[place], formats), error)
+        cells = _cells(frame, place, formats, error)
         html = [each.html for each in values if isinstance(each, Formatted)] or None
         body.append(Column(above[place], cells, html))
     note = "" if columns is None else _note_on_seeds(frame)
     return Layout(keys + body or [Column(("",), [""] * len(frame))], len(keys), note)
+
+
+def _cells(frame: pd.DataFrame, place: int, formats: Formats, error: list[Any] | None) -> list[str]:
+    key, values = frame.columns[place], digits.values_of(frame.iloc[:, place])
+    spec = whole = format_of(key, formats)
+    # One format for a table is for its fractions, if it has any, and counts stay whole.
+    has_fractions = any(dtype.kind == "f" for dtype in frame.dtypes)
+    if (isinstance(formats, str) and has_fractions) or str(spec).endswith("g"):
+        whole = "," if "," in spec else ""
+    try:
+        return digits.as_figures(values, spec, error, whole)
+    except (ValueError, TypeError):
+        raise ValueError(
+            f"formats has {spec!r}, which cannot write the column {key!r}; give a format such as "
+            "'.3f', '.1%', '.2e' or ',.0f'."
+        ) from None
+
+
+def _check_headings(frame: pd.DataFrame, headings: Mapping[Any, Heading]) -> None:
+    rows, above = labels.row_levels(frame.index), labels.levels(frame.columns)
+    known = [*frame.columns, *(each.name for each in rows + above if each.name is not None)]
+    known += [*chain(*above), *chain(*map(labels.aligned, rows))]
+    for key in headings:
+        if key not in known:
+            offered = list(dict.fromkeys(known))[:MOST_OFFERED]
+            raise ValueError(f"headings has {key!r}, which labels nothing; choose from {offered}.")
+
+
+def _check_formats(frame: pd.DataFrame, formats: Formats, beside: set[int]) -> None:
+    """Standard errors that stand `beside` their figures take the format of those."""
+    known = [
+        key
+        for place, (key, column) in enumerate(frame.items())
+        if place not in beside and _may_have_numbers(column)
+    ]
+    if isinstance(formats, str):
+        if formats and not known and frame.size:
+            raise ValueError(f"formats={formats!r} has no effect on a table of text; leave it out.")
+        return
+    if not isinstance(formats, Mapping):
+        raise ValueError(f"formats={formats!r} will not do; give one such as '.3f', or a dict.")
+    for key in formats:
+        if key not in known:
+            raise ValueError(f"formats has {key!r}, where it has no effect; choose from {known}.")
+
+
+def _may_have_numbers(column: pd.Series) -> bool:
+    values = column.dropna().tolist()
+    return not values or any(isinstance(x, Real) and not isinstance(x, bool) for x in values)
 
 
 def _usual_headings(frame: pd.DataFrame) -> dict[Any, Heading]:
