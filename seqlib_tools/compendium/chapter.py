@@ -10,11 +10,11 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython import get_ipython
 from IPython.display import display
+from PIL import Image
 
 from seqlib.core.messages import counted
 from seqlib.results.markup import escape
@@ -192,22 +192,19 @@ class Chapter:
         caption: str = "",
         uses: str | None = None,
     ) -> None:
-        """Label the current figure's curves, write it as PNG and PDF, and display it.
+        """Name the current figure's series, write it as PNG and PDF, and display it.
 
         The `title` must be true of any parameters. With the defaults, a `finding` takes its place.
         The PDF has neither, and is to be printed at its own size. `caption` and `uses` are as in
         `show`.
         """
-        figure = plt.gcf()
-        plt.close(figure)  # so that the notebook shows it only here, and only if it is current
+        figure = figures.take_current()
         self._settings.check_current()
         said = self._caption(caption, uses)
         if finding is not None and not self.changed:
             title = finding
         title = symbols.as_plain(Symbols(title or ""))
-        printing.fit(figure)
-        for ax in figure.axes:
-            figures.finish(ax)
+        figures.finish(figure)
         description = " ".join([said.plain, *self._outputs.provenance()]).strip()
         with tempfile.TemporaryDirectory() as scratch:
             png = printing.save(figure, Path(scratch, "drawn"), description, title)
@@ -218,7 +215,7 @@ class Chapter:
             print(f"Wrote {self._outputs.folder / stem}.png and .pdf. {said.plain}".strip())
             return
         shown = {"image/png": base64.b64encode(png).decode(), "text/plain": f"<Figure {subject}>"}
-        width = round(figure.dpi * figure.get_figwidth())
+        width = round(Image.open(io.BytesIO(png)).width * figure.dpi / printing.PNG_DPI)
         about = {"width": width, "alt": said.plain or title or subject}
         display(shown, metadata={"image/png": about}, raw=True)
         if said.parts:

@@ -1,19 +1,19 @@
-"""One look for every figure: a colour and a dash a procedure, and labels on the curves."""
+"""One look for every figure: a colour and a dash a procedure, and panels at their printed size."""
 
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib import rcParamsDefault
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
+from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from scipy.optimize import isotonic_regression
 
+from .typesetting import legends, printing
 from .typesetting.printing import COLUMN_WIDTH, SMALLEST_TYPE, width_for
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and two of Tol's.
@@ -69,6 +69,9 @@ HEIGHT_UNIT = 0.68
 
 
 def use_style() -> None:
+    """All is set anew, but for the type that the user has chosen."""
+    fonts = plt.rcParams.find_all(r"^(font|mathtext)\.|^text\.(usetex|latex)")
+    chosen = {name: value for name, value in fonts.items() if value != rcParamsDefault[name]}
     plt.style.use("default")
     _OTHERS.clear()
     colours = [BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, WINE, OLIVE]
@@ -99,7 +102,7 @@ def use_style() -> None:
             "lines.markersize": 3,
             "patch.linewidth": 0.7,
             "pdf.fonttype": 42,
-            "savefig.dpi": 240,
+            "savefig.dpi": printing.PNG_DPI,
             "xtick.labelsize": SMALLEST_TYPE,
             "xtick.major.pad": 2,
             "xtick.major.size": 2.5,
@@ -110,6 +113,7 @@ def use_style() -> None:
             "ytick.major.width": 0.6,
         }
     )
+    plt.rcParams.update(chosen)
 
 
 def line_style(procedure: str) -> dict[str, Any]:
@@ -244,7 +248,7 @@ def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
     points = (
         ax.transData.transform([(x, heights[name]) for name in names])[:, 1] * 72 / ax.figure.dpi
     )
-    spacing = _line_height() * np.arange(len(names))
+    spacing = legends.line_height() * np.arange(len(names))
     for name, shift in zip(
         names, isotonic_regression(points - spacing).x + spacing - points, strict=True
     ):
@@ -264,8 +268,29 @@ def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
         )
 
 
-def finish(ax: Axes) -> None:
-    """Give logarithmic axes plain numbers, and name the curves unless there is a legend."""
+def take_current() -> Figure:
+    """Close the current figure, so that a notebook does not show it by itself, and return it."""
+    figure = plt.gcf()
+    plt.close(figure)
+    has_data = any(np.isfinite(ax.dataLim.extents).any() for ax in figure.axes)
+    if not (has_data or figure.images or any(ax.texts or ax.tables for ax in figure.axes)):
+        raise ValueError(
+            "The current figure is blank, so no file was written. Draw some data and call "
+            "chapter.figure in one cell, with no plt.show() between them."
+        )
+    return figure
+
+
+def finish(figure: Figure) -> None:
+    """Bring it to its printed size, and name its series."""
+    printing.fit(figure)
+    for ax in figure.axes:
+        _plain_ticks(ax)
+    legends.name_series(figure)
+
+
+def _plain_ticks(ax: Axes) -> None:
+    """Give logarithmic axes plain numbers."""
     ax.autoscale_view()
     for axis in (ax.xaxis, ax.yaxis):
         if isinstance(axis.get_major_locator(), LogLocator):
@@ -275,44 +300,7 @@ def finish(ax: Axes) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if is_narrow else steps))
             axis.set_major_formatter("{x:,g}")
             axis.set_minor_locator(NullLocator())
-    ends = []
-    for line in [] if ax.get_legend() else ax.get_lines():
-        if not str(line.get_label()).startswith("_"):
-            points = (line.get_transform() - ax.transAxes).transform(line.get_xydata())
-            seen = points[(np.abs(points - 0.5) <= 0.501).all(axis=1)]
-            if len(seen):
-                x, y = seen[seen[:, 0].argmax()]
-                ends.append((1.01 if x > 0.9 else x + 0.03, y, line))
-    ends.sort(key=lambda end: end[0])
-    # Names that start at about the same place across form a column, and must not overlap.
-    breaks = [i for i in range(1, len(ends)) if ends[i][0] - ends[i - 1][0] > 0.2]
-    for start, stop in pairwise([0, *breaks, len(ends)] if ends else []):
-        _name_lines(ax, sorted(ends[start:stop], key=lambda end: end[1]))
 
 
 def _size(count: int, height: float) -> tuple[float, float]:
     return width_for(count), round(height * HEIGHT_UNIT, 3)
-
-
-def _line_height() -> float:
-    """Of a curve's name, in points."""
-    return FontProperties(size=plt.rcParams["legend.fontsize"]).get_size_in_points() + 2
-
-
-def _name_lines(ax: Axes, ends: list[tuple[float, float, Line2D]]) -> None:
-    gap = _line_height() / (ax.bbox.height * 72 / ax.figure.dpi)
-    spacing = gap * np.arange(len(ends))
-    lowest = isotonic_regression(np.array([y for _, y, _ in ends]) - spacing).x
-    x = max(x for x, _, _ in ends)
-    for y, (*_, line) in zip(lowest.clip(0.03, 1 - spacing[-1]) + spacing, ends, strict=True):
-        name = str(line.get_label())
-        colour = line.get_color()
-        ax.text(
-            x,
-            y,
-            name,
-            color=colour,
-            va="center",
-            size=plt.rcParams["legend.fontsize"],
-            transform=ax.transAxes,
-        )

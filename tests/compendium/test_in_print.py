@@ -43,12 +43,12 @@ def marked(path):
     return re.sub(r"\\midrule\n.*?\\bottomrule", body, path.read_text(), flags=re.S)
 
 
-def rows_on_paper(path, folder, options, source=None):
+def rows_on_paper(path, folder, options, source=None, preamble=""):
     """It fails if LaTeX does, or if anything sticks out of its column or its page."""
     (folder / "set/tables").mkdir(parents=True, exist_ok=True)
     (folder / "set/tables" / path.name).write_text(marked(path))
-    start = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}\begin{{document}}"
-    text = rf"{start}Before. {source or by_recipe(path)} After.\end{{document}}"
+    start = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs}}{preamble}"
+    text = rf"{start}\begin{{document}}Before. {source or by_recipe(path)} After.\end{{document}}"
     (folder / "set/note.tex").write_text(text)
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "note.tex"]
     done = subprocess.run(command, cwd=folder / "set", capture_output=True, text=True)
@@ -91,6 +91,14 @@ def test_a_users_table_is_whole_by_its_recipe(chapter, tmp_path, name, options):
     chapter.table("t", FRAMES[name], caption=WORDS * 5)
     path = tmp_path / "tables/mine_t.tex"
     assert rows_on_paper(path, tmp_path, options) == len(FRAMES[name]) * parts_across(path)
+
+
+@needs_latex
+@pytest.mark.parametrize("stretch", ["baselinestretch", "arraystretch"])
+def test_a_long_table_is_whole_in_a_double_spaced_manuscript(chapter, tmp_path, stretch):
+    chapter.table("t", pd.DataFrame({"n": range(90)}))
+    doubled = rf"\renewcommand{{\{stretch}}}{{2}}"
+    assert rows_on_paper(tmp_path / "tables/mine_t.tex", tmp_path, "10pt", preamble=doubled) == 90
 
 
 @needs_latex
@@ -164,6 +172,7 @@ def test_long_titles_and_labels_stay_within_the_picture(chapter, tmp_path):
 
 def test_a_label_with_dollar_signs_is_left_as_it_is(chapter):
     ax = panels(xlabel=WORDS * 2 + r"$a = b + c + d + e + f + g$")
+    ax.plot([0, 1])
     ax.set_ylabel(r"from data: $\foo$", parse_math=False)
     chapter.figure("f")
     assert not ax.xaxis.label.get_wrap()
