@@ -56,7 +56,7 @@ def section(number: int, name: str, runs: list[folder_record.Run]) -> str:
         for file, said in run["captions"].items():
             kind = "Table" if file.startswith("tables/") else "Figure"
             counts[kind] += 1
-            caption = Caption(subject_of(said["subject"]), said["settings"])
+            caption = Caption(**said | {"subject": subject_of(said["subject"])})
             parts.append(captioned(file, f"{kind} {number}.{counts[kind]}.", caption))
     return "\n\n".join(parts)
 

@@ -158,7 +158,6 @@ def test_a_study_through_three_looks_and_a_restart(page, lab, tmp_path):
         expect(page.locator(".jp-OutputArea-output pre", has_text=verdict)).to_be_visible()
         expect(page.locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0)
         expect(page.locator('[data-mime-type="application/vnd.jupyter.stderr"]')).to_have_count(0)
-        expect(page.get_by_text("This run replaces")).to_have_count(0)
 
     def take(shift, spread):
         with (tmp_path / "notebooks/mice.csv").open("a") as sheet:
@@ -251,3 +250,50 @@ def test_the_reference_keeps_each_papers_symbols_in_columns_and_names_the_module
     for row in ["u²   ", "S², z   ", "S_m², t   ", "n, m, N   ", "u, v²   "]:
         assert any(row in text for text in page.locator("pre").all_text_contents()), row
     assert page.locator('[id="seqlib_tools.compare"]').inner_text().startswith("seqlib_tools.")
+
+
+def test_a_blank_notebook_from_the_manual_and_its_duplicate(page, lab, tmp_path):
+    expect.set_options(timeout=120_000)
+    page.set_viewport_size({"width": 1300, "height": 3000})
+    manual = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+    record = re.search("```\n(table,row.*?)```", manual, re.S)[1]
+    (tmp_path / "notebooks/mine.csv").write_text(record)
+    page.goto(lab)
+    expect(page.get_by_text("| Idle")).to_be_visible()
+    page.get_by_role("menuitem", name="File", exact=True).click()
+    page.locator(".lm-Menu-itemLabel").get_by_text("New", exact=True).click()
+    page.locator(".lm-Menu-itemLabel").get_by_text("Notebook", exact=True).click()
+    page.locator(".jp-Dialog").get_by_role("button", name="Select").click()
+    notebook = page.locator(".jp-NotebookPanel").last
+    expect(notebook.locator(".jp-Cell")).to_have_count(1)
+    expect(page.get_by_text("| Idle")).to_be_visible()
+    for source in re.findall("```py\n(.*?)\n```", manual, re.S):
+        notebook.locator(".cm-content").last.click()
+        page.keyboard.insert_text(source)
+        page.keyboard.press("Shift+Enter")
+    expect(notebook.get_by_text("The verdicts on the 2 printed numbers")).to_be_visible()
+
+    def run_with(alpha):
+        notebook.locator(".cm-line", has_text=re.compile("^alpha = ")).click()
+        page.keyboard.press("Home")
+        page.keyboard.press("Shift+End")
+        page.keyboard.insert_text(f"alpha = {alpha}")
+        choose(page, "Run", "Run All Cells")
+
+    run_with("0.05 / 1")
+    expect(notebook.locator(".jp-InputPrompt", has_text="[10]")).to_be_visible()
+    table = tmp_path / "notebooks/seqlib-output/tables/mine_size.tex"
+    before = table.read_bytes()
+    page.keyboard.press("Control+s")
+    page.locator(".jp-Dialog input[type=text], .jp-Dialog input.jp-mod-styled").first.fill(
+        "a.ipynb"
+    )
+    page.keyboard.press("Enter")
+    page.locator(".jp-DirListing-item", has_text=re.compile(r"^a\.ipynb")).click(button="right")
+    page.locator(".lm-Menu-itemLabel").get_by_text("Duplicate", exact=True).click()
+    page.locator(".jp-DirListing-item", has_text="a-Copy1.ipynb").dblclick()
+    expect(page.locator(".lm-TabBar-tab.jp-mod-current", has_text="a-Copy1")).to_be_visible()
+    expect(page.get_by_text("| Idle")).to_be_visible()
+    run_with(0.01)
+    expect(notebook.get_by_text("Give the copy a name of its own")).to_be_visible()
+    assert table.read_bytes() == before

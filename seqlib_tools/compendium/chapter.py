@@ -19,13 +19,12 @@ from PIL import Image
 from seqlib.core.messages import counted
 from seqlib.results.markup import escape
 
-from . import claims, comparison, figures, folder_record, ledger, tables
+from . import claims, comparison, figures, ledger, tables
 from .claims import Claim, Outcome
 from .ledger import CheckFailed, Printed
-from .outputs import Caption, Outputs
+from .outputs import NOT_SAID_TO_BE_USED, USED, Caption, Outputs
 from .own_record import read_record
-from .settings import Settings
-from .settings.live_kernel import watch_of
+from .settings import Settings, live_kernel
 from .tables import Shown
 from .typesetting import floats, latex, layout, printing, symbols
 from .typesetting.layout import DEFAULT_FORMAT, Columns, Formats, Heading, Layout
@@ -39,9 +38,9 @@ NAMED_FOLDER = "the folder that output_folder names"
 class Chapter:
     """The tables, figures and checks of one run of a notebook.
 
-    The parameters are the variables that the notebook's cell of parameters assigns. It brings each
-    to the kind of its default, and says which have been changed. Files go under the folder that the
-    parameter `output_folder` names, or the environment variable SEQLIB_OUTPUT, or ./seqlib-output.
+    It brings each parameter to the kind of its default, and says which have been changed. Files go
+    under the folder that the parameter `output_folder` names, or the environment variable
+    SEQLIB_OUTPUT, or ./seqlib-output.
 
     Parameters
     ----------
@@ -51,6 +50,9 @@ class Chapter:
         The notebook's variables, that is, `globals()`.
     published : path, optional
         For a paper of your own, the CSV file of its printed numbers.
+    parameters : str, optional
+        The names of the parameters, apart by spaces. By default they are the variables of the cell
+        of parameters, if only one cell that has run could be it.
 
     Attributes
     ----------
@@ -61,30 +63,29 @@ class Chapter:
 
     Examples
     --------
-    >>> chapter = Chapter("mine", {"alpha": 0.05})
+    >>> chapter = Chapter("mine", {"alpha": 0.05}, parameters="alpha")
     >>> chapter.show(pd.DataFrame({"n": [139]}), caption="The size needed.", uses="alpha")
     The size needed. Computed with alpha = 0.05.
     n
     139
     """
 
-    # Whether this run has said that it replaces files.
-    _has_warned = False
-
     def __init__(
         self,
         name: str,
         namespace: Mapping[str, Any],
         published: str | os.PathLike[str] | None = None,
+        *,
+        parameters: str | None = None,
     ) -> None:
         figures.use_style()
         self.name = name
-        watch = watch_of(namespace)
-        self._settings = Settings(name, namespace)
-        if watch is not None:
-            watch.begin(self._settings)
+        named, shell = _names("parameters", parameters), get_ipython()
+        if shell is not None and namespace is shell.user_ns:
+            self._settings = live_kernel.set_up(shell, name, named)
+        else:
+            self._settings = Settings(name, namespace, named)
         self._outputs = Outputs(name, self._settings)
-        self._outputs.check(folder_record.record_file(name))
         self.parameters = self._settings.values
         self.changed = self._settings.changed
         self._record = ledger.published(name) if published is None else read_record(published)
@@ -96,11 +97,6 @@ class Chapter:
                 f"This run has other parameters: {changes}. Its tables, figures and checks follow "
                 "them, and each caption gives its values. Where the text speaks of the defaults, "
                 "it need not hold here."
-            )
-        if earlier := folder_record.other_parameters(self._outputs.folder, self._outputs.run):
-            self._warn(
-                f"This run replaces files in {self._outputs.folder} that were made with {earlier}. "
-                "To keep each run's files, name another folder in the parameter output_folder."
             )
 
     def limit(self, **limits: tuple[float, float]) -> None:
@@ -140,7 +136,7 @@ class Chapter:
             What the table shows. Here and in headings, TeX goes between dollar signs, as in $A_m$.
         uses
             The names of the parameters that it was computed with, apart by spaces. The caption
-            gives their values. By default, all.
+            gives their values. By default it lists the notebook's parameters, as no more than that.
         headings
             Headings for columns, axes and labels of rows. A tuple is several from the top down,
             and columns that share the upper ones are grouped.
@@ -180,7 +176,7 @@ class Chapter:
         files = {f"{stem}.csv": _csv(text), f"{stem}.tex": tex.encode()}
         if apart is not None:
             files[f"{stem}_numbers.csv"] = _csv(tables.as_text(layout.as_frame(apart), ".5g"))
-        self._write(files, {f"{stem}.tex": said})
+        self._outputs.write(files, {f"{stem}.tex": said})
         return _captioned(table, said)
 
     def figure(
@@ -210,7 +206,7 @@ class Chapter:
             png = printing.save(figure, Path(scratch, "drawn"), description, title)
             pdf = Path(scratch, "drawn.pdf").read_bytes()
         stem = f"figures/{self.name}_{subject}"
-        self._write({f"{stem}.png": png, f"{stem}.pdf": pdf}, {stem: said})
+        self._outputs.write({f"{stem}.png": png, f"{stem}.pdf": pdf}, {stem: said})
         if get_ipython() is None:
             print(f"Wrote {self._outputs.folder / stem}.png and .pdf. {said.plain}".strip())
             return
@@ -325,26 +321,12 @@ class Chapter:
         print(f"Their names begin with {self.name}_, and the JSON file holds the parameters.")
 
     def _caption(self, subject: str, uses: str | None) -> Caption:
-        names = None if uses is None else uses.replace(",", " ").split()
-        return Caption(Symbols(subject), self._settings.in_words(names))
+        names = _names("uses", uses)
+        opening = NOT_SAID_TO_BE_USED if names is None else USED
+        return Caption(Symbols(subject), self._settings.in_words(names), opening)
 
     def _write_csv(self, suffix: str, text: pd.DataFrame) -> None:
         self._outputs.write({f"tables/{self.name}_{suffix}": _csv(text)}, {})
-
-    def _write(self, files: dict[str, bytes], captions: dict[str, Caption]) -> None:
-        if not self._has_warned and (foreign := self._outputs.foreign(files)):
-            self._warn(
-                f"This run replaces {foreign[0]} in {self._outputs.folder}, which another "
-                "notebook, or an earlier state of this one, wrote with other content. A copy needs "
-                "a name of its own in Chapter(...), or an output_folder of its own."
-            )
-        self._outputs.write(files, captions)
-
-    def _warn(self, text: str) -> None:
-        self._has_warned = True
-        # nbval compares each output with the stored one, and this depends on the folder.
-        if ".ipynb::" not in os.environ.get("PYTEST_CURRENT_TEST", ""):
-            _notify(text)
 
     @property
     def _folder_in_words(self) -> str:
@@ -374,6 +356,12 @@ class Chapter:
                 f"The record of {self.name} has no table={table!r}; choose from {known}."
             )
         return cells
+
+
+def _names(argument: str, text: str | None) -> list[str] | None:
+    if not isinstance(text, str | None):
+        raise TypeError(f'{argument}={text!r} will not do; give names, as in "alpha seed".')
+    return None if text is None else text.replace(",", " ").split()
 
 
 def _captioned(table: Layout, caption: Caption) -> Shown:

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..stored.records import with_files
-from .settings.parameters import in_words
 
 SUFFIX = "_parameters.json"
 Run: TypeAlias = dict[str, Any]
@@ -61,17 +60,6 @@ def added(before: list[Run], new: Run) -> list[Run]:
         new = new | {"files": same["files"] + new["files"]}
         new = new | {"captions": same["captions"] | new["captions"]}
     return [new, *earlier]
-
-
-def other_parameters(folder: Path, new: Run) -> str:
-    """The parameters of the notebook's files in the folder, where they differ from a new run's."""
-    ours = new["parameters"]
-    for run in runs(folder, new["notebook"]):
-        theirs = run["parameters"].items()
-        differing = {k: value for k, value in theirs if str(ours.get(k, value)) != str(value)}
-        if differing and run["files"]:
-            return in_words(differing)
-    return ""
 
 
 def _origin(run: Run) -> str:

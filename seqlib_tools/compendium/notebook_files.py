@@ -1,6 +1,7 @@
 """Where the notebooks are, and where their outputs go."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -33,3 +34,8 @@ def code(path: Path, tag: str | None = None) -> str:
     chosen = [each for each in cells(path) if each["cell_type"] == "code"]
     chosen = [each for each in chosen if tag is None or tag in each["metadata"].get("tags", [])]
     return "\n".join("".join(each["source"]) for each in chosen)
+
+
+def chapter_names(path: Path) -> list[str]:
+    """The names that a notebook gives to Chapter. One that it computes is empty."""
+    return re.findall(r"""\bChapter\(\s*(?:name=)?(?:["']([^"']+))?""", code(path))

@@ -1,6 +1,5 @@
 """The files of one run of a notebook: where they go, and what they say of themselves."""
 
-import hashlib
 import json
 import os
 from collections.abc import Mapping
@@ -10,26 +9,27 @@ from typing import NamedTuple
 from seqlib.core.files import clear_drafts, locked, write_whole
 from seqlib.version import __version__
 
-from . import folder_record, notebook_files
+from . import folder_record, notebook_files, owners
 from .folder_record import Run
 from .settings import Settings, parameters
 from .settings.parameters import OUTPUT_FOLDER, in_words
 from .typesetting import symbols
 from .typesetting.symbols import Symbols
 
-# The hashes of the files that this process has written. To replace one of those is no news.
-_WRITTEN: set[bytes] = set()
+USED = "Computed with"
+NOT_SAID_TO_BE_USED = "The notebook's parameters were"
 
 
 class Caption(NamedTuple):
-    """What a table or figure shows, and the values of the parameters that it was computed with."""
+    """What a table or figure shows, and the values of some parameters, after an `opening`."""
 
     subject: Symbols
     settings: str
+    opening: str = USED
 
     @property
     def parts(self) -> list[str]:
-        settings = f"Computed with {self.settings}." if self.settings else ""
+        settings = f"{self.opening} {self.settings}." if self.settings else ""
         return [part for part in (self.subject, settings) if part]
 
     @property
@@ -52,6 +52,8 @@ class Outputs:
     def __init__(self, notebook: str, settings: Settings) -> None:
         self._notebook = notebook
         self._settings = settings
+        self.check(folder_record.record_file(notebook))
+        owners.check(self.folder, notebook, owners.running_notebook(notebook))
 
     @property
     def folder(self) -> Path:
@@ -88,12 +90,6 @@ class Outputs:
                 f"another folder there or in {notebook_files.OUTPUT_VARIABLE}, or run make."
             )
 
-    def foreign(self, files: Mapping[str, bytes]) -> list[str]:
-        """Those of these files that the folder has with other content, which we did not write."""
-        there = {file: self.folder / file for file in files}
-        old = {file: path.read_bytes() for file, path in there.items() if path.is_file()}
-        return [k for k, each in old.items() if each != files[k] and _hash(each) not in _WRITTEN]
-
     def write(self, files: Mapping[str, bytes], captions: Mapping[str, Caption]) -> None:
         """Each file is out of the record while it changes, so a kill leaves the record true."""
         folder = self.folder
@@ -104,12 +100,12 @@ class Outputs:
             self.check(file)
             _make_folder((folder / file).parent)
         with locked(folder, is_brief=True):
+            owners.claim(folder, self._notebook, owners.running_notebook(self._notebook))
             for file, text in folder_record.withdrawn(folder, files):
                 write_whole(folder / file, text)
             for file, content in files.items():
                 clear_drafts(folder / file)
                 write_whole(folder / file, content)
-                _WRITTEN.add(_hash(content))
             clear_drafts(folder / record)
             runs = folder_record.added(folder_record.runs(folder, self._notebook), run)
             write_whole(folder / record, folder_record.as_text(runs))
@@ -117,12 +113,9 @@ class Outputs:
     def provenance(self) -> list[str]:
         """What a file says of itself, besides its caption."""
         others = self._settings.stored()
-        seed = others.pop("seed", "none")
-        return [
-            f"Parameters: {in_words(others) or 'none'}.",
-            f"Seed: {seed}.",
-            f"Made by seqlib {__version__}, notebook {self._notebook}.",
-        ]
+        seed = [f"Seed: {others.pop('seed')}."] if "seed" in others else []
+        listed = [f"Parameters: {in_words(others)}."] if others else []
+        return [*listed, *seed, f"Made by seqlib {__version__}, notebook {self._notebook}."]
 
 
 def is_committed(name: str) -> bool:
@@ -138,7 +131,3 @@ def _make_folder(folder: Path) -> None:
             f"{OUTPUT_FOLDER}={str(folder.parent)!r} cannot be written ({error.strerror}); name "
             "another folder."
         ) from None
-
-
-def _hash(content: bytes) -> bytes:
-    return hashlib.sha256(content).digest()

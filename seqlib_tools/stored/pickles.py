@@ -94,14 +94,5 @@ def _upgrade_progress(state: dict[str, Any]) -> None:
     vars(sheet).update(vars(type(sheet)([], [])) | vars(sheet))  # later fields get their defaults
 
 
-def _upgrade_settings(state: dict[str, Any]) -> None:
-    """A chapter's settings gained these with 0.4.0."""
-    state.update({"notebook": "", "_guessed": set(), "_sources": {}} | state)
-
-
 # By the name of a class, what brings an instance's attributes into today's form.
-UPGRADES = {
-    "Result": _upgrade_result,
-    "Progress": _upgrade_progress,
-    "Settings": _upgrade_settings,
-}
+UPGRADES = {"Result": _upgrade_result, "Progress": _upgrade_progress}

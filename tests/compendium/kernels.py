@@ -68,11 +68,12 @@ class Kernel:
 
 
 @contextmanager
-def kernel_in(folder):
-    """Its files go to seqlib-output in that folder."""
+def kernel_in(folder, notebook=None):
+    """Its files go to seqlib-output in that folder. As a server does, it may name the notebook."""
     folder.mkdir(exist_ok=True)
     manager = Manager()
     env = {name: value for name, value in os.environ.items() if name != "SEQLIB_OUTPUT"}
+    env |= {"JPY_SESSION_NAME": str(folder / notebook)} if notebook else {}
     manager.start_kernel(cwd=str(folder), env=env)
     client = manager.client()
     client.start_channels()

@@ -1,10 +1,13 @@
 """Change each parameter of a notebook: a table or figure that moves must name it in its caption."""
 
+import ast
+import dis
 import pickle
 import runpy
 from copy import deepcopy
 from pathlib import Path
 from pkgutil import resolve_name
+from types import CodeType
 
 import matplotlib.pyplot as plt
 import pytest
@@ -12,7 +15,6 @@ import pytest
 from seqlib_tools.compendium import Chapter
 from seqlib_tools.compendium.notebook_files import CHECKOUT, OUTPUT_VARIABLE, cells, notebooks
 from seqlib_tools.compendium.settings import parameters
-from seqlib_tools.compendium.settings.cell_source import reads_and_binds, statements
 from seqlib_tools.planning import planning
 
 CACHE = runpy.run_path(Path(__file__).parents[1] / "plan_cache.py")
@@ -91,11 +93,26 @@ def outputs(sources, changes, chosen):
     return found
 
 
+def reads_and_binds(code):
+    """The notebook's variables that some code needs, in its functions too, and those it sets."""
+    reads, binds = set(), set()
+    for step in dis.get_instructions(code):
+        if step.opname in ("STORE_NAME", "STORE_GLOBAL"):
+            binds.add(step.argval)
+        elif step.opname in ("LOAD_NAME", "LOAD_GLOBAL"):
+            reads |= {step.argval} - binds
+        elif isinstance(step.argval, CodeType):
+            reads |= reads_and_binds(step.argval)[0] - binds
+    return reads, binds
+
+
 def with_what_they_need(sources, chosen):
     """Those cells, and the cells above that set their variables."""
     kept, needed = set(), set()
     for index, source in reversed(list(enumerate(sources))):
-        parts = [reads_and_binds(each) for each in statements(source)]
+        parts = [
+            reads_and_binds(compile(ast.unparse(x), "", "exec")) for x in ast.parse(source).body
+        ]
         if index in chosen or any(binds & needed for _, binds in parts):
             kept.add(index)
             for reads, binds in reversed(parts):

@@ -90,15 +90,6 @@ def test_a_file_that_two_names_share_is_in_one_record(tmp_path):
     assert as_recorded(tmp_path) == {"a_b_c": 2}
 
 
-def test_another_notebooks_file_is_not_replaced_in_silence(tmp_path, capsys):
-    run(tmp_path, 1)
-    run(tmp_path, 1)
-    assert capsys.readouterr().out == ""
-    (tmp_path / "tables/mine_b.csv").write_text("x\nfrom a copy\n")
-    run(tmp_path, 1)
-    assert "replaces tables/mine_b.csv" in capsys.readouterr().out
-
-
 def test_a_bad_name_or_folder_is_refused(tmp_path):
     with pytest.raises(ValueError, match="cannot have a slash"):
         run(tmp_path, 1, ["../x"])

@@ -114,7 +114,8 @@ def test_the_command_treats_an_edited_cell_as_it_treats_a_parameter(checkout):
     assert contents(checkout, "[nt]*/*.*") == before
     assert "alpha=0.05" not in (checkout / f"seqlib-output/tables/{name}_table2.csv").read_text()
     said = in_checkout(checkout, "seqlib", "reproduce", name, "-p", "alphas", "0.2")
-    assert f"replaces files of {name} that were made with alphas = [0.1]" in said
+    assert "replace" not in said
+    assert "alpha=0.2" in (checkout / f"seqlib-output/tables/{name}_table2.csv").read_text()
 
 
 @pytest.mark.slow

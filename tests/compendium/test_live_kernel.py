@@ -1,4 +1,4 @@
-"""In a live kernel, a cell gives what a clean run gives, or stops and says what to run."""
+"""After the setup, a cell gives what a clean run gives, or stops in one line."""
 
 import json
 import random
@@ -13,8 +13,8 @@ from seqlib_tools.compendium.notebook_files import cells, notebooks
 kernel_in = runpy.run_path(Path(__file__).with_name("kernels.py"))["kernel_in"]
 
 OWN = [
-    "import numpy as np\nimport pandas as pd\nweights = np.array([1.0, 2.0])",
-    "sizes = [2, 3]\nscale = 1.0\nseed = 0",
+    "import numpy as np\nimport pandas as pd\nmarks = {}\nweights = np.array([1.0, 2.0])",
+    "%matplotlib inline\nsizes = [2, 3]\nscale = 1.0\nseed = 0  # or paste another",
     "from seqlib_tools.compendium import Chapter\nchapter = Chapter('mine', globals())",
     "rows = []\ndef add(n):\n    rows.append(scale * n)\nfor n in sizes:\n    add(n)",
     "%%capture\nrng = np.random.default_rng(seed)\ndraws = rng.normal(size=2) * weights",
@@ -23,6 +23,12 @@ OWN = [
     "chapter.table('t', frame, caption='A table.')",
     "def total(by=scale):\n    return by * sum(sizes)",
     "print(total())",
+    "marks[scale] = 'changed in place'",
+    "print(marks.keys() <= {scale})",
+    "%%capture\ntimed = %time 3 * scale",
+    "%%capture\n%%time\n!echo\nshelled = 4 * scale",
+    "%%capture\nopen('made.py', 'w').write('script = 5 * scale')\n%run -i made.py",
+    "chapter.show(pd.Series([timed, shelled, script]), uses='scale')",
     "class Rule:\n    height = 2 * scale",
     "chapter.claim(Rule.height > 0, 'it is positive.', found=Rule.height)",
 ]
@@ -32,6 +38,7 @@ STUDY = {"file": "sheet.csv", "column": "a", "mu0": 9, "mu1": 12, "sigma": [1, 2
 # The states of the cell of parameters between which each notebook is edited.
 EDITS = {
     "own": [{}, {"scale": 2.0}, {"sizes": [5], "seed": 1}],
+    "named": [{}, {"scale": 2.0}, {"sizes": [5], "seed": 1}],
     "introduction": [{"replications": 1000}, {"replications": 1000, "alpha": 0.01}],
     "chapman": [{"replications": 1000, "alphas": each} for each in ([0.01], 0.1)],
     "herrmann_szatrowski": [{"replications": 1000}, {"replications": 1000, "alphas": [0.1]}],
@@ -43,13 +50,17 @@ EDITS = {
     ],
 }
 # A user's cells: by whether they stand above the parameters, just below them, or further down.
-ABOVE = ["mine = [1, 2]\nsquare = [x * x for x in mine]", "def later():\n    return chapter.name"]
+ABOVE = [
+    "import math\nmine = [math.pi]\nsquare = [x * x for x in mine]",
+    "def later():\n    return chapter.name",
+]
 BETWEEN = ["echo = repr({parameter})"]
 BELOW = [
     "import pandas as pd\nchapter.show(pd.DataFrame([1]), caption='Mine.')",
     "print(repr({parameter}))",
 ]
-LAST = ["for {parameter} in ([3], [4]):\n    pass"]
+LOOP = "for {parameter} in ([3], [4]):\n    pass"
+VARIABLES = "print(*(name for name in dir() if name[0] != '_'))"
 
 
 @pytest.fixture(scope="module")
@@ -72,16 +83,17 @@ def edited(source, changes):
 
 def code_of(name):
     """A notebook's cells, and the place of its cell of parameters."""
-    if name == "own":
-        return list(OWN), OWN.index(PARAMETERS)
+    if name in ("own", "named"):
+        argument = ", parameters='sizes scale seed'" if name == "named" else ""
+        return [x.replace("globals()", f"globals(){argument}") for x in OWN], OWN.index(PARAMETERS)
     code = [each for each in cells(notebooks()[name]) if each["cell_type"] == "code"]
     tags = [each["metadata"].get("tags") for each in code]
     return ["".join(each["source"]) for each in code], tags.index(["parameters"])
 
 
 def results(ran):
-    """But for the notice of replaced files, and the tally of the cells that have run."""
-    others = ("This run replaces", "The verdicts on", "No printed number", "Where this run differs")
+    """But for the tally of the cells that have run."""
+    others = ("The verdicts on", "No printed number", "Where this run differs")
     return [each for each in ran.shown if not each.startswith((*others, "None of the numbers"))]
 
 
@@ -121,169 +133,203 @@ def assert_the_record_is_true(folder, clean_folders):
             assert (folder / file).read_bytes() == clean.read_bytes(), file
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "seed", "steps"), [("own", 0, 400), *((name, 1, 80) for name in list(EDITS)[1:])]
-)
-def test_cells_edited_skipped_interrupted_inserted_and_rerun(name, seed, steps, tmp_path):
-    rng = random.Random(seed)
-    code, at = code_of(name)
-    parameter = next(iter(EDITS[name][-1]))
-    above, between, below, last = (
-        [each.format(parameter=parameter) for each in kind]
-        for kind in (ABOVE, BETWEEN, BELOW, LAST)
-    )
-    states = [edited(code[at], changes) for changes in EDITS[name]]
-    code[at] = state = states[0]
-    clean = {
-        each: clean_run(
-            [*above, *code[:at], each, *between, code[at + 1], *below, *code[at + 2 :], *last],
-            tmp_path / str(number),
-        )
-        for number, each in enumerate(states)
-    }
-    has_run = state
-    outcomes = set()
+class Walk:
+    """A person at a notebook. Each cell that runs is held against a clean run."""
 
-    def run(source, may_stop=True):
-        nonlocal has_run
-        ran = kernel.run(source)
-        has_run = source if source in states else has_run
-        expected = clean[has_run].get(source)
+    def __init__(self, name, folder, rng):
+        self.rng, (self.code, at) = rng, code_of(name)
+        parameter = next(iter(EDITS[name][-1]))
+        self.loop = LOOP.format(parameter=parameter)
+        self.between, self.below = (
+            [each.format(parameter=parameter) for each in kind] for kind in (BETWEEN, BELOW)
+        )
+        self.unused = [*ABOVE, *self.between, *self.below]
+        self.states = [edited(self.code[at], changes) for changes in EDITS[name]]
+        if name in ("own", "named"):  # the cell is rewritten, with one more variable
+            self.states.append(f"{self.states[1]}\ncap = 9")
+        top, (self.setup, *body) = self.code[:at], self.code[at + 1 :]
+        rest = [*self.between, self.setup, *self.below, *body]
+        self.clean = {
+            each: clean_run([*ABOVE, *top, each, *rest], folder / str(number))
+            for number, each in enumerate(self.states)
+        }
+        # The cell of parameters as it is written, as it last ran, and as the setup last saw it.
+        self.code[at] = self.written = self.ran = self.seen = self.states[0]
+        self.has_strayed = self.is_edited_above = self.is_settled = False
+        self.outcomes = set()
+
+    def values(self, state):
+        """A variable that the setup was not told of is no parameter of its."""
+        return state.removesuffix("\ncap = 9")
+
+    def run(self, source, may_stop=True):
+        ran = self.kernel.run(source)
+        if source == self.setup and ran.error and "More than one cell" in ran.error[0]:
+            assert may_stop or "cap" not in self.ran
+            self.kernel.run("del cap")
+            self.kernel.run_all([self.ran])
+            ran = self.kernel.run(source)
+        self.is_settled = source == self.setup or (self.is_settled and source not in self.states)
+        self.ran = source if source in self.states else self.ran
+        if source == self.setup and not ran.error:
+            self.has_strayed &= self.values(self.seen) == self.values(self.ran)
+            self.seen = self.ran
+        if self.values(self.seen) != self.values(self.ran):
+            self.has_strayed |= source not in self.states
+            assert not re.search("Computed with|parameters were|Checked", ran.text), source
+        elif self.has_strayed and may_stop:
+            # What ran on values that were then set back is not caught, as the manual says.
+            self.run_all()
+        else:
+            self.check(source, ran, may_stop)
+        return not ran.error
+
+    def check(self, source, ran, may_stop):
+        expected = self.clean[self.seen].get(source)
         if not ran.error:
             # Past the cell where a clean run stops, nothing of the notebook's may be shown.
             assert results(ran) == (results(expected) if expected else []), source
         elif expected is None or ran.error != expected.error:
             assert may_stop, (source, ran.error)
-            assert len(ran.error) == 1, (source, ran.error)
-            assert "Run > Run All Cells" in ran.error[0]
-        outcomes.add(bool(ran.error))
-        return not ran.error
+            # Only the setup makes a list of `alphas = 0.1`.
+            assert len(ran.error) == 1 or not self.is_settled, (source, ran.error)
+        self.outcomes.add(bool(ran.error))
 
-    def insert(source):
-        start = code.index(state)
-        setup = next(i for i, each in enumerate(code) if "Chapter(" in each)
-        end = len(code) - (code[-1] in last)
-        place = rng.randint(setup + 1, end) if source in below else len(code)
-        code.insert(0 if source in above else start + 1 if source in between else place, source)
+    def run_all(self):
+        self.has_strayed = False
+        if self.is_edited_above:
+            all(self.run(each) for each in self.code[: self.code.index(self.setup) + 1])
+        all(self.run(each, may_stop=False) for each in self.code)
+        self.has_strayed = False
 
-    unused = [*above, *between, *below, *last]
+    def one(self):
+        self.run(self.rng.choice(self.code))
+
+    def some(self):
+        place = self.rng.randrange(len(self.code))
+        all(self.run(each) for each in self.code[place : place + 4])
+
+    def edit(self):
+        state = self.rng.choice(self.states)
+        self.code[self.code.index(self.written)] = self.written = state
+        self.run(state)
+        if self.rng.random() < 0.7:
+            self.run(self.setup)
+
+    def interrupt(self):
+        source = self.rng.choice(self.code[self.code.index(self.setup) + 1 :])
+        before = self.kernel.run(VARIABLES).text.split()
+        assert self.kernel.run(source, interrupt_at=self.rng.random()).error
+        assert set(before) <= set(self.kernel.run(VARIABLES).text.split())
+        self.run(source)
+
+    def reassign(self):
+        self.kernel.run_all([self.loop])
+        assert "has changed since the setup" in self.kernel.run("chapter.files()").error[0]
+        self.run(self.ran)
+        self.run(self.setup)
+
+    def insert(self):
+        if self.unused:
+            source = self.unused.pop(self.rng.randrange(len(self.unused)))
+            place = self.code.index(self.written) + 1 if source in self.between else 0
+            if source in self.below:
+                place = self.rng.randint(self.code.index(self.setup) + 1, len(self.code))
+            self.is_edited_above |= source not in self.below
+            self.code.insert(place, source)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", EDITS)
+def test_cells_edited_skipped_interrupted_inserted_and_rerun(name, tmp_path):
+    walk = Walk(name, tmp_path, random.Random(1))
+    moves = [walk.one, walk.some, walk.edit, walk.interrupt, walk.reassign, walk.insert]
     (tmp_path / "live").mkdir()
     (tmp_path / "live/sheet.csv").write_text(SHEET)
-    with kernel_in(tmp_path / "live") as kernel:
-        assert all(run(each, may_stop=False) for each in code)
-        for _ in range(steps):
-            step = rng.choices(["cell", "some", "edit", "stop", "add", "all"], [9, 3, 4, 2, 1, 1])[
-                0
-            ]
-            place = rng.randrange(len(code))
-            if step != "all" and set(last) & set(code[place : place + 4]):
-                place = 0  # after that cell, only those are guarded that had run since the setup
-            if step == "cell":
-                run(code[place])
-            elif step == "some":
-                all(run(each) for each in code[place : place + 4])
-            elif step == "edit":
-                code[code.index(state)] = state = rng.choice(states)
-                run(state)
-                if rng.random() < 0.7:
-                    run(next(each for each in code if "Chapter(" in each))
-            elif step == "stop" and code[place] != state:
-                assert kernel.run(code[place], interrupt_at=rng.random()).error
-            elif step == "add" and unused:
-                insert(unused.pop(rng.randrange(len(unused))))
-            elif step == "all":
-                all(run(each, may_stop=False) for each in code)
-    assert outcomes == {True, False}
-    folders = [tmp_path / f"{number}/seqlib-output" for number in range(len(states))]
+    with kernel_in(tmp_path / "live") as walk.kernel:
+        walk.run_all()
+        steps = 400 if name in ("own", "named") else 80
+        for move in walk.rng.choices([*moves, walk.run_all], [18, 6, 8, 4, 1, 1, 2], k=steps):
+            move()
+    assert walk.outcomes == {True, False}
+    folders = [tmp_path / f"{number}/seqlib-output" for number in range(len(walk.states))]
     assert_the_record_is_true(tmp_path / "live/seqlib-output", folders)
 
 
-def test_what_the_user_made_stays_or_is_kept_aside(kernel):
-    kernel.run_all(["mine = 42", "first_rows = list(rows)", edited(PARAMETERS, {"scale": 2.0})])
-    assert kernel.run("first_rows").error == [
-        "StaleRun: The parameter scale has changed, so choose Run > Run All Cells. The earlier "
-        "first_rows is kept as set_aside['first_rows']."
+def said_by(kernel, *cells):
+    """The last line of the first error, or else what the last cell shows."""
+    for source in cells:
+        if (ran := kernel.run(source)).error:
+            return ran.error[-1]
+    return ran.text.strip()
+
+
+DOUBLED = edited(PARAMETERS, {"scale": 2.0})
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["x = %time 2 * scale"],
+        ["%%time\n!echo\nx = scale"],
+        ["%prun -q x = scale"],
+        ["open('made.py', 'w').write('x = scale');", "%run -i made.py"],
+        ["2 * scale", "x = _"],
+        ["x = globals()['scale']"],
+        ["from math import pi as x\nx = x * scale"],
+        ["x = 42"],
+    ],
+)
+def test_a_setup_on_other_parameters_sets_every_variable_aside(kernel, cells):
+    kernel.run_all([*cells, TOP, DOUBLED, SETUP])
+    assert kernel.run("x").error == [
+        "StaleRun: x has not been made since the parameters changed, so choose Run > Run All "
+        "Cells. The earlier one is kept as set_aside['x']."
     ]
-    kernel.run_all([SETUP, *BODY, edited(PARAMETERS, {"scale": 3.0}), SETUP, *BODY])
-    said = kernel.run("print(mine, set_aside['first_rows'], rows)")
-    assert said.text == "42 [2.0, 3.0] [6.0, 9.0]\n"
+    assert said_by(kernel, "print(set_aside['rows'], repr(_), weights)") == "[2.0, 3.0] '' [1. 2.]"
 
 
-def test_what_an_interrupted_cell_left_half_made_is_set_aside(kernel):
+def test_what_is_above_stays_only_if_it_has_just_been_made_again(kernel):
+    assert "set_aside" in said_by(kernel, TOP, "weights *= scale", DOUBLED, SETUP, "weights")
+    assert said_by(kernel, TOP, PARAMETERS, SETUP, "print(weights)") == "[1. 2.]"
+    changed = [f"{TOP} * 2", DOUBLED, SETUP, "print(weights)"]
+    assert "Run All" in said_by(kernel, *changed)
+    assert said_by(kernel, *changed) == "[2. 4.]"
+
+
+def test_imports_stay_under_any_name(kernel):
+    imports = "from scipy.stats import norm, t as student\nfrom math import *\nimport os.path"
+    cells = [imports, "%%time\nfrom os import sep", "__kept = 1", DOUBLED, SETUP]
+    assert said_by(kernel, *cells, "norm, student, pi, os, np, sep, __kept; print(1)") == "1"
+
+
+def test_nothing_is_removed_at_any_other_moment(kernel):
+    names = kernel.run("%who").text.split()
     assert kernel.run(BODY[0], interrupt_at=0.9).error
-    (line,) = kernel.run("print(rows)").error
-    assert re.search(r"Cell \[\d+\] was stopped, so choose Run > Run All", line)
-    assert kernel.run_all([BODY[0], "print(rows)"])[-1].text == "[2.0, 3.0]\n"
+    for cell in ("1 / 0\nrows = 1", "%whos", "for seed in range(3): pass", BODY[4], "%whos"):
+        kernel.run(cell)
+    kernel.run_all([DOUBLED, PARAMETERS, SETUP])
+    assert kernel.run("%who").text.split() == names
 
 
-def test_the_same_parameters_again_set_nothing_aside(kernel):
-    assert kernel.run_all([PARAMETERS, SETUP, "print(rows)"])[-1].text == "[2.0, 3.0]\n"
-
-
-@pytest.mark.parametrize(
-    "added",
-    [
-        "data = [1, 2]\ntwice = [2 * x for x in data]",
-        "rows = None\ntwice = [rows]",
-        "def twice():\n    return scale",
-        "class twice:\n    def height(self):\n        return scale",
-        "%%time\ntwice = np.ones(2)",
-        "from math import *\ntwice = [pi]",
-    ],
-)
-def test_run_all_keeps_what_a_cell_added_above_has_made(kernel, added):
-    for scale in (2.0, 3.0):
-        changed = edited(PARAMETERS, {"scale": scale})
-        kernel.run_all([TOP, added, changed, "half = scale / 2", SETUP, *BODY, "twice, half"])
-
-
-@pytest.mark.parametrize(
-    "cell",
-    [
-        "x = [0]\nalias = x\nalias.append(scale)",
-        "spare = 2 * scale\nx = spare + 1\ndel spare",
-        "x = globals()['scale']",
-        "x = []\n%time x.append(scale)",
-        "from functools import cache\n@cache\ndef x():\n    return scale\nx()",
-        "x = scale",
-    ],
-)
-def test_a_variable_that_owes_something_to_a_parameter_is_set_aside(kernel, cell):
-    kernel.run_all([cell])
-    kernel.run("1 / 0\nx = 1")
-    kernel.run_all([edited(PARAMETERS, {"scale": 2.0}), SETUP])
-    assert "set_aside['x']" in kernel.run("x").error[0]
-
-
-def test_a_reassigned_parameter_is_named_and_the_mend_works(kernel):
-    loop, after = "xs = [seed for seed in range(3)]\nfor seed in xs:\n    pass", "print(xs, rows)"
-    for _ in range(2):  # at the bottom it does no harm
-        kernel.run_all([*OWN, loop, after])
-    for cell in (BODY[4], BODY[1], "with chapter.solution():\n    print(1)"):
+def test_results_stop_while_a_parameter_differs(kernel):
+    kernel.run_all(["for seed in range(3):\n    pass"])
+    for cell in (BODY[4], BODY[-1], "with chapter.solution():\n    print(1)"):
         (line,) = kernel.run(cell).error
-        assert re.search(r"Cell \[\d+\] has reassigned the parameter seed\. Rename", line)
-    kernel.run_all([TOP, PARAMETERS, SETUP, loop.replace("seed", "other"), *BODY])
+        assert "seed has changed since the setup saw seed = 0. Set it back" in line
+    kernel.run_all(["seed = 0", BODY[4], BODY[-1]])
 
 
-def test_a_variable_added_to_the_parameters_is_recorded(kernel):
-    ran = kernel.run_all([TOP, f"{PARAMETERS}\ncap = 9", SETUP, *BODY[:5]])
-    assert "Computed with sizes = [2, 3], scale = 1, seed = 0, cap = 9.\n" in ran[-1].text
-    without = edited(PARAMETERS, {"scale": 2.0})
-    ran = kernel.run_all([TOP, without, "half = scale / 2", SETUP, "half", *BODY[:5]])
-    assert "Computed with sizes = [2, 3], scale = 2, seed = 0.\n" in ran[-1].text
+@pytest.mark.parametrize("cell", ["rows = 1\ndel rows", "%reset -f", "del set_aside"])
+def test_advice_ends_with_its_cause(kernel, cell):
+    assert "is not defined" in said_by(kernel, DOUBLED, SETUP, cell, "rows")
 
 
-def test_a_computed_variable_that_a_caption_names_is_set_aside_too(kernel):
-    kernel.run_all(["half = scale / 2", "chapter.show(frame, uses='half')"])
-    kernel.run_all([edited(PARAMETERS, {"scale": 2.0})])
-    (line,) = kernel.run("half").error
-    assert line.startswith("StaleRun: The parameter scale has changed")
-
-
-def test_some_parameters_set_in_a_spare_cell_leave_the_others_recorded(kernel):
-    ran = kernel.run_all(["scale = 2.0\nsizes = [4]", SETUP, *BODY[:5]])
-    assert "Computed with sizes = [4], scale = 2, seed = 0.\n" in ran[-1].text
+def test_a_second_chapter_may_have_parameters_of_its_own(kernel):
+    second = "other = Chapter('other', globals(), parameters='cap')"
+    assert said_by(kernel, "cap = 9", second, "print(rows, other.parameters)") == (
+        "[2.0, 3.0] {'cap': 9}"
+    )
 
 
 def test_a_refusal_is_one_line_and_a_users_own_error_keeps_its_traceback(kernel):

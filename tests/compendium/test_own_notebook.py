@@ -13,10 +13,9 @@ import nbformat
 import pandas as pd
 import pytest
 
-from seqlib_tools.compendium import Chapter
-from seqlib_tools.compendium.ledger import CheckFailed
 from seqlib_tools.compendium.notebook_files import CHECKOUT, notebooks
 
+kernel_in = runpy.run_path(Path(__file__).with_name("kernels.py"))["kernel_in"]
 MANUAL = (CHECKOUT / "docs/extending.md").read_text(encoding="utf-8")
 PARAMETERS, SETUP, *BODY = (each.strip() for each in re.findall("```py\n(.*?)```", MANUAL, re.S))
 RECORD = re.search("```\n(table,row.*?)```", MANUAL, re.S)[1]
@@ -39,11 +38,12 @@ def save(name, sources):
 
 
 def run_cells(*sources):
-    namespace = {"In": [""], "Chapter": Chapter}
-    for source in sources:
-        namespace["In"].append(source)
-        exec(source, namespace)
-    return namespace["chapter"]
+    """In a new kernel. This returns what it says of the changed parameters, or its first error."""
+    with kernel_in(Path.cwd()) as kernel:
+        for source in [*sources, "print(sorted(chapter.changed))"]:
+            if (ran := kernel.run(source)).error:
+                return ran.error[0]
+    return ran.text.strip()
 
 
 def command(*words, status=0, **options):
@@ -65,32 +65,27 @@ def test_all_its_parameters_and_its_seed_are_in_its_files(folder):
 
 @pytest.mark.parametrize(("given", "compared"), [('"5,7"', 1), ("[7]", 0), ("[10, 5, 3]", 2)])
 def test_a_rerun_checks_the_cells_that_it_shares(folder, given, compared):
-    chapter = run_cells(PARAMETERS, f"# Parameters\nfirst_stages = {given}\n", SETUP, *BODY)
-    assert chapter.changed == {"first_stages"}
+    changed = run_cells(PARAMETERS, f"# Parameters\nfirst_stages = {given}\n", SETUP, *BODY)
+    assert changed == "['first_stages']"
     assert len(pd.read_csv("seqlib-output/tables/mine_ledger.csv")) == compared
 
 
 def test_a_rerun_still_fails_a_wrong_cell_and_its_own_values_check_them_all(folder):
-    with pytest.raises(CheckFailed, match=r"never compared: table 1, m=10, alpha=0\.05"):
-        run_cells(PARAMETERS.replace("5, 10", "5"), "# Parameters\nseed = 1\n", SETUP, *BODY)
+    said = run_cells(PARAMETERS.replace("5, 10", "5"), "# Parameters\nseed = 1\n", SETUP, *BODY)
+    assert "never compared: table 1, m=10, alpha=0.05" in said
     Path("mine.csv").write_text(RECORD.replace("5.87", "5.97"))
-    with pytest.raises(CheckFailed, match="moved"):
-        run_cells(PARAMETERS, "# Parameters\nfirst_stages = 5\n", SETUP, *BODY)
+    assert "moved" in run_cells(PARAMETERS, "# Parameters\nfirst_stages = 5\n", SETUP, *BODY)
 
 
-@pytest.mark.parametrize(
-    ("above", "words"),
-    [
-        (["n = 2\nseed = 3", "import math", "half = n / 2\nrows = []"], "n = 2, seed = 3"),
-        (["NAME = 'x'", "n: int = 2\nlow, high = 0, 1"], "n = 2, low = 0, high = 1"),
-        (["import numpy as np\nns = np.arange(2)\nseed = 3"], "ns = [0, 1], seed = 3"),
-        (["from scipy import stats\nlaw = stats.t(5)\nn = 2"], "law = stats.t(5), n = 2"),
-        (["a = 1\nb = 2", "ns = list(range(3))", "# Parameters\nns = '4,5'"], "ns = [4, 5]"),
-    ],
-)
-def test_the_cell_of_parameters_is_found(folder, above, words):
-    chapter = run_cells(*above, "chapter = Chapter('mine', globals())")
-    assert repr(chapter.table("t", pd.DataFrame([1]))).startswith(f"Computed with {words}.\n")
+@pytest.mark.slow
+@pytest.mark.parametrize("setup", [SETUP, re.sub(r',\s*parameters="[^"]*"', "", SETUP)])
+def test_magics_in_the_cell_of_parameters_do_no_harm(folder, setup):
+    magics = "%matplotlib inline\n%env X=1\n# paste your values here\n"
+    save("my paper.ipynb", [magics + PARAMETERS.replace('""', '"apart"'), setup, *BODY])
+    command("seqlib", "reproduce", "my paper.ipynb", "-p", "first_stages", "5,7")
+    record = json.loads(tables("apart")["mine_parameters.json"])
+    assert record["parameters"] == {"first_stages": [5, 7], "alpha": 0.05, "seed": 1}
+    assert record["changed"] == ["first_stages"]
 
 
 @pytest.mark.slow
@@ -119,8 +114,8 @@ def test_the_command_obeys_the_notebooks_folder_and_refuses_a_clash(folder):
     assert tables("apart")["mine_size.csv"] != tables("seqlib-output")["mine_size.csv"]
     both = ["seqlib", "reproduce", "my paper.ipynb", "copy.ipynb", "--out", "one"]
     assert "both write tables/mine_" in command(*both, status=2)
-    said = command("seqlib", "reproduce", "copy.ipynb", "--out", "seqlib-output")
-    assert "replaces 2 files of mine" in said
+    said = command("seqlib", "reproduce", "copy.ipynb", "--out", "seqlib-output", status=2)
+    assert "my paper.ipynb, which a copy must not replace" in said
 
 
 @pytest.mark.slow

@@ -52,16 +52,10 @@ def test_a_bad_value_is_refused_by_name(name, value):
         Chapter(NAME, parameters.parameters(NAME) | {name: value}).limit(alphas=(0, 0.5))
 
 
-def test_a_misspelt_name_is_refused():
-    history = ["", "alphas = [0.05]", "# Parameters\nalpha = 0.1\n"]
-    with pytest.raises(ValueError, match="no parameter 'alpha'; choose from alphas"):
-        Chapter(NAME, {"In": history, "alphas": [0.05]})
-
-
 @pytest.mark.parametrize(("changes", "title"), [({}, "It rises"), ({"seed": 0}, "A curve")])
 def test_a_finding_is_the_title_only_of_the_defaults(changes, title):
     chapter = Chapter(NAME, parameters.parameters(NAME) | changes)
-    figure = plt.figure()
+    figure = plt.plot([0, 1])[0].figure
     chapter.figure("curve", "A curve", finding="It rises")
     assert figure.get_suptitle() == title
 

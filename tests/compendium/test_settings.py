@@ -1,6 +1,7 @@
 """A result carries the settings that made it, and never mixes those of two runs."""
 
 import json
+import runpy
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -18,7 +19,7 @@ FRAME = pd.DataFrame({"n": [1.5]})
 STEPS = {
     "show": lambda chapter: chapter.show(FRAME, caption="A table."),
     "table": lambda chapter: chapter.table("t", FRAME, caption="A table."),
-    "figure": lambda chapter: (panels(), chapter.figure("f", caption="A figure.")),
+    "figure": lambda chapter: (panels().plot([0, 1]), chapter.figure("f", caption="A figure.")),
     "claim": lambda chapter: chapter.claim(True, "it is so."),
     "compare": lambda chapter: chapter.compare("1", FRAME),
     "ledger": lambda chapter: chapter.ledger(),
@@ -47,6 +48,8 @@ def test_a_parameter_changed_after_the_setup_stops_the_next_result(step, in_plac
     with pytest.raises(StaleRun, match=r"alphas has changed.*Run All"):
         STEPS[step](chapter)
     assert plt.get_fignums() == []
+    namespace["alphas"] = [0.1]
+    STEPS[step](chapter)
 
 
 def test_running_the_cell_of_parameters_again_is_no_change(namespace):
@@ -82,7 +85,7 @@ def test_every_file_says_what_made_it(namespace, tmp_path):
 def test_the_pdf_of_a_figure_has_no_title(namespace, tmp_path):
     chapter = Chapter(NAME, namespace)
     for subject, title in [("titled", "Wwwwwww"), ("bare", None)]:
-        panels()
+        panels().plot([0, 1])
         chapter.figure(subject, title)
     titled, bare = (tmp_path / f"figures/{NAME}_{each}" for each in ("titled", "bare"))
     assert titled.with_suffix(".png").stat().st_size > bare.with_suffix(".png").stat().st_size
@@ -96,16 +99,6 @@ def test_a_script_is_told_where_a_figure_went_and_not_its_bytes(namespace, capsy
     said = capsys.readouterr().out
     assert said.startswith("Wrote ")
     assert len(said) < 600
-
-
-def test_a_rerun_says_whose_files_it_replaces(namespace, capsys):
-    STEPS["table"](Chapter(NAME, namespace))
-    Chapter(NAME, namespace)
-    assert "replaces" not in capsys.readouterr().out
-    Chapter(NAME, namespace | {"alphas": [0.2]})
-    said = capsys.readouterr().out
-    assert "were made with alphas = [0.1]. " in said
-    assert "output_folder" in said
 
 
 def test_no_notebook_may_write_the_committed_tables(monkeypatch):
@@ -123,11 +116,32 @@ def test_the_folder_is_no_setting(tmp_path):
     assert "here" not in (tmp_path / f"here/tables/{NAME}_parameters.json").read_text()
 
 
-def test_a_script_records_its_numbers_while_they_last_and_never_its_text():
+def test_a_script_records_its_numbers_and_never_its_text():
     namespace = {"seed": 7, "sizes": (2, 3), "i": 0, "password": "x", "data": [0.5] * 99}
     chapter = Chapter("mine", namespace)
+    assert "parameters were seed = 7, sizes = [2, 3], i = 0.\n" in repr(STEPS["show"](chapter))
     namespace["i"] = 1
-    assert "Computed with seed = 7, sizes = [2, 3].\n" in repr(STEPS["show"](chapter))
+    with pytest.raises(StaleRun, match='parameters="seed sizes"'):
+        STEPS["show"](chapter)
+    chapter = Chapter("mine", namespace, parameters="seed, password")
+    assert chapter.parameters == {"seed": 7, "password": "x"}
+
+
+@pytest.mark.parametrize(("given", "fault"), [("alpah", ValueError), (["alpha"], TypeError)])
+def test_bad_names_of_parameters_are_refused(given, fault):
+    with pytest.raises(fault, match=r"'alp(ah|ha)'"):
+        Chapter("mine", {"alpha": 0.05}, parameters=given)
+
+
+def test_a_file_claims_neither_a_use_nor_the_lack_of_a_seed(tmp_path):
+    STEPS["table"](Chapter("mine", {"SEED": 42}))
+    tex = (tmp_path / "tables/mine_t.tex").read_text()
+    assert "% Parameters: SEED = 42.\n% Made by" in tex
+    record = (tmp_path / "tables/mine_parameters.json").read_text()
+    source = runpy.run_path(CHECKOUT / "book/pdf.py")["source"](tmp_path)
+    for text in (tex, record, source):
+        assert "parameters were" in text
+        assert "Computed with" not in text
 
 
 @pytest.mark.parametrize("given", ["(-99, -98)", "[-99, -98]", (-99, -98), range(-99, -97)])

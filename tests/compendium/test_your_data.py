@@ -56,7 +56,6 @@ def test_it_keeps_the_log_and_writes_the_report_of_the_command(tmp_path):
         assert seqlib(theirs, "run", "d.json", "trial.xlsx", *flags).splitlines()[0] in said
         assert f"\n{verdict}" in said
         assert "any-time interval from all observations" in said
-        assert "replaces" not in said
         for name in ("d.json", "d.looks.json", "d.report.html"):
             assert (ours / name).read_bytes() == (theirs / name).read_bytes()
     assert "batch=1 contradicts the design" in your_data(ours, design="d.json", batch=1)

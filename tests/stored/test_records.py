@@ -44,8 +44,11 @@ def test_a_rerun_is_still_set_with_its_captions():
         assert f"{{{file.parent.name}/{file.name}}}" in source
 
 
-def test_a_rerun_is_not_replaced_in_silence(tmp_path, monkeypatch, capsys):
-    monkeypatch.setenv("SEQLIB_OUTPUT", str(shutil.copytree(RERUN, tmp_path / "run")))
+def test_a_rerun_over_them_keeps_the_others_under_their_own_parameters(tmp_path, monkeypatch):
+    folder = shutil.copytree(RERUN, tmp_path / "run")
+    monkeypatch.setenv("SEQLIB_OUTPUT", str(folder))
     name = "herrmann_szatrowski"
-    Chapter(name, folder_record.recorded(RERUN, name)["parameters"] | {"alphas": [0.2]})
-    assert "that were made with alphas = [0.1]" in capsys.readouterr().out
+    then = folder_record.recorded(RERUN, name)["parameters"]
+    Chapter(name, then | {"alphas": [0.2]}).table("more", pd.Series([1.5]))
+    alphas = [run["parameters"]["alphas"] for run in folder_record.runs(folder, name)]
+    assert alphas == [[0.2], [0.1]]

@@ -1,15 +1,16 @@
 """What `seqlib reproduce` is to run: each notebook, its parameters, and where its files go."""
 
+import ast
 import os
-import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .. import folder_record, notebook_files
+from .. import folder_record, notebook_files, owners
 from ..settings import parameters
-from ..settings.cell_source import assignments, literals, of_type
+from ..settings.cell_source import Cell
 from ..settings.parameters import OUTPUT_FOLDER
 
 
@@ -26,19 +27,18 @@ class Job:
 
     @property
     def chapter_name(self) -> str:
-        found = re.search(r"""Chapter\(\s*["']([^"']+)""", notebook_files.code(self.source))
-        return found[1] if found else ""
+        return next(iter(notebook_files.chapter_names(self.source)), "")
 
     @property
     def defaults(self) -> dict[str, Any]:
         """Its parameters, with None for a default that must be computed."""
-        cell = notebook_files.code(self.source, "parameters")
-        own = dict.fromkeys(assignments(cell)) | literals(cell)
+        cell = _parameter_cell(self.source)
+        own = dict.fromkeys(cell.assigned) | _literals(cell)
         recorded = parameters.parameters(self.chapter_name)
         return {name: recorded.get(name, value) for name, value in own.items()}
 
     def of_type(self, kind: str) -> set[str]:
-        return of_type(notebook_files.code(self.source, "parameters"), kind)
+        return _parameter_cell(self.source).of_type(kind)
 
     def destination(self, stage: Path | None = None) -> Path:
         """Only a notebook of the checkout may write to it, on its defaults and under its own name.
@@ -101,8 +101,23 @@ def jobs_for(names: Sequence[str], typed: dict[str, str], out: Path | None) -> l
         for job in jobs:
             job.out = job.out or Path(notebook_files.DEFAULT_OUTPUT)
     for job in jobs:
-        job.destination()
+        owners.check(job.destination(), job.chapter_name, job.source)
     return jobs
+
+
+def _parameter_cell(source: Path) -> Cell:
+    return Cell(notebook_files.code(source, "parameters"))
+
+
+def _literals(cell: Cell) -> dict[str, Any]:
+    """The values of those of its variables that need no computing."""
+    found = {}
+    for name, statement in cell.assigned.items():
+        match statement:
+            case ast.Assign([ast.Name(), *_], value) | ast.AnnAssign(value=ast.expr() as value):
+                with suppress(ValueError, TypeError):
+                    found[name] = ast.literal_eval(value)
+    return found
 
 
 def _source(name: str) -> Path:
@@ -124,10 +139,10 @@ def _source(name: str) -> Path:
 
 def _own_folder(source: Path) -> Path | None:
     """The folder that the notebook's cell of parameters names, from where the notebook is."""
-    cell = notebook_files.code(source, "parameters")
-    if OUTPUT_FOLDER in assignments(cell).keys() - literals(cell):
+    cell = _parameter_cell(source)
+    if OUTPUT_FOLDER in cell.assigned.keys() - _literals(cell):
         raise ValueError(f"{source.name} computes its {OUTPUT_FOLDER}; name the folder with --out.")
-    named = literals(cell).get(OUTPUT_FOLDER)
+    named = _literals(cell).get(OUTPUT_FOLDER)
     return source.parent / Path(str(named)).expanduser() if named else None
 
 

@@ -1,6 +1,5 @@
 """Regenerate notebooks in a scratch folder, and move the outputs in only when all have run."""
 
-import filecmp
 import itertools
 import os
 import shutil
@@ -16,10 +15,11 @@ from typing import Any
 import nbformat
 import pandas as pd
 
+from seqlib.core.files import locked
 from seqlib.core.messages import counted
 from seqlib.core.progress_bar import progress_bar
 
-from .. import claims, folder_record, notebook_files
+from .. import claims, folder_record, notebook_files, owners
 from ..claims import Outcome
 from ..typesetting.pictures import keep_unchanged
 from .execution import Execution, fingerprint
@@ -40,6 +40,8 @@ def reproduce(names: Sequence[str], typed: dict[str, str], out: Path | None) -> 
             bound_for: dict[Path, list[tuple[Job, Path]]] = {}
             for job, stage in zip(jobs, stages, strict=True):
                 bound_for.setdefault(job.destination(stage), []).append((job, stage))
+            for each, runs in bound_for.items():
+                _claim(each, runs)
             gathered = {each: _gathered(runs, each) for each, runs in bound_for.items()}
             for folder, stage in gathered.items():
                 _deliver(stage, folder, [job for job, _ in bound_for[folder]], notebooks)
@@ -83,11 +85,18 @@ def _gathered(runs: list[tuple[Job, Path]], folder: Path) -> Path:
     return together
 
 
-def _deliver(stage: Path, folder: Path, jobs: list[Job], notebooks: dict[Path, Any]) -> None:
+def _claim(folder: Path, runs: list[tuple[Job, Path]]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        for job, stage in runs:
+            for name in folder_record.notebooks_in(stage):
+                owners.claim(folder, name, job.source)
+
+
+def _deliver(stage: Path, folder: Path, jobs: list[Job], notebooks: dict[Path, Any]) -> None:
     keep_unchanged(stage, folder)
     names = folder_record.notebooks_in(stage)
-    said = [job.remark for job in jobs] + [_replaced(stage, folder, name) for name in names]
+    said = [job.remark for job in jobs]
     said.append(f"Wrote notebooks, tables and figures under {folder}")
     for job in jobs:
         # Unless it was asked for, a summary is of a shipped example, and is no news.
@@ -96,22 +105,6 @@ def _deliver(stage: Path, folder: Path, jobs: list[Job], notebooks: dict[Path, A
     said += _checks(stage, names)
     swap_in(stage, folder, partial(_keep_edits, stage / "sources"))
     print(*filter(None, said), sep="\n")
-
-
-def _replaced(stage: Path, folder: Path, name: str) -> str:
-    """What to say of a notebook's files in the folder, if they are not those of this run."""
-    run = folder_record.recorded(stage, name)
-    advice = "To keep each run's files, give it a folder of its own with --out."
-    if earlier := folder_record.other_parameters(folder, run):
-        return f"This run replaces files of {name} that were made with {earlier}. {advice}"
-    there = [file for file in run["files"] if (folder / file).is_file()]
-    others = [file for file in there if not filecmp.cmp(folder / file, stage / file, False)]
-    if not others or folder == notebook_files.CHECKOUT:  # there, Git shows what has changed
-        return ""
-    return (
-        f"This run replaces {counted(len(others), 'file')} of {name}, such as {others[0]}, that "
-        f"another notebook, or an earlier state of this one, wrote with other content. {advice}"
-    )
 
 
 def _run_all(runs: list[Execution]) -> list[Any]:

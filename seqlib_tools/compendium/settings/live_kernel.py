@@ -1,167 +1,109 @@
-"""In a live kernel, what was computed with the old parameters is set aside when they change.
+"""A setup that meets other parameters starts from a clean slate. Nothing else removes a variable.
 
-A cell that needs such a variable then stops with a line that says what to run, and never shows an
-old number. The variables move to the notebook's dict `set_aside`.
+It does not try to tell what was computed with the old values. All variables move to the notebook's
+dict `set_aside`, but for imports and those that the cells above the setup have just made again.
 """
 
+import ast
+import linecache
+import re
+import sys
 import traceback
-from collections.abc import Mapping, Set
-from functools import cache
+from collections.abc import Collection, Sequence
 from types import ModuleType, TracebackType
-from typing import Any
+from typing import Any, NamedTuple
 
-from IPython import get_ipython
-
-from .cell_source import INJECTED_HEAD, assignments, binds_of, is_setup
-from .independent import Independent
-from .parameters import OUTPUT_FOLDER
-from .settings import RENAME, RUN_ALL, Settings, StaleRun
+from .cell_source import Cell, targets
+from .parameter_cell import NO_SETTINGS
+from .settings import RUN_ALL, Settings, StaleRun
 
 SET_ASIDE = "set_aside"
+# Kept among the notebook's variables, so that %reset forgets it.
+LAST_SETUP = "__seqlib_setup__"
+RESET = re.compile(r"run_line_magic\('reset', '[-fs ]*'\)")
 
 
-class Watch:
-    """It follows the cells that a kernel runs. A kernel has one, for its latest chapter."""
-
-    def __init__(self, shell: Any) -> None:
-        self._shell = shell
-        self._namespace = shell.user_ns
-        self._settings: Settings | None = None
-        self._independent = Independent(set())
-        # The values of the parameters with which the notebook's variables were computed.
-        self._values: dict[str, Any] = {}
-        # The cells that have run on those values, and what to say once a cell has reassigned one.
-        self._cells: set[str] = set()
-        self._reassigned = ""
-        # The names that cells have plainly assigned since then. A setup takes those as meant.
-        self._assigned: set[str] = set()
-        # What to say of each variable that is missing.
-        self._advice: dict[str, str] = {}
-        shell.events.register("pre_run_cell", self._before_cell)
-        shell.events.register("post_run_cell", self._after_cell)
-        if not shell.custom_exceptions:
-            shell.set_custom_exc((NameError, ValueError, StaleRun, AssertionError), _show_briefly)
-
-    def begin(self, settings: Settings) -> None:
-        """A setup has run with these settings."""
-        history = self._namespace["In"]
-        if self._settings is None:
-            self._independent = Independent(self._variables() | {SET_ASIDE})
-            for source in history[:-1]:
-                self._independent.follow(source, self._variables(), settings.values.keys(), True)
-        elif settings.notebook == self._settings.notebook:
-            moved = self._settings.moved_since(self._values)
-            if self._reassigned and (settings.values.keys() & moved) - self._assigned:  # by a loop
-                raise StaleRun(self._reassigned)
-            if moved or self._reassigned:
-                made_now = binds_of(history[-1]) | settings.values.keys()
-                self._set_aside(self._settings, _changed(moved), but=made_now)
-        self._settings = settings
-        self._values = settings.snapshot()
-        self._cells, self._assigned, self._reassigned = set(), set(), ""
-
-    def advice_on(self, error: BaseException | None) -> str:
-        """What to run, if this error comes of a variable that was set aside."""
-        return self._advice.get(error.name or "", "") if isinstance(error, NameError) else ""
-
-    def _before_cell(self, info: Any) -> None:
-        """A cell from before a reassignment must not run again on the reassigned value."""
-        if self._settings and self._reassigned and info.raw_cell in self._cells:
-            for name in self._settings.moved_since(self._values):
-                self._move(name, self._reassigned)
-
-    def _after_cell(self, result: Any) -> None:
-        if self._settings is None or result is None or not result.info.store_history:
-            return
-        settings, source = self._settings, self._namespace["In"][-1]
-        self._independent.follow(source, self._variables(), self._values.keys(), result.success)
-        if self._was_stopped(result.error_in_exec):  # what it was making may be half made
-            advice = (
-                self._reassigned or f"Cell [{result.execution_count}] was stopped, so {RUN_ALL}"
-            )
-            for name in binds_of(source) & self._variables() - self._values.keys():
-                self._move(name, f"{advice} {_where_kept(name)}")
-        if settings.are_set_by(assignments(source).keys()) or source.startswith(INJECTED_HEAD):
-            self._after_parameters(settings, result.execution_count)
-        elif not is_setup(source):
-            self._assigned |= assignments(source).keys()
-            self._after_other_cell(settings, result)
-
-    def _after_other_cell(self, settings: Settings, result: Any) -> None:
-        if self._reassigned:
-            return
-        if moved := settings.reassigned_since(self._values):
-            settings.refusal = self._reassigned = _reassigned(result.execution_count, moved)
-        else:
-            self._cells.add(result.info.raw_cell)
-
-    def _after_parameters(self, settings: Settings, cell: int) -> None:
-        settings.settle()  # in case a cell runs before the setup does
-        moved = settings.moved_since(self._values)
-        if moved or self._reassigned:
-            # With so few parameters, a cell of the user's may well assign them all.
-            is_in_doubt = moved and len(self._values) <= 2
-            self._set_aside(settings, _reassigned(cell, moved) if is_in_doubt else _changed(moved))
-            self._values, self._reassigned = settings.snapshot(), ""
-
-    def _was_stopped(self, error: BaseException | None) -> bool:
-        return isinstance(error, KeyboardInterrupt | StaleRun) or bool(self.advice_on(error))
-
-    def _set_aside(self, settings: Settings, advice: str, but: Set[str] = frozenset()) -> None:
-        settings.refusal = advice
-        kept = {*self._independent.names, *self._values, *but, OUTPUT_FOLDER}
-        for name in self._variables() - kept:
-            self._move(name, f"{advice} {_where_kept(name)}")
-
-    def _move(self, name: str, advice: str) -> None:
-        if name in self._namespace:
-            self._namespace.setdefault(SET_ASIDE, {})[name] = self._namespace.pop(name)
-            self._advice[name] = advice
-
-    def _variables(self) -> set[str]:
-        """The names in the notebook, but for IPython's own and for what was imported."""
-        names = self._namespace.keys() - self._shell.user_ns_hidden.keys()
-        return {name for name in names if not _is_imported(name, self._namespace[name])}
+class Setup(NamedTuple):
+    settings: Settings
+    cell_number: int
+    # The steps that ran before the first setup, and the variables that they left.
+    steps_above: list[str]
+    made_above: set[str]
 
 
-def watch_of(namespace: Mapping[str, Any]) -> Watch | None:
-    """The watch over a notebook's variables; None outside IPython."""
-    shell = get_ipython()
-    return _watch(shell) if shell is not None and namespace is shell.user_ns else None
+def set_up(shell: Any, notebook: str, named: Sequence[str] | None) -> Settings:
+    if not shell.custom_exceptions:
+        shell.set_custom_exc((NameError, ValueError, StaleRun, AssertionError), _show_briefly)
+    namespace, history = shell.user_ns, _history(shell)
+    last = namespace.get(LAST_SETUP)
+    cells = [cell for number, cell in history if not last or number > last.cell_number]
+    settings = Settings(
+        notebook, namespace, named, cells or [history[-1][1]], last and last.settings
+    )
+    steps = _steps(cells, settings.values)
+    variables = _variables(shell, history) - {*settings.values, *NO_SETTINGS}
+    above, made = (last.steps_above, last.made_above) if last else (steps, variables)
+    if last and settings.differs_from(last.settings):
+        gone = variables - made if steps[: len(above)] == above else variables
+        namespace.setdefault(SET_ASIDE, {}).update({name: namespace.pop(name) for name in gone})
+        if namespace.get("Out"):  # or `_` would still give an old result
+            namespace[SET_ASIDE]["Out"] = dict(namespace["Out"])
+            shell.displayhook.flush()
+    namespace[LAST_SETUP] = Setup(settings, history[-1][0], above, made)
+    return settings
 
 
-_watch = cache(Watch)
+def _history(shell: Any) -> list[tuple[int, Cell]]:
+    """The cells that have run, by number. Those that `In` lacks are still cached for tracebacks."""
+    entries = [each for each in linecache.cache.values() if len(each) == 4 and each[1] is None]
+    cached = {name: "".join(lines).rstrip("\n") for _, _, lines, name in entries}
+    kept = shell.history_manager.input_hist_parsed
+    sources = list(enumerate(kept if any(kept) else ["", *cached.values()]))  # nbval keeps none
+    # IPython leaves out a cell that has a line magic and the word "paste".
+    if any(kept) and any("paste" in each and each not in kept for each in cached.values()):
+        labels = [(shell.compile.format_code_name(name), each) for name, each in cached.items()]
+        sources = sorted((int(label[1].strip("In[]")), each) for label, each in labels if label)
+    start = max((number for number, source in sources if RESET.search(source)), default=0)
+    return [(number, Cell(source)) for number, source in sources if number >= start]
 
 
-def _changed(names: list[str]) -> str:
-    what = f"The parameter {names[0]}" if names else "A parameter"
-    return f"{what} has changed, so {RUN_ALL}"
+def _steps(cells: Sequence[Cell], parameters: Collection[str]) -> list[str]:
+    """Each statement once, the latest first. To set the parameters is one step; to import, none."""
+    steps = [
+        "parameters" if set(targets(each)) & {*parameters, *NO_SETTINGS} else ast.unparse(each)
+        for cell in cells
+        for each in cell.statements
+        if not isinstance(each, ast.Import | ast.ImportFrom) and not RESET.search(ast.unparse(each))
+    ]
+    return list(dict.fromkeys(reversed(steps)))
 
 
-def _reassigned(cell: int, names: list[str]) -> str:
-    return f"Cell [{cell}] has reassigned the parameter {names[0]}. {RENAME}"
-
-
-def _where_kept(name: str) -> str:
-    return f"The earlier {name} is kept as {SET_ASIDE}[{name!r}]."
-
-
-def _is_imported(name: str, value: Any) -> bool:
-    is_defined_elsewhere = getattr(value, "__module__", "__main__") != "__main__"
-    has_that_name = callable(value) and getattr(value, "__name__", None) == name
-    return isinstance(value, ModuleType) or (has_that_name and is_defined_elsewhere)
+def _variables(shell: Any, history: list[tuple[int, Cell]]) -> set[str]:
+    """The names in the notebook, but for IPython's own and those that hold what was imported."""
+    others = list(shell.user_ns_hidden.items())
+    for node in (x for _, cell in history for each in cell.whole for x in ast.walk(each)):
+        if isinstance(node, ast.ImportFrom) and (module := sys.modules.get(node.module or "")):
+            others += vars(module).items() if node.names[0].name == "*" else []
+            others += [(x.asname or x.name, getattr(module, x.name, None)) for x in node.names]
+    own = {k: value for k, value in shell.user_ns.items() if not isinstance(value, ModuleType)}
+    kept = {name for name, value in others if own.get(name) is value}
+    return {name for name in own if not name.startswith("__")} - kept - {SET_ASIDE}
 
 
 def _show_briefly(
     shell: Any, kind: type[Exception], error: Any, trace: TracebackType, **options: Any
 ) -> None:
     """Show a refusal of ours as its message alone, and any other error as usual."""
-    advice = _watch(shell).advice_on(error)
-    if advice:
-        error = StaleRun(advice)
     *_, (frame, _) = traceback.walk_tb(trace)
     is_ours = frame.f_globals.get("__name__", "").startswith(("seqlib.", "seqlib_tools."))
-    is_a_bug = isinstance(error, NameError) or kind is AssertionError  # unlike a check that failed
-    if advice or (is_ours and not is_a_bug):
+    is_refusal = is_ours and not issubclass(kind, NameError) and kind is not AssertionError
+    if kind is NameError and (name := error.name) in shell.user_ns.get(SET_ASIDE, {}):
+        deleted = re.compile(rf"del\b.*\b{name}\b")
+        if is_refusal := not any(deleted.search(cell.source) for _, cell in _history(shell)):
+            error = StaleRun(
+                f"{name} has not been made since the parameters changed, so {RUN_ALL} The earlier "
+                f"one is kept as {SET_ASIDE}[{name!r}]."
+            )
+    if is_refusal:
         error._render_traceback_ = lambda: [f"{type(error).__name__}: {error}"]
     shell.showtraceback((type(error), error, trace))
