@@ -77,6 +77,16 @@ def test_short_names_stand_at_the_ends_unless_a_curve_would_cross_them(chapter):
         assert [each.get_text() for each in ax.texts] == at_the_ends
 
 
+def test_a_legend_in_other_words_will_do_but_not_one_of_other_series(chapter):
+    left, right = panels(2)
+    renamed = left.plot(X, label="a")
+    left.legend(renamed, ["the first"])
+    left.figure.legend(handles=right.plot(X, label="b"))
+    right.plot(-X, label="c")
+    chapter.figure("f")
+    assert [[each.get_text() for each in ax.texts] for ax in (left, right)] == [[], ["c"]]
+
+
 def test_twin_axes_differ_in_colour_in_a_users_legend_too(chapter):
     ax = panels()
     lines = [*ax.plot(X, label="power"), *ax.twinx().plot(-X, label="ASN")]

@@ -42,7 +42,7 @@ def name_series(figure: Figure) -> None:
         host = panel[0]
         for twin in panel[1:]:
             _set_apart(twin, host)
-        for legend in host.findobj(Legend):
+        for legend in _legends_of(panel):
             _wrap(legend, _letters_across(host))
         if not (series := _unnamed(panel)):
             continue
@@ -63,26 +63,31 @@ def line_height() -> float:
 
 
 def _unnamed(panel: list[Axes]) -> list[tuple[Any, str]]:
-    """A legend that has as many entries as there are names is whole, in whatever words."""
-    own = [legend for ax in panel for legend in ax.findobj(Legend)]
+    """The series that no legend has. An entry that is nobody's label is one in other words."""
+    host, own = panel[0], _legends_of(panel)
     if any(a.get_window_extent().overlaps(b.get_window_extent()) for a, b in combinations(own, 2)):
         while own:
             own.pop().remove()
-    shared = panel[0].figure.figure.legends + panel[0].figure.legends
-    entries = [text.get_text().split() for each in {*own, *shared} for text in each.get_texts()]
+    legends = {*own, *host.figure.legends, *host.figure.figure.legends}
+    entries = {_words(text.get_text()) for each in legends for text in each.get_texts()}
+    labels = {_words(x) for ax in host.figure.axes for x in ax.get_legend_handles_labels()[1]}
+    named = entries | {_words(text.get_text()) for text in host.texts}  # as a pie has them
     series = [
-        (handle, name, ax)
-        for ax in [*panel[0].findobj(Axes), *panel[1:]]  # with its insets
-        for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)
-    ]
-    if len(entries) >= len({name for _, name, _ in series}):
-        return []
-    entries += [text.get_text().split() for text in panel[0].texts]  # as a pie has them
-    return [
         (handle, f"{name} (right axis)" if panel[1:] and _is_right(ax) else name)
-        for handle, name, ax in series
-        if name.split() not in entries
+        for ax in [*host.findobj(Axes), *panel[1:]]  # with its insets
+        for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)
+        if _words(name) not in named
     ]
+    return series if len({name for _, name in series}) > len(entries - labels) else []
+
+
+def _legends_of(panel: list[Axes]) -> list[Legend]:
+    return [legend for ax in panel for legend in ax.findobj(Legend)]
+
+
+def _words(text: str) -> str:
+    """The same whether or not it is wrapped."""
+    return "".join(text.split())
 
 
 def _ends(ax: Axes, series: list[Any]) -> list[list[End]]:
