@@ -49,9 +49,10 @@ def test_a_figure_is_written_to_within_its_standard_error(powers):
         ({"n": [1], "x": [0.5]}, {"n": ".0%"}, "100% | 0.5000"),
         ({"n": [12345], "x": [1234.5]}, ",.1f", "12,345 | 1,234.5"),
         ({"n": [12345], "x": [1234.5]}, ".2f", "12345 | 1234.50"),
+        ({"x": [88.04], "x_se": [0.254]}, {"x": ".1f", "x_se": ".2f"}, "88.0 ± 0.25"),
     ],
 )
-def test_a_format_of_whole_numbers(data, formats, expected):
+def test_a_format_has_its_effect(data, formats, expected):
     assert cells(data, formats) == [expected]
 
 
@@ -60,10 +61,9 @@ def test_a_format_of_whole_numbers(data, formats, expected):
     [
         ({"headings": {"X": "mean"}}, "headings has 'X'"),
         ({"formats": {"X": ".2f"}}, "formats has 'X'"),
-        ({"formats": {"x_se": ".2f"}}, "formats has 'x_se'"),
         ({"formats": {"name": ".2f"}}, "formats has 'name'"),
-        ({"formats": ",d"}, "',d', which cannot write the column 'x'"),
-        ({"formats": "%.2f"}, "'%.2f', which cannot write"),
+        ({"formats": ",d"}, "',d' cannot write the column 'x'"),
+        ({"formats": "%.2f"}, "'%.2f' cannot write"),
         ({"formats": {"x": round}}, "cannot write"),
         ({"formats": round}, "formats="),
         ({"frame": FRAME[["name"]], "formats": ".2f"}, "no effect on a table of text"),

@@ -61,16 +61,16 @@ def page_format(values: list[Any], spec: str, errors: list[Any] | None = None) -
 
 
 def as_figures(
-    values: list[Any], spec: str, errors: list[Any] | None = None, whole: str = ""
+    values: list[Any], spec: str, errors: list[Any] | None, whole: str, error_spec: str
 ) -> list[str]:
-    """Integers take the format `whole`."""
+    """Integers take the format `whole`. With no `error_spec`, the errors follow their figures."""
     spec = page_format(values, spec, errors)
     cells = [format(x, whole) if is_integer(x) else as_cell(x, spec) for x in values]
     if errors is None:
         return cells
-    error_spec = ".0e" if spec.endswith("e") else spec
+    error_spec = error_spec or (".0e" if spec.endswith("e") else spec)
     # A simulated figure must not look exact, so its standard error is never rounded down to 0.
-    decimals = re.fullmatch(r",?\.(\d+)f", spec)
+    decimals = re.fullmatch(r",?\.(\d+)f", error_spec)
     least = 10.0 ** -int(decimals[1]) if decimals else 0.0
     return [
         f"{cell} ± {as_cell(max(error, least), error_spec)}"

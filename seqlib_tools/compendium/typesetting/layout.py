@@ -121,32 +121,34 @@ def laid_out(
     ]
     above = _column_headings(frame.columns, names)
     errors = error_places(frame)
-    chosen = _chosen(frame, columns, errors)
     _check_headings(frame, headings or {})
-    _check_formats(frame, formats, set(errors.values()) - set(chosen))
+    _check_formats(frame, formats)
     body = []
-    for place in chosen:
+    for place in _chosen(frame, columns, errors):
         values = digits.values_of(frame.iloc[:, place])
-        error = digits.values_of(frame.iloc[:, errors[place]]) if place in errors else None
-        cells = _cells(frame, place, formats, error)
+        cells = _cells(frame, place, errors.get(place), formats)
         html = [each.html for each in values if isinstance(each, Formatted)] or None
         body.append(Column(above[place], cells, html))
     note = "" if columns is None else _note_on_seeds(frame)
     return Layout(keys + body or [Column(("",), [""] * len(frame))], len(keys), note)
 
 
-def _cells(frame: pd.DataFrame, place: int, formats: Formats, error: list[Any] | None) -> list[str]:
+def _cells(frame: pd.DataFrame, place: int, error: int | None, formats: Formats) -> list[str]:
+    """The column at a place, with the standard errors at the place `error`."""
     key, values = frame.columns[place], digits.values_of(frame.iloc[:, place])
     spec = whole = format_of(key, formats)
     # One format for a table is for its fractions, if it has any, and counts stay whole.
     has_fractions = any(dtype.kind == "f" for dtype in frame.dtypes)
     if (isinstance(formats, str) and has_fractions) or str(spec).endswith("g"):
         whole = "," if "," in spec else ""
+    errors = None if error is None else digits.values_of(frame.iloc[:, error])
+    has_own = error is not None and not isinstance(formats, str)
+    error_spec = format_of(frame.columns[error], formats) if has_own else ""
     try:
-        return digits.as_figures(values, spec, error, whole)
+        return digits.as_figures(values, spec, errors, whole, error_spec)
     except (ValueError, TypeError):
         raise ValueError(
-            f"formats has {spec!r}, which cannot write the column {key!r}; give a format such as "
+            f"formats={formats!r} cannot write the column {key!r}; give a format such as "
             "'.3f', '.1%', '.2e' or ',.0f'."
         ) from None
 
@@ -161,13 +163,8 @@ def _check_headings(frame: pd.DataFrame, headings: Mapping[Any, Heading]) -> Non
             raise ValueError(f"headings has {key!r}, which labels nothing; choose from {offered}.")
 
 
-def _check_formats(frame: pd.DataFrame, formats: Formats, beside: set[int]) -> None:
-    """Standard errors that stand `beside` their figures take the format of those."""
-    known = [
-        key
-        for place, (key, column) in enumerate(frame.items())
-        if place not in beside and _may_have_numbers(column)
-    ]
+def _check_formats(frame: pd.DataFrame, formats: Formats) -> None:
+    known = [key for key, column in frame.items() if _may_have_numbers(column)]
     if isinstance(formats, str):
         if formats and not known and frame.size:
             raise ValueError(f"formats={formats!r} has no effect on a table of text; leave it out.")
