@@ -49,6 +49,9 @@ class Caption(NamedTuple):
 class Outputs:
     """Files go under the folder in `output_folder` or SEQLIB_OUTPUT, or else ./seqlib-output."""
 
+    # The folder in which this run has begun to write.
+    _claimed: Path | None = None
+
     def __init__(self, notebook: str, settings: Settings) -> None:
         self._notebook = notebook
         self._settings = settings
@@ -100,7 +103,9 @@ class Outputs:
             self.check(file)
             _make_folder((folder / file).parent)
         with locked(folder, is_brief=True):
-            owners.claim(folder, self._notebook, owners.running_notebook(self._notebook))
+            if folder != self._claimed:
+                owners.claim(folder, self._notebook, owners.running_notebook(self._notebook))
+                self._claimed = folder
             for file, text in folder_record.withdrawn(folder, files):
                 write_whole(folder / file, text)
             for file, content in files.items():

@@ -7,7 +7,10 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 import pytest
+
+from seqlib_tools.compendium import Chapter
 
 kernel_in = runpy.run_path(Path(__file__).with_name("kernels.py"))["kernel_in"]
 KERNEL = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python"}}
@@ -76,6 +79,17 @@ def test_the_original_runs_by_another_route_though_a_copy_stands_beside_it(route
     assert run("lab", "a.ipynb", 1) == run(route, "a.ipynb", 2) == ""
     assert "a.ipynb" in run(route, "b.ipynb", 3)
     assert written() == 2
+
+
+def test_a_run_of_no_known_file_may_fill_an_empty_folder_beside_two_notebooks():
+    save("a.ipynb", 1)
+    save("b.ipynb", 9)
+    chapter = Chapter("mine", {})
+    for value in (1, 2):
+        chapter.table("t", pd.Series([value]))
+    assert written() == 2
+    with pytest.raises(ValueError, match=r"a\.ipynb or b\.ipynb"):
+        Chapter("mine", {})
 
 
 @pytest.mark.slow
