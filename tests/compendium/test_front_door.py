@@ -115,7 +115,7 @@ def test_the_command_treats_an_edited_cell_as_it_treats_a_parameter(checkout):
     assert "alpha=0.05" not in (checkout / f"seqlib-output/tables/{name}_table2.csv").read_text()
     said = in_checkout(checkout, "seqlib", "reproduce", name, "-p", "alphas", "0.2")
     assert "replace" not in said
-    assert "alpha=0.2" in (checkout / f"seqlib-output/tables/{name}_table2.csv").read_text()
+    assert "\n1,0.2," in (checkout / f"seqlib-output/tables/{name}_table2.csv").read_text()
 
 
 @pytest.mark.slow

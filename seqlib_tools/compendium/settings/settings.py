@@ -57,8 +57,8 @@ class Settings:
             origin = Origin([name for name, value in namespace.items() if _is_numbers(name, value)])
         self._origin: Origin = origin
         self.values: dict[str, Any] = {}
-        for name in origin.names:
-            self.value(name)
+        for name in [*(k for k in recorded if k in origin.names), *origin.names]:
+            self.value(name)  # in the recorded order, wherever an edit has moved a line
         self._defaults = origin.defaults(namespace)
         self._defaults |= {name: recorded[name] for name in self.values if name in recorded}
         texts = {name for name, cell in origin.cells.items() if name in cell.of_type("str")}
