@@ -34,6 +34,7 @@ def outcome(kernel, cells, setup=SETUP):
         (["found = []", "data = np.ones(3)", "n: int = 2\na, b = 0, 1"], "n = 2, a = 0, b = 1"),
         (["ns = np.arange(2)\nif True:\n    seed = 3"], "ns = [0, 1], seed = 3"),
         (["law = stats.t(5)\nn = 2"], "law = stats.t(5), n = 2"),
+        (["n = 2\nlaw, m = stats.t(5), 1"], "n = 2, law = stats.t(5), m = 1"),
         (["ns = list(range(3))", "# Parameters\nns = '4,5'"], "ns = [4, 5]"),
         (["# Parameters\nn = 1\nm = 2", "# Parameters\nn = '4'"], "n = 4, m = 2"),
         (["%env X=1\n%matplotlib inline\n!echo\nn = 2  # paste yours", "1"], "n = 2"),

@@ -112,11 +112,10 @@ def _parameter_cell(source: Path) -> Cell:
 def _literals(cell: Cell) -> dict[str, Any]:
     """The values of those of its variables that need no computing."""
     found = {}
-    for name, statement in cell.assigned.items():
-        match statement:
-            case ast.Assign([ast.Name(), *_], value) | ast.AnnAssign(value=ast.expr() as value):
-                with suppress(ValueError, TypeError):
-                    found[name] = ast.literal_eval(value)
+    for name in cell.assigned:
+        if expression := cell.expression(name):
+            with suppress(ValueError, TypeError):
+                found[name] = ast.literal_eval(expression)
     return found
 
 

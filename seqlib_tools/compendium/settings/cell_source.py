@@ -24,6 +24,15 @@ class Cell:
         #: Papermill begins the cell that it injects with this line.
         self.is_headed = source.startswith("# Parameters\n")
 
+    def expression(self, name: str) -> ast.expr | None:
+        """What it assigns to a variable, if that stands by itself."""
+        match self.assigned[name]:
+            case ast.Assign([ast.Tuple(names)], ast.Tuple(values)) if len(names) == len(values):
+                return dict(zip(map(ast.unparse, names), values, strict=True)).get(name)
+            case ast.Assign([ast.Name(), *_], value) | ast.AnnAssign(value=value):
+                return value
+        return None
+
     def of_type(self, kind: str) -> set[str]:
         """The variables with this type in their comment, as papermill reads it: `# type: str`."""
         return set(re.findall(rf"^(\w+) *=.*# *type: *{kind}\b", self.source, re.MULTILINE))

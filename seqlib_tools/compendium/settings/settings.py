@@ -86,7 +86,9 @@ class Settings:
                 f"The notebook has no parameter {name!r}; run the cell that sets it, or mend the "
                 "name."
             )
-        return self.values.setdefault(name, _kept(self._namespace[name]))
+        if name not in self.values:
+            self.values[name] = _kept(self._namespace[name])
+        return self.values[name]
 
     def in_words(self, names: Iterable[str] | None = None) -> str:
         chosen = self.values if names is None else {name: self.value(name) for name in names}
@@ -131,10 +133,8 @@ class Settings:
             return plain(value)
         except TypeError:
             cell = self._origin.cells.get(name)
-            match cell and cell.assigned[name]:
-                case ast.Assign([ast.Name()], made) | ast.AnnAssign(value=ast.expr() as made):
-                    return Source(ast.unparse(made))
-            return Source(value)
+            made = cell and cell.expression(name)
+            return Source(ast.unparse(made) if made else value)
 
 
 def _is_numbers(name: str, value: Any) -> bool:
