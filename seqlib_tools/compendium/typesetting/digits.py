@@ -148,9 +148,10 @@ def _showing_differences(spec: str, numbers: Any) -> str:
     def count(digits: int) -> int:
         return len({as_cell(each, f".{digits}{kind}") for each in numbers})
 
-    if kind == "f" and count(most) > 1 and (numbers != numbers.round()).any():
+    distinct = count(most)
+    if kind == "f" and distinct > 1 and (numbers != numbers.round()).any():
         least = max(least, min(_decimals(np.ptp(numbers), 2), most))
-    enough = (digits for digits in range(least, most) if count(digits) >= count(most))
+    enough = (digits for digits in range(least, most) if count(digits) >= distinct)
     return f".{next(enough, max(least, most))}{kind}"
 
 

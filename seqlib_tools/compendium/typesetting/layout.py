@@ -121,13 +121,13 @@ def laid_out(
     ]
     above = _column_headings(frame.columns, names)
     errors = error_places(frame)
-    _check_headings(frame, headings or {})
+    if headings:
+        _check_headings(frame, headings)
     _check_formats(frame, formats)
     body = []
     for place in _chosen(frame, columns, errors):
-        values = digits.values_of(frame.iloc[:, place])
         cells = _cells(frame, place, errors.get(place), formats)
-        html = [each.html for each in values if isinstance(each, Formatted)] or None
+        html = [each.html for each in frame.iloc[:, place] if isinstance(each, Formatted)] or None
         body.append(Column(above[place], cells, html))
     note = "" if columns is None else _note_on_seeds(frame)
     return Layout(keys + body or [Column(("",), [""] * len(frame))], len(keys), note)
