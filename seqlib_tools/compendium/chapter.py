@@ -211,7 +211,8 @@ class Chapter:
             print(f"Wrote {self._outputs.folder / stem}.png and .pdf. {said.plain}".strip())
             return
         shown = {"image/png": base64.b64encode(png).decode(), "text/plain": f"<Figure {subject}>"}
-        width = round(Image.open(io.BytesIO(png)).width * figure.dpi / printing.PNG_DPI)
+        picture = Image.open(io.BytesIO(png))
+        width = round(figure.dpi * picture.width / picture.info["dpi"][0])
         about = {"width": width, "alt": said.plain or title or subject}
         display(shown, metadata={"image/png": about}, raw=True)
         if said.parts:

@@ -102,7 +102,7 @@ def use_style() -> None:
             "lines.markersize": 3,
             "patch.linewidth": 0.7,
             "pdf.fonttype": 42,
-            "savefig.dpi": printing.PNG_DPI,
+            "savefig.dpi": 240,
             "xtick.labelsize": SMALLEST_TYPE,
             "xtick.major.pad": 2,
             "xtick.major.size": 2.5,

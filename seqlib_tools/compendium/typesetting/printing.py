@@ -24,7 +24,6 @@ LEAST_HEIGHT = 2.4
 # Of a title, in ems. Measuring it would make a picture's size hang on the machine's fonts.
 LETTER_WIDTH = 0.6
 LINE_HEIGHT = 1.35
-PNG_DPI = 240
 # A label that moves with its panel comes only part of the way in at each round.
 LAYOUT_ROUNDS = 10
 # The most of a figure's width and height that a legend may take. For a larger one, the page grows.
