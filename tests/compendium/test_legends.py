@@ -97,6 +97,15 @@ def test_twin_axes_differ_in_colour_in_a_users_legend_too(chapter):
     assert [to_hex(each.get_color()) for each in legend.legend_handles] == colours
 
 
+def test_twin_axes_in_a_cycle_without_colours(chapter, tmp_path):
+    plt.rcParams["axes.prop_cycle"] = plt.cycler(linestyle=["-", "--"])
+    ax = panels()
+    ax.plot(X, label="power")
+    ax.twinx().plot(-X, label="ASN")
+    chapter.figure("f")
+    assert (tmp_path / "figures/mine_f.pdf").exists()
+
+
 @pytest.mark.filterwarnings("ignore:constrained_layout")
 @pytest.mark.parametrize(
     ("draw", "cause"),

@@ -165,7 +165,7 @@ def _wrap(legend: Legend, letters: int) -> None:
 def _set_apart(twin: Axes, host: Axes) -> None:
     """A twin starts the cycle of colours anew. Let it go on from where its host stopped."""
     twin.spines["right" if _is_right(twin) else "top"].set_visible(True)
-    cycle = list(mpl.rcParams["axes.prop_cycle"])
+    cycle = [style for style in mpl.rcParams["axes.prop_cycle"] if "color" in style]
     ours, theirs = (_by_colour(ax, cycle) for ax in (twin, host))
     free = [place for place in range(len(cycle)) if place not in ours | theirs]
     for place, other in zip(sorted(ours.keys() & theirs), free, strict=False):
