@@ -52,32 +52,41 @@ def __dir__() -> list[str]:
 
 @array_formula(positive="v2")
 def I_i(u: FloatArray, v2: FloatArray, mu_i: float) -> FloatArray:
-    """The Kullback–Leibler number of (2.2): (1/2) log[1 + (u − μ_i)²/v²]."""
+    """The evidence per observation against the mean mu_i, for a sample of mean u and variance v².
+
+    It is the Kullback–Leibler number of (2.2), (1/2) log[1 + (u − μ_i)²/v²].
+    """
     return floats(np.log1p((u - mu_i) ** 2 / v2) / 2)
 
 
 @array_formula(positive="A0 A1", not_negative="I0 I1")
 def n_of(I0: FloatArray, I1: FloatArray, A0: float, A1: float) -> FloatArray:
-    """n(u, v²) = min A_i / I_i(u, v²), arranged so that one I_i may be 0."""
-    return floats(1 / np.maximum(I0 / A0, I1 / A1))
+    """The size at which a sample first reaches a threshold: n(u, v²) = min A_i / I_i."""
+    return floats(1 / np.maximum(I0 / A0, I1 / A1))  # so that one I_i may be 0
 
 
 @array_formula(positive="n", not_negative="B")
 def rho_n(n: Values, B: float) -> FloatArray:
-    """ρ_n = 1 + B √(log n / n), of Lemma 2.1."""
+    """The safety factor of Lemma 2.1, for a first stage of n: ρ_n = 1 + B √(log n / n)."""
     return floats(1 + B * np.sqrt(np.log(n) / n))
 
 
 @array_formula(positive="C n_at_corners")
 def N_1(C: Values, n_at_corners: FloatArray) -> Any:
-    """N₁ = ⌊C [n(μ̄, σ̲²) ∧ n(μ̲, σ̲²)]⌋, with the two corners along the last axis."""
+    """The size of the first stage: C times the least size that any point of J needs.
+
+    That is ⌊C [n(μ̄, σ̲²) ∧ n(μ̲, σ̲²)]⌋, with the two corners along the last axis.
+    """
     sizes = np.floor(C * np.atleast_1d(n_at_corners).min(axis=-1))
     return sizes.astype(int) if sizes.ndim else int(sizes)
 
 
 @array_formula(positive="N1 m", not_negative="n_estimated B")
 def N_2(N1: int, n_estimated: FloatArray, m: int, B: float) -> FloatArray:
-    """N₂ = m ∧ (N₁ ∨ ⌈ρ²_{N₁} n(X̄_{N₁}, σ̂²_{N₁})⌉)."""
+    """The total size after the second stage: the estimated size needed, with a safety factor.
+
+    That is m ∧ (N₁ ∨ ⌈ρ²_{N₁} n(X̄_{N₁}, σ̂²_{N₁})⌉).
+    """
     rho = unchecked(rho_n)(N1, B)
     return np.minimum(m, np.maximum(N1, np.ceil(rho**2 * n_estimated)))
 
@@ -95,7 +104,7 @@ class _GLRTest(SeparatedTest):
     statistic_name = "signed log GLR"
 
     def information(self, mean: ArrayLike, variance: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        """I_0 and I_1 at (u, v²). At the sample's moments, n I_i is the Λ_i of (2.2)."""
+        """The evidence per observation against H0 and against H1: I_0 and I_1 of (2.2)."""
         return self._information(
             arguments.finite_array("mean", mean), arguments.positive_array("variance", variance)
         )
@@ -117,12 +126,12 @@ class _GLRTest(SeparatedTest):
 
     @cached_property
     def worst_size(self) -> float:
-        """n̄ of (2.6), the largest n(u, v²) for variances within the range."""
+        """The largest size needed at any variance within the range, n̄ of (2.6)."""
         return float(self.required_size(self.hardest_mean, self.variance_range[1]))
 
     @cached_property
     def first_look(self) -> int:
-        """N1, raised to 2 if the formula gives less, since a variance needs two values."""
+        """The size N1 of the first stage, but at least 2, since a variance needs two values."""
         if self.first_stage is not None:
             return self.first_stage
         n_at_corners = self.required_size(self.mean_range, self.variance_range[0])
@@ -130,7 +139,7 @@ class _GLRTest(SeparatedTest):
 
     @cached_property
     def last_look(self) -> int:
-        """N3 = m = ⌈n̄⌉."""
+        """The size at the last look, N3 = m = ⌈n̄⌉."""
         return max(math.ceil(self.worst_size), self.first_look)
 
     def look(self, sample: Moments, first: Moments) -> Look:
@@ -326,11 +335,11 @@ class ThreeStageTest(_GLRTest):
     inflation: float = 1
 
     def rho(self, n: ArrayLike) -> FloatArray:
-        """ρ_n = 1 + B √(log n / n) of Lemma 2.1."""
+        """The safety factor of Lemma 2.1, for a first stage of n: ρ_n = 1 + B √(log n / n)."""
         return rho_n(arguments.positive_array("n", n), self.inflation)
 
     def next_look(self, sample: Moments, first: Moments) -> Values:
-        """N₂, unless that has been reached; and then N₃ = m."""
+        """The size at the next look: N₂, unless that has been reached, and then N₃ = m."""
         m = self.last_look
         I0, I1 = self._information(first.mean, first.ml_variance)
         n_estimated = unchecked(n_of)(I0, I1, *self.thresholds)

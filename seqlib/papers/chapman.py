@@ -81,19 +81,19 @@ def __dir__() -> list[str]:
 
 @array_formula(positive="z least", not_negative="u2")
 def total_size(u2: Values, z: Values, least: Values) -> Values:
-    """Step (c): N = max([u²/z] + 1, n + 1), with `least` for n + 1."""
+    """The size of both stages together, step (c): max([u²/z] + 1, least), with least = n + 1."""
     return floats(np.maximum(np.floor(u2 / z) + 1, least))
 
 
 @array_formula(positive="n N u2 z")
 def stage_weights(n: Values, N: Values, u2: Values, z: Values) -> tuple[Values, Values]:
-    """a of (7) and b of (6), which solve (5)."""
+    """The weight a of each first-stage value, (7), and the weight b of each later one, (6)."""
     b = (1 + np.sqrt(n * np.maximum(N * (z / u2) - 1, 0) / (N - n))) / N
     return (1 - (N - n) * b) / n, b
 
 
 def weighted_mean(sample: Moments, first: Moments, z: Values) -> FloatArray:
-    """Σ a_i x_i of step (e), as a correction to the mean of the first stage."""
+    """The weighted mean of both stages, Σ a_i x_i of step (e)."""
     N = np.maximum(sample.n, first.n + 1)  # at the first look the correction is 0 anyway
     _, b = unchecked(stage_weights)(first.n, N, first.variance, z)
     return first.mean + b * N * (sample.mean - first.mean)
@@ -172,7 +172,7 @@ class TwoStageTest(Procedure):
         return np.moveaxis(self._means(sample, first) / np.sqrt(self.z_values), -1, 0)
 
     def power(self, difference: ArrayLike = 0.0) -> Values:
-        """(15) and (16): P(reject H0) when the mean or contrast is `difference` above H0's.
+        """The chance of rejecting, (15) and (16), at a mean or contrast `difference` above H0's.
 
         It does not depend on the variances.
         """
@@ -181,7 +181,7 @@ class TwoStageTest(Procedure):
         return sum(map(self._upper_tail, points))
 
     def expected_size(self, sigma: ArrayLike) -> Any:
-        """The exact E N at standard deviation `sigma`; for two samples, the total at each pair."""
+        """The exact mean sample size at `sigma`; for two samples, the total at each pair of σ."""
         sds = arguments.positive_array("sigma", sigma)
         is_two = np.ndim(self.z_values) == 1
         if is_two and sds.shape[-1:] not in [(), (2,)]:
@@ -554,7 +554,7 @@ def closed_form_terms(s0: ArrayLike, df: ArrayLike) -> FloatArray:
 
 
 def closed_form(s0: ArrayLike, df: ArrayLike) -> FloatArray:
-    """P(0 <= s <= s0) for odd df, by Chapman's route (13) and (14).
+    """The chance that s lies between 0 and s0, for odd df, by Chapman's route (13) and (14).
 
     >>> round(float(closed_form(2, 1)), 12)
     0.25
@@ -563,12 +563,12 @@ def closed_form(s0: ArrayLike, df: ArrayLike) -> FloatArray:
 
 
 def normal_approximation(s0: ArrayLike, df: ArrayLike) -> FloatArray:
-    """P(0 <= s <= s0) if s were normal, with its true variance 2 df / (df − 2)."""
+    """The chance that s would lie between 0 and s0 if it were normal, of variance 2 df/(df − 2)."""
     return floats(special.ndtr(arguments.real_array("s0", s0) / _standard_deviation(df)) - 0.5)
 
 
 def normal_point(alpha: ArrayLike, df: ArrayLike) -> FloatArray:
-    """The s0 with P(|s| >= s0) = alpha under the normal approximation."""
+    """The two-sided critical value of s at the level alpha, under the normal approximation."""
     levels = arguments.positive_array("alpha", alpha)
     if (levels > 1).any():
         raise ValueError(f"alpha={alpha!r} is out of range; give values between 0 and 1.")

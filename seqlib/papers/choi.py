@@ -64,7 +64,10 @@ def __dir__() -> list[str]:
 @elementwise
 @lru_cache(maxsize=1024)
 def baker_boundaries(m: int, alpha: float, beta: float) -> tuple[float, float]:
-    """(B_m, A_m), at which Wald's approximate error rates average to alpha and beta over S_m²."""
+    """The lower and upper boundaries (B_m, A_m) after a first stage of m.
+
+    At these, Wald's approximate error rates average to alpha and beta over S_m².
+    """
     df = arguments.count("m", m, 2) - 1
     alpha, beta = arguments.error_rates(alpha, beta)
     # Since 1/(1 + exp(A t)) < exp(−A t), whose mean is known, no boundary exceeds this.
@@ -91,7 +94,10 @@ def baker_boundaries(m: int, alpha: float, beta: float) -> tuple[float, float]:
 
 @elementwise
 def boundary(m: int, alpha: float) -> float:
-    """The A_m that solves E[1 / (1 + exp(A_m t))] = alpha, where t = S_m²/σ²."""
+    """The boundary A_m after a first stage of m, when both error rates are alpha.
+
+    It solves E[1 / (1 + exp(A_m t))] = alpha, where t = S_m²/σ².
+    """
     return baker_boundaries(m, *arguments.error_rates(alpha, None))[1]
 
 
@@ -174,7 +180,7 @@ class BakerTest(WalkTest):
 
     @cached_property
     def log_boundaries(self) -> tuple[float, float]:
-        """The (B_m, A_m) in force."""
+        """The lower and upper boundaries in force, (B_m, A_m)."""
         return self.widened or super().log_boundaries
 
     def solved_boundaries(self, alpha: float, beta: float) -> tuple[float, float]:
@@ -222,7 +228,7 @@ class BakerTest(WalkTest):
 
 @elementwise
 def g(m: int, boundary: float) -> float:
-    """g(m) = E[2 A_m t tanh(A_m t / 2)], Wald's approximation to γ² E(N|m), from (2).
+    """Wald's approximation to γ² times the ASN, from (2): E[2 A_m t tanh(A_m t / 2)].
 
     >>> round(g(13, 3.68), 1)
     6.9
@@ -234,14 +240,14 @@ def g(m: int, boundary: float) -> float:
 
 @elementwise
 def g_known_sigma(alpha: float) -> float:
-    """The limit of g(m) as m grows: 2 (1 − 2α) log((1 − α)/α)."""
+    """Wald's approximation to γ² times the ASN if σ is known: 2 (1 − 2α) log((1 − α)/α)."""
     alpha, beta = arguments.error_rates(alpha, None)
     return 2 * (1 - 2 * alpha) * wald_boundaries(alpha, beta)[1]
 
 
 @elementwise
 def f(gamma: float) -> float:
-    """f(γ) = γ (γ/2 + φ(γ/2)/Φ(−γ/2)), Wald's bound on the mean overshoot, in (3)."""
+    """Choi's bound on the mean overshoot past a boundary, in (3): γ (γ/2 + φ(γ/2)/Φ(−γ/2))."""
     half = arguments.positive("gamma", gamma) / 2
     return float(gamma * (half + np.sqrt(2 / np.pi) / special.erfcx(half / np.sqrt(2))))
 
@@ -259,7 +265,9 @@ def operating_characteristic(m: int, boundary: float, h: float = 1.0) -> float:
 
 @elementwise
 def operating_characteristic_series(m: int, boundary: float, h: float = 1.0) -> float:
-    """H(m, μ) as the series (5), with its brackets mended: Σ (−1)^k (1 + 2k h A_m/ν)^(−ν/2).
+    """The approximate chance of accepting H0, H(m, μ), as the series (5).
+
+    With its brackets mended, that is Σ (−1)^k (1 + 2k h A_m/ν)^(−ν/2).
 
     For small m it converges very slowly, so its partial sums are averaged (Euler's method).
     """
@@ -272,13 +280,13 @@ def operating_characteristic_series(m: int, boundary: float, h: float = 1.0) -> 
 
 @elementwise
 def g_upper(m: int, gamma: float, alpha: float, boundary: float | None = None) -> float:
-    """g_u(m) of (6), the upper bound on γ² E(N|m)."""
+    """The upper bound (6) on γ² times the ASN, which adds the overshoot to g(m)."""
     return g(m, _boundary(m, alpha, boundary)) + 2 * (1 - alpha) * f(gamma)
 
 
 @elementwise
 def asn(m: int, gamma: float, alpha: float, boundary: float | None = None) -> float:
-    """E(N|m) = (g + g_u) / 2γ², the estimate behind the paper's Tables 2 and 3."""
+    """The estimate of the ASN behind Tables 2 and 3: E(N|m) = (g + g_u) / 2γ²."""
     a = _boundary(m, alpha, boundary)
     return (g(m, a) + g_upper(m, gamma, alpha, a)) / (2 * gamma**2)
 
@@ -309,7 +317,7 @@ def asn_with_first_stage(
 
 
 def lognormal_law(j: ArrayLike, mean: ArrayLike, variance: ArrayLike) -> Values:
-    """P(N = j) by (8), with log N standardised by (10) and (11)."""
+    """The chance that the test takes j observations, by the lognormal law (8), (10) and (11)."""
     means = arguments.positive_array("mean", mean)
     variances = arguments.finite_array("variance", variance)
     if variances.min() <= 0:
@@ -326,7 +334,7 @@ def lognormal_law(j: ArrayLike, mean: ArrayLike, variance: ArrayLike) -> Values:
 
 @elementwise
 def sample_number_variance(mean: float, gamma: float, alpha: float, boundary: float) -> float:
-    """V(N|m) of (9), given E(N|m). It is an approximation, and is negative for some small m."""
+    """The approximate variance (9) of the sample size. It is negative for some small m."""
     mean = arguments.positive("mean", mean)
     gamma = arguments.positive("gamma", gamma)
     width = 2 * arguments.positive("boundary", boundary)
@@ -336,7 +344,9 @@ def sample_number_variance(mean: float, gamma: float, alpha: float, boundary: fl
 
 @elementwise
 def optimal_first_stage(gamma: float, alpha: float) -> int:
-    """The m0 that minimises F(N|m), with solved boundaries and a negative (9) ignored.
+    """The first stage m0 of least approximate ASN, F(N|m).
+
+    The boundaries are solved, and a negative variance (9) is ignored.
 
     >>> optimal_first_stage(1.0, 0.05)
     8

@@ -70,8 +70,8 @@ def __dir__() -> list[str]:
 
 @array_formula(positive="n", order="1 < n")
 def K_of_t(n: int, t: float) -> float:
-    """(2.2): K_n = n t² / (n − 1 + t²), arranged so that a huge t cannot overflow."""
-    return n / ((n - 1) / t / t + 1)
+    """The critical value K_n of S_n²/ΣX², (2.2): n t² / (n − 1 + t²)."""
+    return n / ((n - 1) / t / t + 1)  # so that a huge t cannot overflow
 
 
 @array_formula(positive="m n", order="1 < n, 1 <= m, m <= n")
@@ -85,7 +85,10 @@ def t_boundary(m: FloatArray, n: int, t: float) -> FloatArray:
 
 @elementwise
 def F_point(n: int, p: int, alpha: float) -> float:
-    """F_{p,n−p}, from both ends of the beta distribution, to keep its digits at any level."""
+    """The critical value of the full sample's F statistic, with p and n − p degrees of freedom.
+
+    It is taken from both ends of the beta distribution, to keep its digits at any level.
+    """
     p = arguments.count("p", p, 1)
     n = arguments.count("n", n, p + 1)
     alpha = arguments.probability("alpha", alpha)
@@ -96,7 +99,7 @@ def F_point(n: int, p: int, alpha: float) -> float:
 
 @array_formula(positive="n p", not_negative="F", order="p < n")
 def K_of_F(n: int, p: int, F: float) -> float:
-    """(2.11): K_n = n p F / (n − p + p F), arranged in the same way."""
+    """The critical value K_n of the largest S_n²/ΣX², (2.11): n p F / (n − p + p F)."""
     return n * p / ((n - p) / F + p)
 
 
@@ -301,7 +304,7 @@ class CurtailedHotellingTest(_Curtailed):
 
     @property
     def first_look(self) -> int:
-        """m* = max(p + 1, n + 1 − k_n)."""
+        """The least size at which the test can stop, m* = max(p + 1, n + 1 − k_n)."""
         return max(self.p + 1, self.n + 1 - self.k)
 
     @property

@@ -51,7 +51,9 @@ def _correction(rho: float, i: int, j: int, j_prime: int) -> float:
 
 @elementwise
 def size_factor(cost: float, rho: float, i: int, j: int, j_prime: int) -> float:
-    """Schwarz's log(1/c) − (1 + ρ/(i + 1) + (j − j′)/2) log log(1/c).
+    """The evidence n log Λ at which the test stops, for a given cost of an observation.
+
+    It is log(1/c) − (1 + ρ/(i + 1) + (j − j′)/2) log log(1/c).
 
     Parameters
     ----------
@@ -91,7 +93,7 @@ def domain(z: FloatArray, S2: FloatArray, K: float) -> NDArray[np.str_]:
 
 @array_formula(positive="z S2 K")
 def log_Lambda(z: FloatArray, S2: FloatArray, K: float) -> FloatArray:
-    """log Λ, whose reciprocal is the shape factor.
+    """The evidence per observation against the farther hypothesis, log Λ.
 
     Under the farther hypothesis the fitted variance is z, but it may not rise above K. That gives
     the paper's three cases at once:
@@ -160,7 +162,10 @@ class SchwarzTest(SeparatedTest):
         )
 
     def log_lambdas(self, mean: ArrayLike, variance: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        """log λ0 and log λ1, per observation, at a sample mean and a variance S² (divisor n)."""
+        """The evidence per observation against H0 and against H1, log λ0 and log λ1.
+
+        The sample's variance S² has the divisor n.
+        """
         means = arguments.finite_array("mean", mean)
         s2 = arguments.positive_array("variance", variance)
         side = np.sign(self.mean_gap)
@@ -171,7 +176,7 @@ class SchwarzTest(SeparatedTest):
         return first, second
 
     def shape_factor(self, mean: ArrayLike, variance: ArrayLike) -> FloatArray:
-        """1 / log Λ, where Λ = max(λ0, λ1)."""
+        """The size at which the test stops, over the size factor: 1 / log max(λ0, λ1)."""
         return 1 / np.maximum(*self.log_lambdas(mean, variance))
 
     def level_line(self, z: ArrayLike, log_lambda: ArrayLike) -> FloatArray:

@@ -27,7 +27,7 @@ def __dir__() -> list[str]:
 
 @elementwise
 def log_lemma_integral(n: float, rho: float, i: int, j: int) -> float:
-    """The left side of Lemma 1 on the quadrant w1, w2 >= 0 (s = 2), with w = w1.
+    """The logarithm of the integral in Lemma 1, on the quadrant w1, w2 >= 0 (s = 2), with w = w1.
 
     The form q = w1² + w1 w2 + w2² is not spherical, so the integral does not factor as in the
     proof. The functional g is w1 + w2 for (i, j) = (0, 0), w1 for (0, 1), w2 for (1, 1) and 0

@@ -98,7 +98,7 @@ def _on_shape(x: FloatArray, scores: FloatArray, level: float) -> list[str]:
     if is_skewed:
         found.append(
             f"The observations are skewed to the {'right' if skew > 0 else 'left'}, and the error "
-            "rates are for normal data. A transformation may remove the skew."
+            "rates are for normal data."
         )
     if is_stray and not ends_the_tail:
         stray, close = x[farthest], x.std() / 100

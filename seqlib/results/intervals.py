@@ -11,10 +11,10 @@ from ..core.observations import Data, observations
 def anytime_interval(
     data: Data, level: float = 0.95, nan_policy: str = "raise"
 ) -> tuple[float, float]:
-    """An interval for the mean from all of `data`, valid however their number was chosen.
+    """An interval for the mean of independent normal `data`, however their number was chosen.
 
     Unlike `Result.interval`, it also uses observations taken after a test had stopped. At the
-    95% level it needs five observations to be bounded.
+    95% level it needs five observations to be bounded. On skewed data it may cover too seldom.
 
     Parameters
     ----------

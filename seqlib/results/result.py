@@ -94,7 +94,8 @@ class Result:
         """A two-sided interval (low, high) for the mean or contrast, allowing for the stop.
 
         It is the test's own interval if it has one and has stopped, and is then for that rule
-        alone. Otherwise it is a confidence sequence, which holds whatever made you stop.
+        alone. Otherwise it is a confidence sequence, which holds whatever made you stop. Both
+        assume independent, normal observations.
 
         For T², `low` and `high` are arrays, and the intervals hold simultaneously. With too few
         observations to bound the mean, the interval is the whole line.

@@ -98,7 +98,7 @@ class Progress:
         return [pd.Series(self._values(g), name=name, dtype=float) for g, name in names]
 
     def anytime_interval(self, level: float = 0.95) -> tuple[Values, Values]:
-        """A confidence sequence from all the `samples`, also their values past the stop."""
+        """A confidence sequence for normal data, from all the `samples`, also past the stop."""
         history = History(Decision.CONTINUE, [x.to_numpy() for x in self.samples], None, None)
         return anytime_after(history, arguments.probability("level", level))
 
