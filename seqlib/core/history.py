@@ -21,6 +21,7 @@ class Decision(StrEnum):
 
     Examples
     --------
+    >>> from seqlib import Decision
     >>> Decision("reject") == "reject"
     True
     """

@@ -55,6 +55,7 @@ class Moments:
 
     Examples
     --------
+    >>> from seqlib import Moments
     >>> Moments.running([1.0, 3.0, 8.0]).mean
     array([1., 2., 4.])
     """

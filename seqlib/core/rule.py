@@ -73,6 +73,7 @@ class Look:
 
     Examples
     --------
+    >>> from seqlib import Look
     >>> Look.between(3.2, lower=-3, upper=3).reject
     True
     """

@@ -38,6 +38,7 @@ def load_dataset(name: str) -> pd.DataFrame:
 
     Examples
     --------
+    >>> from seqlib import load_dataset
     >>> len(load_dataset("cavendish"))
     29
     """

@@ -173,6 +173,8 @@ class BehrensFisher(stats.rv_continuous):  # type: ignore[misc]
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from seqlib import behrens_fisher
     >>> round(float(2**0.5 * behrens_fisher(4, 9, np.pi / 4).isf(0.025)), 3)
     3.557
     """

@@ -146,6 +146,7 @@ class TDifference(stats.rv_continuous):  # type: ignore[misc]
 
     Examples
     --------
+    >>> from seqlib import tdiff
     >>> round(float(tdiff.sf(2, 3)), 9)
     0.143814026
     """

@@ -11,7 +11,8 @@ It extends Lorden's three-stage tests, by way of Lai and Zhang's form of Schwarz
     N₁, N₂, N₃  the sizes at the three looks; m = N₃
     C, B        the factor in N₁ (`first_stage_factor`); and the one in ρ_n (`inflation`)
 
->>> I_i(u=[0.25, 0.5], v2=1, mu_i=0).round(3).tolist()
+>>> from seqlib import bartroff
+>>> bartroff.I_i(u=[0.25, 0.5], v2=1, mu_i=0).round(3).tolist()
 [0.03, 0.112]
 """
 
@@ -281,6 +282,7 @@ class SequentialGLRTest(_GLRTest):
 
     Examples
     --------
+    >>> from seqlib import SequentialGLRTest
     >>> test = SequentialGLRTest(
     ...     mu0=0, mu1=1, mean_range=(-1, 2), variance_range=(0.5, 2), thresholds=(3, 3)
     ... )
@@ -325,6 +327,7 @@ class ThreeStageTest(_GLRTest):
 
     Examples
     --------
+    >>> from seqlib import ThreeStageTest
     >>> test = ThreeStageTest(
     ...     mu0=0, mu1=0.5, mean_range=(-0.25, 0.75), variance_range=(0.5, 2), thresholds=(10, 10)
     ... )

@@ -9,6 +9,7 @@ T       the weighted mean over √z, (9)
 k₀      the ratio of the two means under H0 (`ratio`), (1)
 s, s₀   the difference of two Student variables (`tdiff`), and its critical value
 
+>>> from seqlib import tdiff
 >>> tdiff.isf(0.05 / 2, df=[3, 5]).round(3).tolist()
 [4.588, 3.628]
 """
@@ -325,6 +326,7 @@ class SteinTest(TwoStageTest):
 
     Examples
     --------
+    >>> from seqlib import SteinTest
     >>> test = SteinTest(mu0=0, first_stage=4, z=0.25)
     >>> test.run([2.0, 3.0, 1.0, 4.0]).needed
     3
@@ -448,6 +450,7 @@ class ChapmanTest(TwoStageTest):
 
     Examples
     --------
+    >>> from seqlib import ChapmanTest
     >>> ChapmanTest(ratio=1, first_stage=3, z2=0.3).run([1.0, 2.0, 3.0], [0.0, 2.0, 4.0]).needed
     (1, 11)
     """
@@ -533,7 +536,8 @@ def _by_power(coefficients: Callable[[int], list[Fraction]], df: ArrayLike) -> F
 def characteristic_function(t: ArrayLike, df: ArrayLike) -> FloatArray:
     """Chapman's (13): the characteristic function of a Student variable over √df, for odd df.
 
-    >>> float(characteristic_function(0.0, 5))
+    >>> from seqlib import chapman
+    >>> float(chapman.characteristic_function(0.0, 5))
     1.0
     """
     size = np.abs(arguments.real_array("t", t))
@@ -556,7 +560,8 @@ def closed_form_terms(s0: ArrayLike, df: ArrayLike) -> FloatArray:
 def closed_form(s0: ArrayLike, df: ArrayLike) -> FloatArray:
     """The chance that s lies between 0 and s0, for odd df, by Chapman's route (13) and (14).
 
-    >>> round(float(closed_form(2, 1)), 12)
+    >>> from seqlib import chapman
+    >>> round(float(chapman.closed_form(2, 1)), 12)
     0.25
     """
     return floats(closed_form_terms(s0, df).sum(axis=0))
@@ -614,6 +619,7 @@ class ChapmanSlopeTest(TwoStageTest):
 
     Examples
     --------
+    >>> from seqlib import ChapmanSlopeTest
     >>> test = ChapmanSlopeTest(x1=0, x2=10, slope=0, first_stage=3, z=1)
     >>> test.run([1.0, 2.0, 3.0, 2.0], [21.0, 22.0, 23.0, 22.0]).estimate
     2.0

@@ -11,7 +11,8 @@ distribution.
 The approximations of sections 2 and 3 are for equal error rates. Where `boundary` is optional, it
 is by default solved from alpha. Every formula takes arrays, and broadcasts them.
 
->>> boundary(m=[5, 13], alpha=0.05).round(2).tolist()
+>>> from seqlib import choi
+>>> choi.boundary(m=[5, 13], alpha=0.05).round(2).tolist()
 [5.87, 3.68]
 """
 
@@ -128,6 +129,7 @@ class BakerTest(WalkTest):
 
     Examples
     --------
+    >>> from seqlib import BakerTest
     >>> test = BakerTest(mu0=0, mu1=0.6, first_stage=13)
     >>> round(test.log_boundaries[1], 2)
     3.68
@@ -162,6 +164,7 @@ class BakerTest(WalkTest):
 
         Examples
         --------
+        >>> from seqlib import BakerTest
         >>> test = BakerTest(mu0=0, mu1=0.6, first_stage=2)
         >>> test.with_best_first_stage(sigma=1).first_stage
         13
@@ -230,7 +233,8 @@ class BakerTest(WalkTest):
 def g(m: int, boundary: float) -> float:
     """Wald's approximation to γ² times the ASN, from (2): E[2 A_m t tanh(A_m t / 2)].
 
-    >>> round(g(13, 3.68), 1)
+    >>> from seqlib import choi
+    >>> round(choi.g(13, 3.68), 1)
     6.9
     """
     df, rate = _scaled_boundary(m, boundary, 1)
@@ -348,7 +352,8 @@ def optimal_first_stage(gamma: float, alpha: float) -> int:
 
     The boundaries are solved, and a negative variance (9) is ignored.
 
-    >>> optimal_first_stage(1.0, 0.05)
+    >>> from seqlib import choi
+    >>> choi.optimal_first_stage(1.0, 0.05)
     8
     """
     return integer_argmin(

@@ -13,7 +13,8 @@ With the data centred on mu0, both fixed-sample tests reject when R_n = S_n² / 
 One more observation adds at most 1 to R, so H0 can be accepted once R_m + (n − m) < K_n. That is
 rule (2.4), in a form that also holds for tied observations.
 
->>> K_of_t(n=[10, 20], t=2).round(3).tolist()
+>>> from seqlib import herrmann_szatrowski
+>>> herrmann_szatrowski.K_of_t(n=[10, 20], t=2).round(3).tolist()
 [3.077, 3.478]
 """
 
@@ -70,7 +71,7 @@ def __dir__() -> list[str]:
 
 @array_formula(positive="n", order="1 < n")
 def K_of_t(n: int, t: float) -> float:
-    """The critical value K_n of S_n²/ΣX², (2.2): n t² / (n − 1 + t²)."""
+    """The full t-test's critical value K_n of S_n²/ΣX², (2.2): n t² / (n − 1 + t²)."""
     return n / ((n - 1) / t / t + 1)  # so that a huge t cannot overflow
 
 
@@ -209,6 +210,7 @@ class CurtailedTTest(TTest, _Curtailed):
 
     Examples
     --------
+    >>> from seqlib import CurtailedTTest
     >>> test = CurtailedTTest(n=20)
     >>> test.max_savings, round(float(test.expected_savings()), 2)
     (2, 1.7)
@@ -280,6 +282,7 @@ class CurtailedHotellingTest(_Curtailed):
 
     Examples
     --------
+    >>> from seqlib import CurtailedHotellingTest
     >>> test = CurtailedHotellingTest(n=20, p=2)
     >>> test.max_savings, round(float(test.expected_savings()), 2)
     (5, 3.26)

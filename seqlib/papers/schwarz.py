@@ -6,7 +6,8 @@ S², z       the variance, with divisor n; and the mean square about the farther
 λ₀, λ₁, Λ   the likelihood ratios against each hypothesis, per observation; and the larger
 i, j, j′    the kind and the dimensions of contact, in the size factor
 
->>> log_Lambda(z=[2, 6], S2=1, K=4).round(3).tolist()
+>>> from seqlib import schwarz
+>>> schwarz.log_Lambda(z=[2, 6], S2=1, K=4).round(3).tolist()
 [0.347, 0.943]
 """
 
@@ -75,6 +76,7 @@ def size_factor(cost: float, rho: float, i: int, j: int, j_prime: int) -> float:
 
     Examples
     --------
+    >>> from seqlib import size_factor
     >>> round(size_factor(0.001, rho=0, i=0, j=2, j_prime=1), 3)
     4.009
     """
@@ -134,6 +136,7 @@ class SchwarzTest(SeparatedTest):
 
     Examples
     --------
+    >>> from seqlib import SchwarzTest
     >>> test = SchwarzTest(mu0=0, mu1=0.5, max_variance=4, cost=0.001)
     >>> [round(factor, 2) for factor in test.size_factors]
     [4.01, 3.04]

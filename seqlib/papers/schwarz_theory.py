@@ -2,7 +2,10 @@
 
 G. Schwarz, A sequential Student test. The symbols are those of `schwarz`.
 
->>> round(log_n_coefficient(lambda n: log_lemma_integral(n, rho=0, i=0, j=0), n=1e4), 2)
+>>> from seqlib import schwarz_theory
+>>> def integral(n):
+...     return schwarz_theory.log_lemma_integral(n, rho=0, i=0, j=0)
+>>> round(schwarz_theory.log_n_coefficient(integral, n=1e4), 2)
 -2.0
 """
 

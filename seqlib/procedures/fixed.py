@@ -128,6 +128,7 @@ class FixedTTest(TTest, _OneLook):
 
     Examples
     --------
+    >>> from seqlib import FixedTTest
     >>> FixedTTest(n=4, mu0=0).run([2.0, 3.0, 1.0, 4.0])
     Reject H0 (mean at most 0) after 4 observations. Stop sampling.
     """

@@ -38,7 +38,7 @@ class Procedure(Rule):
 
     Examples
     --------
-    >>> from seqlib import Look
+    >>> from seqlib import Look, Procedure
     >>> class ThreeErrors(Procedure):
     ...     first_look = 4
     ...

@@ -27,7 +27,7 @@ class TwoSampleProcedure(Procedure):
 
     Examples
     --------
-    >>> from seqlib import Look
+    >>> from seqlib import Look, TwoSampleProcedure
     >>> class ThreeErrors(TwoSampleProcedure):
     ...     first_look = (2, 3)
     ...

@@ -138,6 +138,7 @@ class WaldSPRT(WalkTest):
 
     Examples
     --------
+    >>> from seqlib import WaldSPRT
     >>> table = WaldSPRT(mu0=0, mu1=1, sigma=1, alpha=0.01).characteristics(0, 1)
     >>> round(float(table.asn[0]), 4)
     10.5093

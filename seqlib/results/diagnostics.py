@@ -40,6 +40,7 @@ def check_assumptions(
 
     Examples
     --------
+    >>> from seqlib import check_assumptions
     >>> check_assumptions([1.0, 3.0, 2.0, 2.5, 1.5, 2.0], sigma=(0.5, 2))
     []
     """

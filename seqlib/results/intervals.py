@@ -31,6 +31,7 @@ def anytime_interval(
 
     Examples
     --------
+    >>> from seqlib import anytime_interval
     >>> [round(end, 1) for end in anytime_interval([9, 10, 11] * 4)]
     [9.1, 10.9]
     """

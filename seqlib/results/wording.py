@@ -26,6 +26,7 @@ def describe(test: Rule) -> str:
     Examples
     --------
     >>> from seqlib import FixedTTest
+    >>> from seqlib.results.wording import describe
     >>> describe(FixedTTest(n=20, alpha=0.05 / 3))
     "FixedTTest(n=20, alpha=0.0166667, mu0=0, alternative='greater')"
     """
@@ -92,6 +93,7 @@ def interval_text(low: float, high: float, words: tuple[str, str] = ("", "")) ->
 
     Examples
     --------
+    >>> from seqlib.results.wording import interval_text
     >>> interval_text(499.123456, 500.987654)
     '499.123 to 500.988'
     """

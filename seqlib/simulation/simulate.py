@@ -79,7 +79,7 @@ def simulate(
 
     Examples
     --------
-    >>> from seqlib import CurtailedTTest
+    >>> from seqlib import CurtailedTTest, simulate
     >>> table = simulate(CurtailedTTest(n=20), mu=[0, 3], sigma=1, seed=1)
     >>> table[["reject", "asn"]].round(1).to_numpy().tolist()
     [[0.1, 18.3], [1.0, 20.0]]

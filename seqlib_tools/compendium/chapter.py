@@ -66,6 +66,8 @@ class Chapter:
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from seqlib_tools.compendium import Chapter
     >>> chapter = Chapter("mine", {"alpha": 0.05}, parameters="alpha")
     >>> chapter.show(pd.DataFrame({"n": [139]}), caption="The size needed.", uses="alpha")
     The size needed. Computed with alpha = 0.05.

@@ -55,6 +55,7 @@ def span(values: Any, spec: str = ".3g") -> str:
 
     Examples
     --------
+    >>> from seqlib_tools.compendium import span
     >>> span([0.031, 0.048, 0.04], ".1%")
     '3.1% to 4.8%'
     """

@@ -132,6 +132,7 @@ def line_style(procedure: str) -> dict[str, Any]:
 
     Examples
     --------
+    >>> from seqlib_tools.compendium import line_style
     >>> line_style("Schwarz")
     {'color': '#D55E00', 'linestyle': '-', 'label': 'Schwarz'}
     """
@@ -167,6 +168,7 @@ def panels(count: int = 1, height: float = 3.7, **shared: Any) -> Any:
 
     Examples
     --------
+    >>> from seqlib_tools.compendium import panels
     >>> left, right = panels(2, xlabel="true mean")
     >>> right.get_xlabel()
     'true mean'
@@ -199,6 +201,8 @@ def small_multiples(
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from seqlib_tools.compendium import small_multiples
     >>> runs = pd.DataFrame({"mu": [0, 1], "asn": [9, 7]}, index=["Baker", "Baker"])
     >>> len(small_multiples(runs, "mu", "asn", xlabel="true mean", ylabel="ASN"))
     1
@@ -240,6 +244,7 @@ def label_points(ax: Axes, x: float, heights: Mapping[str, float]) -> None:
 
     Examples
     --------
+    >>> from seqlib_tools.compendium import label_points, panels
     >>> label_points(panels(), 1, {"Stein": 47, "Baker": 30})
     """
     names = sorted(heights, key=heights.__getitem__)

@@ -41,6 +41,7 @@ def study(
     Examples
     --------
     >>> from seqlib import FixedTTest
+    >>> from seqlib_tools.compendium import study
     >>> study({"fixed": FixedTTest(n=20)}, mu=0, sigma=1, seed=0).asn.to_dict()
     {'fixed': 20.0}
     """
@@ -70,6 +71,7 @@ def error_study(tests: Mapping[Any, Rule], mu0: float, mu1: float, **options: An
     Examples
     --------
     >>> from seqlib import FixedTTest
+    >>> from seqlib_tools.compendium import error_study
     >>> table = error_study({"fixed": FixedTTest(n=45)}, 0, 0.5, sigma=1, seed=0)
     >>> table.worse.round(2).to_dict()
     {'fixed': 0.05}
@@ -106,6 +108,7 @@ def coverage(
     Examples
     --------
     >>> from seqlib import FixedTTest
+    >>> from seqlib_tools.compendium import coverage
     >>> round(coverage(FixedTTest(n=20), 0, 1, replications=20_000, seed=0)["t interval"], 2)
     0.95
     """

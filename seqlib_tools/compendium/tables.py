@@ -52,6 +52,7 @@ def grid(function: Callable[..., Any], **axes: Iterable[Any]) -> pd.DataFrame:
 
     Examples
     --------
+    >>> from seqlib_tools.compendium import grid
     >>> grid(lambda a, b: a * b, a=[1, 2], b=[10, 20]).loc[2, 20].item()
     40
     """
@@ -119,6 +120,8 @@ def show(
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from seqlib_tools.compendium import show
     >>> show(pd.DataFrame({"asn": [21.54, 108.2], "asn_se": [0.13, 0.52]}))
     ASN
     21.54 ± 0.13

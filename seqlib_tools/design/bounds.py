@@ -44,6 +44,7 @@ def wald_bound(
 
     Examples
     --------
+    >>> from seqlib_tools import wald_bound
     >>> round(float(wald_bound(mu0=0, mu1=0.5, sigma=1)), 2)
     23.75
     >>> round(float(wald_bound(mu0=0, mu1=0.5, sigma=2, max_sigma=2)), 2)
@@ -97,6 +98,7 @@ def hoeffding_bound(
 
     Examples
     --------
+    >>> from seqlib_tools import hoeffding_bound
     >>> round(float(hoeffding_bound(mu0=0, mu1=0.5, mu=0.25, sigma=1)), 1)
     32.0
     """

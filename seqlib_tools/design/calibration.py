@@ -70,6 +70,7 @@ def calibrate(
     Examples
     --------
     >>> from seqlib import FixedTTest
+    >>> from seqlib_tools import calibrate
     >>> calibrate(FixedTTest(n=2), alpha=0.05, sigma=(0.5, 2), mu1=0.5).n
     175
     """

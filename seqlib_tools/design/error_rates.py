@@ -66,6 +66,7 @@ def error_probabilities(
     Examples
     --------
     >>> from seqlib import WaldSPRT
+    >>> from seqlib_tools import error_probabilities
     >>> test = WaldSPRT(mu0=0, mu1=1, sigma=1, alpha=1e-8)
     >>> print(f"{error_probabilities(test, sigma=1, seed=0).alpha[0]:.0e}")
     6e-09

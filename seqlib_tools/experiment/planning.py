@@ -57,6 +57,7 @@ def plan_study(
     Examples
     --------
     >>> import tempfile
+    >>> from seqlib_tools.experiment import plan_study
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     protocol = plan_study(f"{folder}/trial.json", effect=1, looks=[6, 12])
     >>> protocol.test.sizes

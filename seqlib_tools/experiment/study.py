@@ -85,7 +85,7 @@ def run_study(
     --------
     >>> import tempfile
     >>> import pandas as pd
-    >>> from seqlib_tools.experiment import plan_study
+    >>> from seqlib_tools.experiment import plan_study, run_study
     >>> data = pd.DataFrame({"gain": [2.1, 1.7, 2.9, 2.4, 1.2, 2.6]})
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = plan_study(f"{folder}/trial.json", effect=1, looks=[6, 12])

@@ -107,6 +107,7 @@ def plan(
 
     Examples
     --------
+    >>> from seqlib_tools import plan
     >>> table = plan(mu0=0, mu1=0.5, sigma=(0.5, 2), procedures=["Stein", "Baker"])
     >>> table[["procedure", "asn_h0"]].round(1).to_numpy().tolist()
     [['Baker', 29.9], ['Stein', 46.9]]

@@ -29,6 +29,7 @@ class ProfileSPRT(SeparatedTest):
 
     Examples
     --------
+    >>> from seqlib_tools import ProfileSPRT
     >>> ProfileSPRT(mu0=0, mu1=1, boundaries=(-3, 3)).run([1.2, 0.7, 1.1, 0.9] * 3).n
     8
     """
@@ -88,6 +89,7 @@ class ShapedSPRT(ProfileSPRT):
 
     Examples
     --------
+    >>> from seqlib_tools import ShapedSPRT
     >>> ShapedSPRT(mu0=0, mu1=1, boundaries=(-3, 3), sigma_guess=0.5).run([1.2, 0.7, 1.1] * 3).n
     6
     """

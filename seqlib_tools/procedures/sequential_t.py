@@ -45,6 +45,7 @@ class SequentialTTest(Procedure):
 
     Examples
     --------
+    >>> from seqlib_tools import SequentialTTest
     >>> SequentialTTest(effect=1).run([9, 10, 11] * 20).n
     5
     """

@@ -88,6 +88,8 @@ def read_observations(
     Examples
     --------
     >>> import tempfile
+    >>> from pathlib import Path
+    >>> from seqlib_tools import read_observations
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = Path(folder, "masses.csv").write_text("mouse;mass\\nA;20,5\\nB;21,25\\n")
     ...     read_observations(Path(folder, "masses.csv")).tolist()

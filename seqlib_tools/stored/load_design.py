@@ -69,6 +69,8 @@ def load_test(path: str | os.PathLike[str]) -> Procedure:
     Examples
     --------
     >>> import tempfile
+    >>> from seqlib import FixedTTest
+    >>> from seqlib_tools import load_test
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     FixedTTest(n=20).save(f"{folder}/design.json")
     ...     load_test(f"{folder}/design.json").n

@@ -31,6 +31,7 @@ def load_pickle(path: str | os.PathLike[str]) -> Any:
     --------
     >>> import pathlib, pickle, tempfile
     >>> from seqlib import FixedTTest
+    >>> from seqlib_tools import load_pickle
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "test.pickle")
     ...     _ = path.write_bytes(pickle.dumps(FixedTTest(n=20)))

@@ -47,6 +47,7 @@ def information_spending(like: GroupSequentialTTest, seed: int = 0) -> GroupSequ
     Examples
     --------
     >>> from seqlib_tools import design_ttest
+    >>> from seqlib_tools.compendium import information_spending
     >>> ours = design_ttest(mu1=1, sigma=(1, 1.5), looks=[12, 24], boundaries="Pocock")
     >>> information_spending(ours).sizes
     ((12,), (24,))

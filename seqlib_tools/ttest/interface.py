@@ -88,6 +88,7 @@ def design_ttest(
 
     Examples
     --------
+    >>> from seqlib_tools import design_ttest
     >>> design_ttest(effect=0.5, looks=[15, 28, 40], boundaries="O'Brien-Fleming").protocol()
        look   n  se_to  reject_p  stop_p
     0     1  15    inf  0.000468   0.883

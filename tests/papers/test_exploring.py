@@ -166,6 +166,15 @@ def test_completion_offers_a_papers_own_names(paper):
     assert set(dir(paper)) - {"tdiff"} == own - {"TwoStageTest"}
 
 
+@pytest.mark.parametrize("paper", PAPERS, ids=lambda paper: paper.__name__)
+def test_a_formulas_docstring_says_in_words_what_it_gives(paper):
+    """Its first line has some plain words before any equation."""
+    formulas = filter(inspect.isroutine, (getattr(paper, name) for name in paper.__all__))
+    openings = [re.split("[=\n]", each.__doc__)[0] for each in formulas]
+    assert len(openings) >= 3
+    assert [each for each in openings if len(re.findall(r"\b[A-Za-z]{3,}\b", each)) < 4] == []
+
+
 @pytest.mark.parametrize("name", EXPORTS)
 def test_an_export_is_documented(name):
     thing = EXPORTS[name]
