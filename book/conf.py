@@ -18,6 +18,9 @@ myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
 smartquotes = False  # it would turn a flag's two hyphens into a dash
 highlight_language = "none"
+# From a block with prompts, copy the commands alone.
+copybutton_prompt_text = r">>> |\.\.\. |\$ "
+copybutton_prompt_is_regexp = True
 
 default_role = "literal"
 autodoc_typehints = "none"

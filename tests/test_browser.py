@@ -225,6 +225,35 @@ def test_on_a_phone_each_figure_is_whole_and_the_page_does_not_scroll(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
+def test_on_a_phone_no_formula_is_shrunk_by_much(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    shrunk = """svg => svg.getBoundingClientRect().width / svg.width.baseVal.value"""
+    scales = {}
+    for path in BOOK.glob("notebooks/*.html"):
+        page.goto(path.as_uri())
+        page.evaluate("window.MathJax?.startup?.promise")
+        for number, formula in enumerate(page.locator("div.math mjx-container > svg").all()):
+            scales[path.stem, number] = formula.evaluate(shrunk)
+    assert len(scales) > 15
+    assert {formula: scale for formula, scale in scales.items() if scale < 0.75} == {}
+
+
+@pytest.mark.parametrize(
+    ("path", "holding", "copied"),
+    [
+        ("docs/tutorial.html", "run,series,speed", r'python -c ".*"\nhead -n 3 all.csv'),
+        ("book/reference.html", "choi.g(13", r"from seqlib import choi\nround\(choi.g\(13.*\)"),
+        ("docs/manuscripts.html", "My test", r"from seqlib_tools.*\n\nsigma = 1(\n.*){4}"),
+    ],
+)
+def test_the_copy_button_takes_neither_prompts_nor_output(page, path, holding, copied):
+    page.goto((BOOK / path).as_uri())
+    page.locator("div.highlight", has_text=holding).locator("button.copybtn").click()
+    page.evaluate("document.body.prepend(document.createElement('textarea'))")
+    page.locator("textarea").press("Control+v")
+    assert re.fullmatch(copied, page.locator("textarea").input_value().strip())
+
+
 def letters(text):
     """Plain text marks a subscript in other ways than HTML does."""
     return [each for each in unicodedata.normalize("NFKC", text) if each.isalnum()]
