@@ -45,6 +45,7 @@ CONTENTS = {
         "Tutorial: one study": "docs/tutorial",
     },
     "Manual": {
+        "Installing": "docs/installing",
         "Rerunning the notebooks": "docs/notebooks",
         "Tables and figures in a manuscript": "docs/manuscripts",
         "Running an experiment": "docs/experiments",

@@ -24,11 +24,12 @@ def refreshed() -> str:
     source = (ledger.paper + ", " + place).rename("numbers in")
     counts = pd.crosstab(source, ledger.verdict, margins=True, margins_name="all")
     text = markdown(counts[[*VERDICTS, "all"]].reset_index())
-    for paper, rows in ledger[ledger.verdict == "differs"].groupby("paper"):
-        columns = ["table", "row", "column", "published", "computed", "note"]
-        rows = rows.sort_values(["table", "note"], kind="stable")[columns]
-        rows["note"] = rows.note.mask(rows.note == rows.note.shift(), "The same.")
-        text += f"\n### {paper}\n\n{markdown(rows)}"
+    differing = ledger[ledger.verdict == "differs"]
+    cells = differing.row + ", " + differing.column
+    numbers = cells + ": " + differing.published + " → " + differing.computed
+    by_cause = numbers.groupby([differing.paper, differing.table, differing.note]).agg("; ".join)
+    for paper, causes in by_cause.rename("printed → computed").groupby("paper"):
+        text += f"\n### {paper}\n\n{markdown(causes.droplevel('paper').reset_index())}"
     return GENERATED.sub(lambda _: text, PAGE.read_text(encoding="utf-8"))
 
 

@@ -73,13 +73,14 @@ def test_the_kernel_of_colab_need_not_be_replaced():
     assert "7.4.9" in allowed["jupyter-client"]
 
 
-def test_the_workflow_runs_the_readmes_commands_with_the_oldest_and_newest_python():
+def test_the_workflow_runs_the_manuals_commands_with_the_oldest_and_newest_python():
     job = yaml.safe_load((ROOT / ".github/workflows/test.yml").read_text())["jobs"]["test"]
     assert job["strategy"]["matrix"]["python"] == [PYTHONS[0], PYTHONS[-1]]
-    readme = (ROOT / "README.md").read_text("utf-8").replace("py -3 ", "python ")
+    pages = [(ROOT / page).read_text("utf-8") for page in ("README.md", "docs/installing.md")]
+    manual = "".join(pages).replace("py -3 ", "python ")
     commands = [step["run"] for step in job["steps"] if "run" in step]
     assert len(commands) == 4
-    assert [each for each in commands if not re.search(rf"\n{re.escape(each)}\s", readme)] == []
+    assert [each for each in commands if not re.search(rf"\n{re.escape(each)}\s", manual)] == []
 
 
 def test_the_conda_file_follows_the_lock():

@@ -151,7 +151,7 @@ def test_a_bad_parameter_shows_its_message_alone(folder, name, given, message):
 
 @pytest.mark.slow
 def test_the_manuals_sweep_gathers_six_runs(folder):
-    shutil.copytree(CHECKOUT / "notebooks", "notebooks")
+    command("seqlib", "reproduce", "introduction", "--out", ".")
     manual = (CHECKOUT / "docs/notebooks.md").read_text(encoding="utf-8")
     namespace = {}
     exec(re.search("```py\n(.*?)```", manual, re.S)[1], namespace)
