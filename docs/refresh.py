@@ -27,9 +27,10 @@ def refreshed() -> str:
     differing = ledger[ledger.verdict == "differs"]
     cells = differing.row + ", " + differing.column
     numbers = cells + ": " + differing.published + " → " + differing.computed
-    by_cause = numbers.groupby([differing.paper, differing.table, differing.note]).agg("; ".join)
+    by_cause = numbers.groupby([differing.paper, differing.table, differing.note]).agg("<br>".join)
     for paper, causes in by_cause.rename("printed → computed").groupby("paper"):
-        text += f"\n### {paper}\n\n{markdown(causes.droplevel('paper').reset_index())}"
+        rows = causes.reset_index()[["table", "printed → computed", "note"]]
+        text += f"\n### {paper}\n\n{markdown(rows)}"
     return GENERATED.sub(lambda _: text, PAGE.read_text(encoding="utf-8"))
 
 
